@@ -1,0 +1,55 @@
+"""The interface of a search (Step 2.2 of the paper)."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from ..surrogate import MultiRBF, MultiSurrogate
+from .data import Constants, SearchData
+
+#: Takes the first point of a ranked array that is new to the run, and returns its index.
+#: If none is new, it takes a mutation of the center and returns None.
+Take = Callable[[Array], int | None]
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    """A search's best points `U` (n, d), best first, with what its models expect of them."""
+
+    U: Array
+    mean: Array | None = None
+    std: Array | None = None
+    chance: Array | None = None  # of an evaluation that succeeds and is feasible
+
+
+class AuxiliaryProblem(ABC):
+    """Finds the next point to evaluate near a center. Subclasses implement `search`.
+
+    An instance is shared by threads and copied to processes, so it must not change after it is made,
+    and all its randomness must come from the generator that it is given.
+    """
+
+    #: Used where the user sets no other.
+    constants = Constants()
+
+    def default_surrogate(self) -> MultiSurrogate:
+        """The surrogate to use if the user gives none. Its dimension does not matter."""
+        return MultiRBF(1)
+
+    def prepare(self, data: SearchData) -> SearchData:
+        """Work that a round's searches share, done once before its centers are chosen."""
+        return data
+
+    @abstractmethod
+    def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
+        """Search around ``data.U[center]``, independently of the round's other searches."""
+
+    def settle(self, data: SearchData, shortlists: list[Shortlist], take: Take) -> None:
+        """Call `take` once for each shortlist, in the order of their centers."""
+        for shortlist in shortlists:
+            take(shortlist.U)

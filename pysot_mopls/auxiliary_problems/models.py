@@ -1,0 +1,84 @@
+"""The paper's FitRbfModel: surrogates fitted to the points nearest a center.
+
+One model has a column for each objective and each constraint. Once an evaluation has failed, another
+tells where evaluations fail: it is fitted to +1 at the failed points and -1 at the others.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from .. import pareto
+from .._typing import Array
+from .data import SearchData, violation
+
+_SAFE = -0.6  # the failure model's highest value at which a point counts as safe; 0 would be even odds
+
+
+def _training_sets(data: SearchData) -> dict[str, tuple[Array, Array]]:
+    sets = {"values": (data.U, np.hstack([data.Y, data.G]))}
+    if len(data.failed):
+        signs = np.repeat([[-1.0], [1.0]], [len(data.U), len(data.failed)], axis=0)
+        sets["failures"] = (np.vstack([data.U, data.failed]), signs)
+    return sets
+
+
+def learn(data: SearchData) -> SearchData:
+    """`data` with the surrogates' shared settings brought up to date."""
+    learned = {
+        name: data.surrogate.learn(data.coordinates(U), values, data.learned.get(name))
+        for name, (U, values) in _training_sets(data).items()
+    }
+    return replace(data, learned=data.learned | {name: s for name, s in learned.items() if s is not None})
+
+
+class LocalModels:
+    """Cheap stand-ins for the expensive function around one center."""
+
+    def __init__(self, data: SearchData, center: int) -> None:
+        self._data, self._k = data, data.Y.shape[1]
+        self._models = {}
+        for name, (U, values) in _training_sets(data).items():
+            Z = data.coordinates(U)
+            if len(Z) > data.constants.max_train:
+                offsets = Z - Z[center]
+                near = np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")[
+                    : data.constants.max_train
+                ]
+                Z, values = Z[near], values[near]
+            self._models[name] = data.surrogate.blank(Z.shape[1], data.learned.get(name))
+            self._models[name].add_points(Z, values)
+
+    def predict(self, U: Array) -> Array:
+        """Predicted objectives."""
+        return self._models["values"].predict(self._data.coordinates(U))[:, : self._k]
+
+    def screen(self, U: Array) -> tuple[Array, Array]:
+        """Roughly predicted objectives, and the predicted violation, in which a likely failure counts."""
+        Y, G = np.hsplit(self._models["values"].screen(self._data.coordinates(U)), [self._k])
+        return Y, violation(G) + self.danger(U)
+
+    def danger(self, U: Array) -> Array:
+        """Zero where an evaluation is expected to succeed, and growing with the risk of a failure."""
+        if "failures" not in self._models:
+            return np.zeros(len(U))
+        return np.maximum(self._models["failures"].screen(self._data.coordinates(U))[:, 0] - _SAFE, 0)
+
+    def forecast(self, U: Array) -> tuple[Array, Array, Array, Array]:
+        """Objectives' means and deviations, the chance of a feasible success, and the predicted violation."""
+        mean, std = self._models["values"].predict_with_std(self._data.coordinates(U))
+        G, danger = mean[:, self._k :], self.danger(U)
+        chance = ndtr(-G / np.maximum(std[:, self._k :], 1e-12)).prod(axis=1) * np.exp(-((danger / 0.2) ** 2))
+        return mean[:, : self._k], std[:, : self._k], chance, violation(G) + danger
+
+    def open_gap(self) -> pareto.Gap:
+        """What is left to be won if the pending points turn out as predicted."""
+        gap = self._data.gap
+        if len(self._data.pending):
+            Y, violations = self.screen(self._data.pending)
+            for y in Y[violations == 0]:
+                gap = gap.without(y)
+        return gap

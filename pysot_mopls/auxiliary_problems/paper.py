@@ -1,0 +1,48 @@
+"""Boxed Algorithm 2: the surrogate search around one center, as published."""
+
+import numpy as np
+
+from .._typing import Array
+from . import candidates, models, selection
+from .base import AuxiliaryProblem, Shortlist
+from .data import SearchData
+from .models import LocalModels
+
+SHORTLIST = 32  # points handed back, so that the next best can stand in for one that is taken
+
+
+class CandidateSearch(AuxiliaryProblem):
+    """The search of ``preset="paper"``. Subclasses replace its steps one at a time."""
+
+    def prepare(self, data: SearchData) -> SearchData:
+        return models.learn(data)
+
+    def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
+        if rng.random() >= data.constants.prob_cand:
+            return self.mutate(data, center, rng)
+        model = LocalModels(data, center)
+        U = candidates.valid(self.generate(data, center, radius, rng), data.U[center], data.domain, rng)
+        return self.select(data, model, U, rng)
+
+    def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
+        """Candidates around the center (line 5). They are clipped and rounded afterwards."""
+        return candidates.gaussian(
+            data.U[center], radius, data.constants.num_cand or 500 * data.U.shape[1], rng
+        )
+
+    def select(self, data: SearchData, model: LocalModels, U: Array, rng: np.random.Generator) -> Shortlist:
+        """Rank the non-dominated candidates by hypervolume improvement or by distance (lines 6 to 11)."""
+        U = np.unique(U[selection.promising(data, *model.screen(U))], axis=0)
+        if rng.random() < data.constants.prob_hv:
+            order = selection.best_hypervolume(model.predict(U), model.open_gap())
+            if len(order):
+                rest = U[selection.max_min(U, data)] if len(order) < SHORTLIST else U[:0]
+                return Shortlist(np.vstack([U[order], rest])[:SHORTLIST])
+        return Shortlist(U[selection.max_min(U, data)[:SHORTLIST]])
+
+    def mutate(self, data: SearchData, center: int, rng: np.random.Generator) -> Shortlist:
+        """Mutations of the center (line 13); last come those that are likely to fail."""
+        U = candidates.mutants(data.U[center], SHORTLIST, data.domain, rng)
+        if len(data.failed):
+            U = U[np.argsort(LocalModels(data, center).danger(U), kind="stable")]
+        return Shortlist(U)

@@ -1,0 +1,7 @@
+"""The default search."""
+
+from .paper import CandidateSearch
+
+
+class TunedSearch(CandidateSearch):
+    """The search of ``preset="tuned"``."""

@@ -1,0 +1,118 @@
+"""Workers for a POAP ``ThreadController``: on their own thread, or through an executor."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future
+from functools import partial
+from typing import Any
+
+import cloudpickle
+from poap.controller import BaseWorkerThread, ThreadController
+from poap.strategy import EvalRecord
+
+from .._typing import Array
+from ..outcome import Outcome, evaluate
+
+logger = logging.getLogger("pysot_mopls")
+
+
+class BackendError(RuntimeError):
+    """A worker can run nothing any more, whatever the point."""
+
+
+class ThreadWorker(BaseWorkerThread):
+    """Stands in for POAP's ``BasicWorkerThread``. It also runs searches, and keeps the cause of a failure.
+
+    Parameters
+    ----------
+    controller : ThreadController
+    objective : callable
+        Takes a point, and returns its values.
+    """
+
+    runs_searches = True
+
+    def __init__(self, controller: ThreadController, objective: Callable[[Array], Any]) -> None:
+        super().__init__(controller)
+        self.objective = objective
+
+    def _evaluate(self, x: Array) -> Outcome:
+        return evaluate(self.objective, x)
+
+    def _search(self, task: Callable[[], Any]) -> Any:
+        return task()
+
+    def handle_eval(self, record: EvalRecord) -> None:
+        """Run an evaluation ``(x,)`` or a search ``(center, task)``, and always report back."""
+        x, *search = record.params
+        value = None
+        try:
+            if search:
+                value = self._search(*search)
+            else:
+                record.outcome = self._evaluate(x)
+                value = record.outcome.values
+        except KeyboardInterrupt:
+            record.stop_reason = "interrupted"
+        except BackendError as error:
+            logger.error("The run stops: %s", error)
+            record.stop_reason = "backend_error"
+        except BaseException as error:
+            record.outcome = Outcome.of_error(error)
+        if value is None:
+            self.finish_cancelled(record)
+        else:
+            self.finish_success(record, value)
+
+
+class ExecutorWorker(ThreadWorker):
+    """Keeps one task at a time on a ``concurrent.futures.Executor``, which it does not shut down."""
+
+    def __init__(
+        self, controller: ThreadController, objective: Callable[[Array], Any], executor: Executor
+    ) -> None:
+        super().__init__(controller, objective)
+        self._executor = executor
+        self._future: Future[Any] | None = None
+        self._terminated = threading.Event()
+
+    def _evaluate(self, x: Array) -> Outcome:
+        return self._search(partial(evaluate, self.objective, x))
+
+    def _search(self, task: Callable[[], Any]) -> Any:
+        if self._terminated.is_set():
+            raise KeyboardInterrupt
+        try:
+            self._future = self._executor.submit(_Portable(task))
+        except Exception as error:
+            raise BackendError(f"the executor takes no more tasks: {error!r}") from error
+        try:
+            return self._future.result()
+        except BrokenExecutor as error:  # it fails every task alike, so this one may be blameless
+            raise BackendError(f"the executor broke: {error!r}") from error
+
+    def terminate(self) -> None:
+        self._terminated.set()
+        if self._future is not None:
+            self._future.cancel()
+        super().terminate()
+
+
+class _Portable:
+    """A task that any executor can pickle, lambdas included, and that is not pickled unless one does."""
+
+    def __init__(self, task: Callable[[], Any]) -> None:
+        self._task = task
+
+    def __call__(self) -> Any:
+        return self._task()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (_call_pickled, cloudpickle.dumps(self._task))
+
+
+def _call_pickled(task: bytes) -> Any:
+    return cloudpickle.loads(task)()

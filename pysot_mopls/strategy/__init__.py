@@ -1,0 +1,5 @@
+"""MOPLS as a pySOT strategy."""
+
+from .mopls_strategy import EvaluationError, MOPLSStrategy
+
+__all__ = ["EvaluationError", "MOPLSStrategy"]

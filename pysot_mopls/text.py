@@ -1,0 +1,75 @@
+"""Users' text files and the numbers in them, however their editors and spreadsheets saved them."""
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+
+MAX_BYTES = 2**28
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+# Fortran writes 1.0D+03, and drops the letter from an exponent of three digits: 1.0+100.
+_NUMBER = re.compile(
+    r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[edq]([+-]?[0-9]+))?|([+-]?[0-9]*\.[0-9]+)([+-][0-9]{3})", re.I
+)
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text with plain line ends: by its byte-order mark, `encoding`, UTF-8, or else Windows' Western code page.
+
+    Another code page then garbles only names, which fail to match and are reported; digits are the same in all.
+    """
+    for mark, marked in _MARKS:
+        if data.startswith(mark):
+            text = data.decode(marked)
+            break
+    else:
+        if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
+            encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            text = data.decode("cp1252", errors="replace")
+    return (
+        text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
+
+
+def read(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """The text of a file."""
+    if Path(path).stat().st_size > MAX_BYTES:
+        raise ValueError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
+    data = Path(path).read_bytes()
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path}: this is a workbook or an archive; save it as text (CSV)")
+    try:
+        return decode(data, encoding)
+    except (UnicodeDecodeError, LookupError) as error:
+        raise ValueError(f"{path}: cannot be read as text: {error}") from None
+
+
+def number(word: str) -> float | None:
+    """The value of a number as C, Python or Fortran print it; None if `word` is something else.
+
+    >>> number("1.0D+03"), number("-.5"), number("1,5")
+    (1000.0, -0.5, None)
+    """
+    if match := _NUMBER.fullmatch(word):
+        return float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
+    return float(word) if _NOT_FINITE.fullmatch(word) else None
+
+
+def fold(name: str) -> str:
+    """What a name has in common with its spellings in other letter case and spacing."""
+    plain = unicodedata.normalize("NFKC", name).replace("\u200b", "").replace("\ufeff", "")
+    return " ".join(plain.casefold().replace("_", " ").split()).replace("'", "")
