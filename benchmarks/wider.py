@@ -1,0 +1,119 @@
+"""The wider set: interior optima, interacting variables, more objectives, and a real model.
+
+Each problem is a name and a dimension. The search was tuned on `TUNING`; `REPORTED` is only reported.
+"""
+
+import zlib
+from functools import cache
+
+import numpy as np
+from scipy.stats import special_ortho_group
+
+from pysot_mopls.optimization_problems import DTLZ2
+from pysot_mopls.optimization_problems.adapters import FunctionProblem
+
+TUNING = {
+    "bbob-biobj": [
+        ("bbob-2", 10),
+        ("bbob-8", 5),
+        ("bbob-20", 20),
+        ("bbob-28", 10),
+        ("bbob-42", 10),
+        ("bbob-54", 5),
+    ],
+    "shifted and rotated": [
+        ("convex-ellipsoid", 12),
+        ("concave-ripples", 6),
+        ("broken-cone", 20),
+        ("bowls-2", 30),
+    ],
+    "3 and 5 objectives": [("dtlz-3", 10), ("bowls-5", 8)],
+    "watershed": [("fulda-flows", 15)],
+}
+REPORTED = {
+    "bbob-biobj": [
+        ("bbob-5", 10),
+        ("bbob-14", 5),
+        ("bbob-22", 10),
+        ("bbob-31", 20),
+        ("bbob-37", 5),
+        ("bbob-47", 10),
+    ],
+    "shifted and rotated": [
+        ("concave-ellipsoid", 24),
+        ("convex-ripples", 4),
+        ("convex-cone", 10),
+        ("bowls-2", 50),
+    ],
+    "3 and 5 objectives": [("dtlz-5", 12), ("bowls-3", 16)],
+    "watershed": [("fulda-components", 15)],
+}
+
+_DISTANCES = {
+    "ellipsoid": lambda z: np.mean(np.logspace(0, 1.5, len(z)) * z**2),
+    "ripples": lambda z: np.mean(9 * z**2 + 0.3 * (1 - np.cos(8 * np.pi * z))),
+    "cone": lambda z: 4 * np.mean(np.abs(z)),
+}
+_SHAPES = {
+    "convex": lambda t, q: 1 - np.sqrt(q),
+    "concave": lambda t, q: 1 - q**2,
+    "broken": lambda t, q: 1 - np.sqrt(q) - q * np.sin(6 * np.pi * t),
+}
+
+
+def make(name, dim):
+    """The problem as a pySOT problem. Its shift and rotation follow from its name and dimension."""
+    kind, variant = name.split("-")
+    rng = np.random.default_rng(zlib.crc32(f"{name} {dim}".encode()))
+    maker = {"bbob": _bbob, "bowls": _bowls, "dtlz": _dtlz, "fulda": _fulda}.get(kind)
+    fun, bounds = maker(variant, dim, rng) if maker else _zdt_like(kind, variant, dim, rng)
+    problem = FunctionProblem(lambda x: np.array(fun(x)), bounds)
+    problem.n_objectives = len(problem.eval((problem.lb + problem.ub) / 2))
+    return problem
+
+
+def _moved(dim, rng):
+    """A map that takes a random inner point to the origin, and rotates around it."""
+    origin, rotation = rng.uniform(0.15, 0.85, dim), special_ortho_group.rvs(dim, random_state=rng)
+    return lambda x: rotation @ (x - origin)
+
+
+def _zdt_like(shape, distance, dim, rng):
+    move, drift = _moved(dim - 1, rng), rng.uniform(-0.25, 0.25, dim - 1)
+
+    def fun(x):
+        g = 1 + _DISTANCES[distance](move(x[1:] - (x[0] - 0.5) * drift))
+        return x[0], g * _SHAPES[shape](x[0], x[0] / g)
+
+    return fun, [(0, 1)] * dim
+
+
+def _bowls(k, dim, rng):
+    """Each objective is the distance from a point of its own, along axes of its own."""
+    moves, weights = [_moved(dim, rng) for _ in range(int(k))], np.logspace(0, 1, dim)
+    return lambda x: [np.linalg.norm(weights * move(x)) for move in moves], [(0, 1)] * dim
+
+
+def _dtlz(k, dim, rng):
+    angles = int(k) - 1
+    base, move = DTLZ2(dim, int(k)), _moved(dim - angles, rng)
+    weights = np.logspace(-0.3, 0.3, dim - angles)
+    return lambda x: base.eval(np.append(x[:angles], 0.5 + weights * move(x[angles:]))), [(0, 1)] * dim
+
+
+@cache
+def _coco():
+    import cocoex
+
+    return cocoex.Suite("bbob-biobj", "instances: 1", "")
+
+
+def _bbob(number, dim, rng):
+    return _coco().get_problem_by_function_dimension_instance(int(number), dim, 1), [(-5, 5)] * dim
+
+
+def _fulda(formulation, dim, rng):
+    import catchment
+    import hydrology
+
+    return getattr(catchment.Catchment.fulda(), formulation), hydrology.BOUNDS
