@@ -46,12 +46,12 @@ class Space:
         self._free = np.flatnonzero(self.lb < self.ub)
         self.n_free = len(self._free)
         self.categorical = np.isin(self._free, self.cat_var)
-        self._whole, self._log = self.discrete[self._free], np.isin(self._free, self.log_var)
+        self.whole, self._log = self.discrete[self._free], np.isin(self._free, self.log_var)
         self._levels = (self.ub - self.lb + 1)[self._free]
-        self._start = self._warp(self.lb[self._free] - self._whole / 2)
-        self._span = self._warp(self.ub[self._free] + self._whole / 2) - self._start
+        self._start = self._warp(self.lb[self._free] - self.whole / 2)
+        self._span = self._warp(self.ub[self._free] + self.whole / 2) - self._start
         #: Number of distinct points.
-        self.size: float = math.prod(map(int, self._levels)) if self._whole.all() else math.inf
+        self.size: float = math.prod(map(int, self._levels)) if self.whole.all() else math.inf
 
     def _narrow_and_check(self) -> None:
         for j in np.flatnonzero(self.discrete):
@@ -81,14 +81,14 @@ class Space:
         low, high = self.lb[self._free], self.ub[self._free]
         free = self._start + U * self._span
         np.exp(free, out=free, where=self._log)
-        np.rint(free, out=free, where=self._whole)
+        np.rint(free, out=free, where=self.whole)
         X = np.tile(self.lb, (len(U), 1))
         X[:, self._free] = np.where(U <= 0, low, np.where(U >= 1, high, np.clip(free, low, high)))
         return X + 0.0  # no negative zero, so that equal points have equal bytes
 
     def snap(self, U: Array) -> Array:
         """Move the discrete coordinates to the middle of their cells."""
-        return np.where(self._whole, self.to_unit(self.from_unit(U)), U) if self._whole.any() else U
+        return np.where(self.whole, self.to_unit(self.from_unit(U)), U) if self.whole.any() else U
 
     def embed(self, U: Array) -> Array:
         """Coordinates in which any two choices of a categorical variable lie one unit apart."""

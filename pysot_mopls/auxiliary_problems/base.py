@@ -34,8 +34,9 @@ class AuxiliaryProblem(ABC):
     and all its randomness must come from the generator that it is given.
     """
 
-    #: Used where the user sets no other.
-    constants = Constants()
+    def default_constants(self, dim: int) -> Constants:
+        """The constants for `dim` free variables, where the user sets no others."""
+        return Constants()
 
     def default_surrogate(self) -> MultiSurrogate:
         """The surrogate to use if the user gives none. Its dimension does not matter."""

@@ -1,4 +1,4 @@
-"""Random points around a center: the paper's GenerateCandidates and mutate."""
+"""Random points around a center: the paper's GenerateCandidates and mutate, and steps of other kinds."""
 
 import numpy as np
 
@@ -33,7 +33,30 @@ def mutants(center: Array, count: int, domain: Domain, rng: np.random.Generator)
     return domain.snap(np.where(some_variables(shape, 1 / len(center), rng), np.clip(moved, 0, 1), center))
 
 
-def some_variables(shape: tuple[int, int], probability: float | Array, rng: np.random.Generator) -> Array:
+def octaves(low: float, high: float, count: int, rng: np.random.Generator) -> Array:
+    """A column of factors from 2^`low` to 2^`high`, evenly spread in the exponent."""
+    return 2.0 ** rng.uniform(low, high, (count, 1))
+
+
+def in_all(sigma: Array, d: int, rng: np.random.Generator) -> Array:
+    """A normal step in all `d` variables for each row of the column `sigma`."""
+    return sigma * rng.standard_normal((len(sigma), d))
+
+
+def in_few(sigma: Array, d: int, rng: np.random.Generator) -> Array:
+    """The same in about one to four of the variables."""
+    return in_all(sigma, d, rng) * some_variables((len(sigma), d), octaves(-1, 2, len(sigma), rng) / d, rng)
+
+
+def within(U: Array, center: Array, longest: float, domain: Domain) -> Array:
+    """`U` with the continuous part of each step cut to a length of `longest`, and no discrete point twice."""
+    steps = (U - center) * ~domain.whole
+    lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))[:, None]
+    U = U - steps * (1 - longest / np.maximum(lengths, longest))
+    return np.unique(U, axis=0) if domain.whole.any() else U
+
+
+def some_variables(shape: tuple[int, ...], probability: float | Array, rng: np.random.Generator) -> Array:
     """A mask whose entries are set with `probability`, and at least one in each row."""
     mask = rng.random(shape) < probability
     empty = np.flatnonzero(~mask.any(axis=1))

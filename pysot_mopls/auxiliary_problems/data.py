@@ -22,6 +22,7 @@ _PENALTY_JUMP = 1e3  # times the range of the values below it
 class Domain(Protocol):
     """The valid points of the unit cube, and how far apart they are."""
 
+    whole: Array  # mask of the integer and categorical variables
     categorical: Array
 
     def snap(self, U: Array) -> Array:
@@ -60,6 +61,8 @@ class SearchData:
         The reference point of the hypervolume.
     focused : bool
         Whether `ref` marks the user's region of interest.
+    progress : float
+        The share of the budget beyond the design that has been spent.
     failed, pending : ndarray, shape (n, d)
         Points whose evaluation failed, or has not ended.
     learned : dict
@@ -71,6 +74,7 @@ class SearchData:
     G: Array
     ref: Array
     focused: bool
+    progress: float
     failed: Array
     pending: Array
     domain: Domain

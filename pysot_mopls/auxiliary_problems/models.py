@@ -39,7 +39,7 @@ class LocalModels:
     """Cheap stand-ins for the expensive function around one center."""
 
     def __init__(self, data: SearchData, center: int) -> None:
-        self._data, self._k = data, data.Y.shape[1]
+        self.center, self._data, self._k = center, data, data.Y.shape[1]
         self._models = {}
         for name, (U, values) in _training_sets(data).items():
             Z = data.coordinates(U)

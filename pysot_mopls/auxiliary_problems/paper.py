@@ -22,15 +22,17 @@ class CandidateSearch(AuxiliaryProblem):
             return self.mutate(data, center, rng)
         model = LocalModels(data, center)
         U = candidates.valid(self.generate(data, center, radius, rng), data.U[center], data.domain, rng)
-        return self.select(data, model, U, rng)
+        return self.select(data, model, U, radius, rng)
 
     def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
         """Candidates around the center (line 5). They are clipped and rounded afterwards."""
-        return candidates.gaussian(
-            data.U[center], radius, data.constants.num_cand or 500 * data.U.shape[1], rng
-        )
+        return candidates.gaussian(data.U[center], radius, self.count(data), rng)
 
-    def select(self, data: SearchData, model: LocalModels, U: Array, rng: np.random.Generator) -> Shortlist:
+    def count(self, data: SearchData) -> int:
+        """How many candidates to generate."""
+        return data.constants.num_cand or 500 * data.U.shape[1]
+
+    def select(self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator) -> Shortlist:
         """Rank the non-dominated candidates by hypervolume improvement or by distance (lines 6 to 11)."""
         U = np.unique(U[selection.promising(data, *model.screen(U))], axis=0)
         if rng.random() < data.constants.prob_hv:

@@ -1,7 +1,12 @@
-"""The default search."""
+"""The default search: every idea that pays in the ablation of docs/tuned.rst."""
 
-from .paper import CandidateSearch
+from .data import Constants
+from .expected_gain import CooperativeSearch, RefiningSearch
+from .mixed_moves import MixedMovesSearch
 
 
-class TunedSearch(CandidateSearch):
-    """The search of ``preset="tuned"``."""
+class TunedSearch(MixedMovesSearch, RefiningSearch, CooperativeSearch):
+    """The search of ``preset="tuned"``. It may change between releases."""
+
+    def default_constants(self, dim: int) -> Constants:
+        return Constants(prob_cand=0.95, num_cand=300, max_train=min(max(200, 5 * dim), 500))

@@ -106,8 +106,7 @@ class Rounds:
         with single_threaded():
             data = settings.search.prepare(self._data())
             radius = self.history.memory.radii(ids)
-            done, initial = self.archive.n_proposed, self.history.n_initial
-            d_thresh = 1 - (done - initial) / max(settings.max_evals - initial, 1)
+            d_thresh = 1 - data.progress
             outside = np.maximum(data.Y - data.ref, 0).sum(axis=1) if data.focused else 0
             Z, tabu = self.space.embed(data.U), self.history.memory.is_tabu(ids)
             pool = max(settings.ncenters, count if count > settings.batch_size else 0)
@@ -135,12 +134,14 @@ class Rounds:
         _, X, values = archive.table()
         F, G = goals.split(values)
         Y, ref = scale_objectives(F, (G <= 0).all(axis=1), goals.limits())
+        done, initial = archive.n_proposed, self.history.n_initial
         return SearchData(
             U=self.space.to_unit(X),
             Y=np.ascontiguousarray(Y),
             G=np.ascontiguousarray(scale_constraints(G)),
             ref=ref,
             focused=goals.limits() is not None,
+            progress=(done - initial) / max(self.settings.max_evals - initial, 1),
             failed=self.space.to_unit(archive.stack(archive.failed())),
             pending=self.space.to_unit(archive.stack(list(archive.unfinished.values()))),
             domain=self.space,

@@ -72,7 +72,7 @@ class Settings:
             for name, check in _CONSTANT_CHECKS.items()
             if options[name] is not None
         }
-        constants = replace(search.constants, **given)
+        constants = replace(search.default_constants(space.n_free), **given)
         if isinstance(surrogate, PerObjective):  # pySOT's RBF cannot be fitted to fewer
             constants = replace(constants, max_train=max(constants.max_train, 2 * space.dim + 2))
         return cls(

@@ -1,0 +1,81 @@
+"""Ranking one search's candidates by the hypervolume that they can be expected to add."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from . import candidates
+from .data import SearchData
+from .models import LocalModels
+
+_FINALISTS = 32  # of each batch of candidates; the expected gain is worked out for these alone
+_HOPE = 1.5  # deviations by which a candidate may beat its prediction when finalists are chosen
+
+
+class Ranking(NamedTuple):
+    """Candidates with their forecasts; an entry of each field per candidate."""
+
+    U: Array
+    mean: Array
+    std: Array
+    chance: Array
+    gain: Array
+    violation: Array
+    margin: Array
+
+    def best_first(self) -> Ranking:
+        """By expected gain. Where none is expected, the nearest misses come first."""
+        order = np.lexsort([-self.margin, self.violation, -self.gain])
+        return Ranking(*(field[order] for field in self))
+
+    def joined(self, other: Ranking) -> Ranking:
+        """The candidates of both, best first."""
+        return Ranking(*map(np.concatenate, zip(self, other))).best_first()
+
+
+class Judge:
+    """Ranks candidates near the model's center.
+
+    Parameters
+    ----------
+    boldness : float
+        Factor on the model's standard deviations.
+    reach : float
+        The longest step, as a root mean square over the variables. Whole-number variables are free of it.
+    floored : ndarray of bool, shape (k,)
+        The objectives that are taken to have reached their lowest possible value.
+    """
+
+    def __init__(self, data: SearchData, model: LocalModels, boldness: float, reach: float, floored: Array):
+        self.data, self.center = data, data.U[model.center]
+        self._model, self._gap, self._boldness = model, model.open_gap(), boldness
+        self._longest = reach * np.sqrt(len(self.center))
+        self._floor = np.where(floored, 0, -np.inf)
+
+    def rank(self, U: Array) -> Ranking:
+        """The finalists among the valid points `U`, each first drawn within reach."""
+        U = candidates.within(U, self.center, self._longest, self.data.domain)
+        mean, std, chance, violation = self._model.forecast(U)
+        mean = np.maximum(mean, self._floor)
+        std = np.minimum(self._boldness * std, (mean - self._floor) / 2)
+        margin = _margin(mean - _HOPE * std, self.data)
+        best = np.lexsort([-margin, violation])[:_FINALISTS]
+        gain = chance[best] * self._gap.expected_improvement(mean[best], std[best])
+        return Ranking(U[best], mean[best], std[best], chance[best], gain, violation[best], margin[best]).best_first()
+
+
+def _margin(Y: Array, data: SearchData) -> Array:
+    """How much worse each row of `Y` could be in all objectives and still add to the front, in front widths."""
+    front = data.Y[data.on_front]
+    if len(front) == 0:
+        return -Y.sum(axis=1)
+    width = np.maximum(np.ptp(front, axis=0), 0.02 * np.maximum(data.ref - front.min(axis=0), 1e-9))
+    A, B = (Y - front[0]) / width, (front - front[0]) / width
+    A, B = np.clip(A, -1e30, 1e30).astype(np.float32), B.astype(np.float32)
+    lead = B[:, 0] - A[:, :1]
+    for j in range(1, Y.shape[1]):
+        np.maximum(lead, B[:, j] - A[:, j, None], out=lead)
+    return np.minimum(lead.min(axis=1), ((data.ref - Y) / width).min(axis=1))

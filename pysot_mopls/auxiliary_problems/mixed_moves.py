@@ -1,0 +1,39 @@
+"""Candidates of several kinds and sizes, among which the surrogate chooses."""
+
+import numpy as np
+
+from .. import pareto
+from .._typing import Array
+from . import candidates
+from .data import SearchData
+from .paper import CandidateSearch
+
+_FEW_SHARE, _DIFFERENCE_SHARE = 0.4, 0.25  # the rest are steps in all variables
+_LEAST_DONORS = 10
+
+
+class MixedMovesSearch(CandidateSearch):
+    """Steps in a few variables, steps in all of them, and steps along the front's differences."""
+
+    def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
+        start, count = data.U[center], self.count(data)
+        n_few, n_along = int(count * _FEW_SHARE), int(count * _DIFFERENCE_SHARE)
+        n_all = count - n_few - n_along
+        return start + np.vstack(
+            [
+                candidates.in_few(data.constants.r_init * candidates.octaves(-3, 1.5, n_few, rng), len(start), rng),
+                candidates.in_all(radius * candidates.octaves(-4, 0, n_all, rng), len(start), rng),
+                _along_differences(data, center, n_along, rng),
+            ]
+        )
+
+
+def _along_differences(data: SearchData, center: int, count: int, rng: np.random.Generator) -> Array:
+    """Multiples of a good point's offset from the center or from another; half of them in some variables only."""
+    donors = data.on_front
+    if len(donors) < _LEAST_DONORS:
+        donors = np.lexsort([pareto.ranks(data.Y), data.violation])[:_LEAST_DONORS]
+    to, start = rng.choice(donors, (2, count))
+    offsets = data.U[to] - data.U[np.where(rng.random(count) < 0.5, center, start)]
+    share = np.minimum(2 * rng.random((count, 1)), 1)
+    return offsets * rng.uniform(-0.5, 1, (count, 1)) * candidates.some_variables(offsets.shape, share, rng)
