@@ -21,7 +21,7 @@ class ExpectedGainSearch(CandidateSearch):
     """Chooses by expected hypervolume improvement, in the place of the paper's two rules."""
 
     #: Each search draws a pair: a factor on the model's deviations, and its longest step in radii.
-    tempers = ((0.5, 1.0), (1.5, 1.0), (3.0, 2.0))
+    tempers = ((0.7, 1.0), (3.0, 3.0))
     #: The share of searches that expect no gain below a best value that several points share. Costs, errors
     #: and violations often end at such a floor. The other searches find out if it is only a plateau.
     prob_floor = 0.75

@@ -9,4 +9,4 @@ class TunedSearch(MixedMovesSearch, RefiningSearch, CooperativeSearch):
     """The search of ``preset="tuned"``. It may change between releases."""
 
     def default_constants(self, dim: int) -> Constants:
-        return Constants(prob_cand=0.95, num_cand=300, max_train=min(max(200, 5 * dim), 500))
+        return Constants(prob_cand=1.0, num_cand=400, max_train=min(max(200, 5 * dim), 500))
