@@ -210,13 +210,18 @@ def _matches(row: list[str], spellings: Sequence[str]) -> list[int]:
     ]
 
 
-def write(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write numbers at full precision, and text that no spreadsheet takes for a formula."""
+def as_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """CSV with numbers at full precision, and with text that no spreadsheet takes for a formula."""
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     for row in (header, *rows):
         writer.writerow([_inert(cell) if isinstance(cell, str) else cell for cell in row])
-    content = buffer.getvalue()  # Excel needs the byte-order mark to see that a file is UTF-8
+    return buffer.getvalue()
+
+
+def write(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write `as_text`. Excel needs the byte-order mark to see that a file is UTF-8."""
+    content = as_text(header, rows)
     Path(path).write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig", errors="replace"))
 
 

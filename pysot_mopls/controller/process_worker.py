@@ -116,7 +116,6 @@ class ProcessWorker(ThreadWorker):
             process, self._process = self._process, None
             if process is not None:
                 kill_tree(process.pid)
-                process.kill()
                 process.join()
 
     def kill(self, record: EvalRecord) -> None:

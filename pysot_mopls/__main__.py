@@ -1,0 +1,8 @@
+"""``python -m pysot_mopls`` is the ``mopls`` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
