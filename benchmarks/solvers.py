@@ -8,7 +8,9 @@ from .rivals import gomors, libraries, parego
 
 
 def mopls(task, batch, evals, seed, **options):
-    minimize(task, [(0, 1)] * task.dim, max_evals=evals, batch_size=batch, seed=seed, progress=False, **options)
+    minimize(
+        task, [(0, 1)] * task.dim, max_evals=evals, batch_size=batch, seed=seed, progress=False, **options
+    )
 
 
 SOLVERS = {

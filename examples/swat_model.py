@@ -54,7 +54,9 @@ class Gauge:
 
     def __init__(self, folder, observed, decimal=None):
         lines = _lines(Path(folder, "file.cio"))
-        year, first_day, daily, skipped = (_setting(lines, name) for name in ("IYR", "IDAF", "IPRINT", "NYSKIP"))
+        year, first_day, daily, skipped = (
+            _setting(lines, name) for name in ("IYR", "IDAF", "IPRINT", "NYSKIP")
+        )
         if daily != 1:
             raise ValueError("file.cio: IPRINT must be 1, for daily output")
         start = np.datetime64(date(year + skipped, 1, 1)) + (0 if skipped else max(first_day - 1, 0))
@@ -129,7 +131,9 @@ def unedited_efficiency(swat, folder, gauge, copy):
     """The Nash-Sutcliffe efficiency of the model as it came, run in the new folder `copy`."""
     copy_model(folder, copy)
     subprocess.run([Path(swat).resolve()], cwd=copy, check=True, capture_output=True)
-    return hydrology.nash_sutcliffe(gauge.simulated(Path(copy, "output.rch").read_text("latin-1")), gauge.flow)
+    return hydrology.nash_sutcliffe(
+        gauge.simulated(Path(copy, "output.rch").read_text("latin-1")), gauge.flow
+    )
 
 
 def copy_model(folder, target):

@@ -38,7 +38,12 @@ def main():
             swat_model.TownBrook(name, args.swat, args.model, gauge, Path(scratch, name), timeout=600)
             for name in (args.problem, "NSE")
         )
-        options = {"workers": args.workers, "batch_size": args.batch, "preset": args.preset, "seed": args.seed}
+        options = {
+            "workers": args.workers,
+            "batch_size": args.batch,
+            "preset": args.preset,
+            "seed": args.seed,
+        }
         result = minimize(problem, max_evals=args.evals, journal=f"{stem}.jsonl", **options)
         print(result)
         if result.stop_reason != "max_evals":

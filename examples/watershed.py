@@ -85,7 +85,9 @@ def main():
     if not abs(args.latitude) <= 90:
         parser.error("--latitude must be from -90 to 90")
 
-    catchment = Catchment(args.data, args.area, args.latitude, args.decimal) if args.data else Catchment.fulda()
+    catchment = (
+        Catchment(args.data, args.area, args.latitude, args.decimal) if args.data else Catchment.fulda()
+    )
     args.out.mkdir(parents=True, exist_ok=True)
     results = []
     for formulation in [args.formulation] if args.formulation else OBJECTIVES:

@@ -123,7 +123,9 @@ def hypervolume(source: Source, ax: Axes | None = None) -> Axes:
         if timing.row is not None:
             counts[timing.row] = count
     order = np.argsort(counts, kind="stable")
-    axes.step(counts[order], np.maximum.accumulate(curve[order]) / (curve.max() or 1), where="post", color=_FRONT)
+    axes.step(
+        counts[order], np.maximum.accumulate(curve[order]) / (curve.max() or 1), where="post", color=_FRONT
+    )
     axes.set(xlabel="evaluations", ylabel="hypervolume, share of the last", ylim=(0, 1.03))
     return axes
 

@@ -80,7 +80,9 @@ class CooperativeSearch(ExpectedGainSearch):
                 continue
             order = np.arange(len(found.U))
             if place:
-                order = np.argsort(-found.chance * gap.expected_improvement(found.mean, found.std), kind="stable")
+                order = np.argsort(
+                    -found.chance * gap.expected_improvement(found.mean, found.std), kind="stable"
+                )
             taken = take(found.U[order])
             if taken is not None and found.chance[order[taken]] > 0.5:
                 gap = gap.without((found.mean - _ANTICIPATION * found.std)[order[taken]])

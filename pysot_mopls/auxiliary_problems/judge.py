@@ -64,7 +64,9 @@ class Judge:
         margin = _margin(mean - _HOPE * std, self.data)
         best = np.lexsort([-margin, violation])[:_FINALISTS]
         gain = chance[best] * self._gap.expected_improvement(mean[best], std[best])
-        return Ranking(U[best], mean[best], std[best], chance[best], gain, violation[best], margin[best]).best_first()
+        return Ranking(
+            U[best], mean[best], std[best], chance[best], gain, violation[best], margin[best]
+        ).best_first()
 
 
 def _margin(Y: Array, data: SearchData) -> Array:

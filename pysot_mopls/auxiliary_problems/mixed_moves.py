@@ -21,7 +21,9 @@ class MixedMovesSearch(CandidateSearch):
         n_all = count - n_few - n_along
         return start + np.vstack(
             [
-                candidates.in_few(data.constants.r_init * candidates.octaves(-3, 1.5, n_few, rng), len(start), rng),
+                candidates.in_few(
+                    data.constants.r_init * candidates.octaves(-3, 1.5, n_few, rng), len(start), rng
+                ),
                 candidates.in_all(radius * candidates.octaves(-4, 0, n_all, rng), len(start), rng),
                 _along_differences(data, center, n_along, rng),
             ]

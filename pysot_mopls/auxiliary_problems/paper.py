@@ -32,7 +32,9 @@ class CandidateSearch(AuxiliaryProblem):
         """How many candidates to generate."""
         return data.constants.num_cand or 500 * data.U.shape[1]
 
-    def select(self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator) -> Shortlist:
+    def select(
+        self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator
+    ) -> Shortlist:
         """Rank the non-dominated candidates by hypervolume improvement or by distance (lines 6 to 11)."""
         U = np.unique(U[selection.promising(data, *model.screen(U))], axis=0)
         if rng.random() < data.constants.prob_hv:

@@ -50,7 +50,9 @@ def check(study: Path) -> None:
 def run(study: Path) -> int | None:
     """Run a study, or resume it from its journal."""
     plan = Study(study)
-    result = minimize(plan.command(), **plan.search_options(), **plan.run_options(), **spreadsheets.earlier_runs(plan))
+    result = minimize(
+        plan.command(), **plan.search_options(), **plan.run_options(), **spreadsheets.earlier_runs(plan)
+    )
     print(result)
     if result.stop_reason == "journal_error":  # the newest results are nowhere else
         print(tables.as_text(*result._table(front=False)))
@@ -130,7 +132,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def add(action: Callable[..., Any], study: str | None = "the study file (TOML)") -> argparse.ArgumentParser:
+    def add(
+        action: Callable[..., Any], study: str | None = "the study file (TOML)"
+    ) -> argparse.ArgumentParser:
         sub = subparsers.add_parser(action.__name__, help=action.__doc__, description=action.__doc__)
         sub.set_defaults(action=action)
         if study:

@@ -38,7 +38,10 @@ def _read(study: Study, path: Path) -> Sheet:
         marked = np.array([cell.casefold() in _FAILED for cell in table.cells[name]], dtype=bool)
         table.cells[name] = ["" if mark else cell for mark, cell in zip(marked, table.cells[name])]
         failed |= marked
-    X = [table.choices(n, names.choices[n]) if n in names.choices else table.numbers(n) for n in names.variables]
+    X = [
+        table.choices(n, names.choices[n]) if n in names.choices else table.numbers(n)
+        for n in names.variables
+    ]
     return Sheet(table, np.column_stack(X), np.column_stack(list(map(table.numbers, study.outputs))), failed)
 
 

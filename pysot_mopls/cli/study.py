@@ -104,7 +104,9 @@ class Study:
 
     def values(self, outputs: Array) -> Array:
         """Rows of the simulator's outputs as the search takes them."""
-        excess = [limit.sign * (outputs[:, self.outputs.index(limit.output)] - limit.bound) for limit in self.limits]
+        excess = [
+            limit.sign * (outputs[:, self.outputs.index(limit.output)] - limit.bound) for limit in self.limits
+        ]
         return np.column_stack([outputs[:, : len(self._objectives)], *excess])
 
     def command(self) -> StudyCommand:
@@ -183,5 +185,7 @@ def _check_distinct(what: str, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if text.fold(name) in seen:
-            raise ValueError(f"{what} must differ in more than case or spacing: {seen[text.fold(name)]!r}, {name!r}")
+            raise ValueError(
+                f"{what} must differ in more than case or spacing: {seen[text.fold(name)]!r}, {name!r}"
+            )
         seen[text.fold(name)] = name

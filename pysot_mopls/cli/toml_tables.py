@@ -38,10 +38,14 @@ def load(path: Path) -> dict[str, Any]:
         at = re.search(r"line (\d+)", str(error))
         line = source.split("\n")[int(at[1]) - 1].strip() if at else ""
         hints = [hint for sign, hint in _HINTS if re.search(sign, line)]
-        raise ValueError("; ".join([f"{path}: {error}" + (f": {line[:80]}" if line else ""), *hints])) from None
+        raise ValueError(
+            "; ".join([f"{path}: {error}" + (f": {line[:80]}" if line else ""), *hints])
+        ) from None
 
 
-def checked(where: str, table: Any, kinds: Mapping[str, type], required: Collection[str] = ()) -> dict[str, Any]:
+def checked(
+    where: str, table: Any, kinds: Mapping[str, type], required: Collection[str] = ()
+) -> dict[str, Any]:
     """`table`, which may have the keys of `kinds` and must have the `required` ones."""
     if not isinstance(table, dict):
         raise ValueError(f"{where} must be a table with keys from {', '.join(kinds)}; got {table!r}")

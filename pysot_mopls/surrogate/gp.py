@@ -60,7 +60,9 @@ class MultiGP(MultiSurrogate):
             return learned
         starts = [Settings(**s) for s in learned["outputs"]] if learned else [None] * fx.shape[1]
         newest = slice(-max(_FIT_POINTS, min(3 * xx.shape[1], 500)), None)
-        found = [fit_settings(xx[newest], y[newest], float(y.min()), s, self._parts) for y, s in zip(fx.T, starts)]
+        found = [
+            fit_settings(xx[newest], y[newest], float(y.min()), s, self._parts) for y, s in zip(fx.T, starts)
+        ]
         return {"points": len(xx), "outputs": [settings._asdict() for settings in found]}
 
     def blank(self, dim: int, learned: Any = None) -> Self:
