@@ -41,6 +41,21 @@ class Scale(NamedTuple):
     start: float
     best: float
 
+    @classmethod
+    def of(cls, designs, best, tight):
+        """Coverage 0 is the mean hypervolume of the `designs`, and the reference point is their worst value.
+
+        Heavy tails put that so far out that every front scores nearly 1. The `tight` reference point is
+        their median, or the worst value of the `best` front if that is worse.
+        """
+        worst = designs.max(axis=(0, 1))
+        ref = (
+            np.maximum(np.median(designs, axis=(0, 1)), np.minimum(best.max(axis=0), worst))
+            if tight
+            else worst
+        )
+        return cls(ref, float(np.mean([hypervolume(F, ref) for F in designs])), hypervolume(best, ref))
+
     def coverage(self, F):
         return (hypervolume(F, self.ref) - self.start) / (self.best - self.start)
 
@@ -49,16 +64,15 @@ class Scale(NamedTuple):
         return (hypervolume_curve(F, self.ref) - self.start) / (self.best - self.start)
 
 
-def scale(name, dim, best=None):
-    """The scale of a problem whose `best` known values are given, or else its true front.
+def scale(name, dim, best=None, tight=False):
+    """The scale of a problem from 40 Latin hypercubes, and its `best` known values or else its true front."""
+    best = make(name, dim).pareto_front(20000) if best is None else best
+    return Scale.of(_designs(name, dim), best, tight)
 
-    The designs are 40 Latin hypercubes of 2d + 2 points. The reference point is the worst of their values,
-    and coverage 0 is their mean hypervolume.
-    """
+
+@cache
+def _designs(name, dim):
     task, rng = Task(make(name, dim)), np.random.default_rng(0)
-    best = task.problem.pareto_front(20000) if best is None else best
-    designs = np.array(
+    return np.array(
         [[task(u) for u in qmc.LatinHypercube(dim, rng=rng).random(2 * dim + 2)] for _ in range(40)]
     )
-    ref = designs.max(axis=(0, 1))
-    return Scale(ref, float(np.mean([hypervolume(F, ref) for F in designs])), hypervolume(best, ref))

@@ -3,6 +3,8 @@
 from functools import partial
 
 from pysot_mopls import minimize
+from pysot_mopls.auxiliary_problems import CandidateSearch, ExpectedGainSearch, TunedSearch
+from pysot_mopls.surrogate import MultiGP, MultiRBF
 
 from .rivals import gomors, libraries, parego
 
@@ -13,6 +15,25 @@ def mopls(task, batch, evals, seed, **options):
     )
 
 
+def _tuned_with(**changes):
+    return partial(mopls, search=type("Ablated", (TunedSearch,), changes)())
+
+
+def _surrogate_from(make):
+    return _tuned_with(default_surrogate=lambda self: make(1))
+
+
+ABLATIONS = {
+    "no mixed moves": _tuned_with(generate=CandidateSearch.generate),
+    "no refining": _tuned_with(improve=ExpectedGainSearch.improve),
+    "no cooperation": _tuned_with(settle=CandidateSearch.settle),
+    "no bold searches": _tuned_with(tempers=TunedSearch.tempers[:1]),
+    "no floors": _tuned_with(prob_floor=0),
+    "no Gaussian process": _surrogate_from(MultiRBF),
+    "no length scales": _surrogate_from(partial(MultiGP, length_scales=False)),
+    "no trend": _surrogate_from(partial(MultiGP, trend=False)),
+    "no warp": _surrogate_from(partial(MultiGP, warp=False)),
+}
 SOLVERS = {
     "tuned": partial(mopls, preset="tuned"),
     "paper": partial(mopls, preset="paper"),
@@ -24,4 +45,4 @@ SOLVERS = {
     "Borg-style": libraries.borg_style,
     "Optuna GP": libraries.optuna_gp,
     "Optuna TPE": libraries.optuna_tpe,
-}
+} | ABLATIONS

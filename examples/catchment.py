@@ -15,7 +15,7 @@ OBJECTIVES = {
 
 
 class Catchment:
-    """`area` is in km² and `latitude` in degrees. `calibration` and `validation` index days with observed flow."""
+    """`area` is in km², `latitude` in degrees. `calibration` and `validation` index days with a flow."""
 
     def __init__(self, path, area, latitude, decimal=None):
         self.days, series = daily_data.read(path, decimal=decimal)

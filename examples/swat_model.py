@@ -37,7 +37,7 @@ SOIL = {
 }
 BOUNDS = {name: entry[0] for name, entry in (REPLACED | SOIL).items()} | {"CN2": (0.75, 1.25)}
 
-# By HRU. The model's files hold these already multiplied by a calibrated factor, so they cannot be read there.
+# By HRU. They cannot be read from the model's files, which hold them times a calibrated factor.
 CURVE_NUMBERS = [77] * 4 + [70] * 4 + [72] * 4 + [79] * 3 + [83] * 4
 HIGHEST_CURVE_NUMBER = 99.61
 HIGH_FLOW = 4.0  # m³/s

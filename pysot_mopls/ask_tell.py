@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -60,7 +60,8 @@ class AskTell:
             raise TypeError(f"AskTell takes no {name}: the caller decides when to ask and when to stop")
         self._problem = as_problem(bounds) if is_problem(bounds) else FunctionProblem(None, bounds)
         self._journal = os.path.abspath(journal) if isinstance(journal, str | os.PathLike) else journal
-        self._options = options | {"max_evals": max_evals, "batch_size": batch_size, "journal": self._journal}
+        options |= {"max_evals": max_evals, "batch_size": batch_size, "journal": self._journal}
+        self._options = options
         self._strategy = MOPLSStrategy(opt_prob=self._problem, **self._options)
         self._strategy.close()
         self._options |= {"seed": None, "extra_points": None, "extra_vals": None}  # now in the journal
@@ -103,13 +104,14 @@ class AskTell:
         points = _checks.rows("X", X, self._problem.dim)
         if np.ndim(X) == 1 and len(points) == 1:
             values = [values]
-        if not np.iterable(values) or len(values) != len(points):
+        if not isinstance(values, Collection) or len(values) != len(points):
             raise ValueError(f"values must have a row for each of the {len(points)} points")
         self._tell(points, list(values), [f"row {i} of X" for i in range(len(points))])
 
     def _tell(self, X: Array, values: Sequence[Any], labels: Sequence[str]) -> None:
         with self._current() as strategy:
-            archive, news = strategy._archive, {}
+            archive = strategy._archive
+            news: dict[Point, Outcome] = {}
             asked = [point for point in archive.points if point.round is not None]
             known, width = archive.space.to_unit(archive.stack(asked)), archive.width
             for x, row, label in zip(X, values, labels):

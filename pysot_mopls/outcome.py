@@ -33,7 +33,7 @@ class Outcome:
         try:
             if value is None or np.iscomplexobj(value):
                 raise TypeError
-            values = np.atleast_1d(np.ma.array(value, dtype=float).filled(np.nan).squeeze())
+            values: Array = np.atleast_1d(np.ma.array(value, dtype=float).filled(np.nan).squeeze())
             if values.ndim > 1 or values.size == 0:
                 raise TypeError
         except Exception:  # foreign array types raise what they like

@@ -96,7 +96,7 @@ class Result:
     @property
     def feasible(self) -> Array:
         """Mask of the rows of `X` that meet every constraint."""
-        return (self.gX <= 0).all(axis=1)
+        return np.all(self.gX <= 0, axis=1)
 
     @cached_property
     def is_pareto(self) -> Array:

@@ -54,7 +54,7 @@ class Space:
         self.size: float = math.prod(map(int, self._levels)) if self.whole.all() else math.inf
 
     def _narrow_and_check(self) -> None:
-        for j in np.flatnonzero(self.discrete):
+        for j in np.flatnonzero(self.discrete).tolist():
             if math.ceil(self.lb[j]) > math.floor(self.ub[j]):
                 raise ValueError(f"bounds[{j}] = ({self.lb[j]}, {self.ub[j]}) must hold an integer")
             self.lb[j], self.ub[j] = math.ceil(self.lb[j]), math.floor(self.ub[j])

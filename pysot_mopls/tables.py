@@ -1,4 +1,4 @@
-"""CSV files as people really save them. A file is read as a clean one would be, or refused by row and cause."""
+"""CSV files as people really save them. Each is read as a clean one would be, or refused by row and cause."""
 
 from __future__ import annotations
 
@@ -226,7 +226,7 @@ def write(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Se
 
 
 def _inert(cell: str) -> str:
-    """An apostrophe before a formula's first sign; also after a delimiter at which another locale would split."""
+    """An apostrophe before a formula's first sign, also where another locale would start a new cell."""
     cell = re.sub(r"([;\t]\s*\"?)([=+@-])", r"\1'\2", cell)
     return (
         f"'{cell}" if cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS) else cell

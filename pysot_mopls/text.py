@@ -23,9 +23,9 @@ _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text with plain line ends: by its byte-order mark, `encoding`, UTF-8, or else Windows' Western code page.
+    """Text with plain line ends: by its byte-order mark, `encoding`, UTF-8, or else Windows-1252.
 
-    Another code page then garbles only names, which fail to match and are reported; digits are the same in all.
+    Another code page then garbles only names, which fail to match; digits are the same in all.
     """
     for mark, marked in _MARKS:
         if data.startswith(mark):
@@ -72,4 +72,4 @@ def number(word: str) -> float | None:
 def fold(name: str) -> str:
     """What a name has in common with its spellings in other letter case and spacing."""
     plain = unicodedata.normalize("NFKC", name).replace("\u200b", "").replace("\ufeff", "")
-    return " ".join(plain.casefold().replace("_", " ").split()).replace("'", "")
+    return " ".join(plain.casefold().replace("_", " ").replace("'", "").split())

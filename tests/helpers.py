@@ -55,6 +55,7 @@ def search_data(U, Y, surrogate=None, **constants):
         G=np.zeros((len(U), 0)),
         ref=np.full(Y.shape[1], 1.1),
         focused=False,
+        penalized=np.zeros(len(U), dtype=bool),
         progress=0.0,
         failed=U[:0],
         pending=U[:0],

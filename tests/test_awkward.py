@@ -6,7 +6,7 @@ from helpers import BOX, PRESETS, assert_sound, bowls
 
 from pysot_mopls import minimize
 
-SHARED = np.zeros(2)
+SHARED, NOISE = np.zeros(2), np.random.default_rng(0)
 
 
 def same_array(x):
@@ -31,7 +31,7 @@ CASES = {
     "constant": (lambda x: (1, 2), BOX, {}),
     "one constant": (lambda x: (0, bowls(x)[0]), BOX, {}),
     "in agreement": (lambda x: [bowls(x)[0]] * 2, BOX, {}),
-    "noisy": (lambda x, r=np.random.default_rng(0): bowls(x) + r.normal(0, 0.3, 2), BOX, {}),
+    "noisy": (lambda x: bowls(x) + NOISE.normal(0, 0.3, 2), BOX, {}),
     "steps": (lambda x: np.round(bowls(x)), BOX, {}),
     "extreme values": (lambda x: (1.7e308 * (2 * x[0] - 1), 1e-320 * x[1]), BOX, {}),
     "one objective": (lambda x: bowls(x)[0], BOX, {}),

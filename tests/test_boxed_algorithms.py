@@ -119,7 +119,7 @@ def test_a_point_improves_unless_it_is_weakly_dominated(f, expected):
 def test_a_run_has_a_latin_hypercube_and_then_rounds_of_n():
     result = minimize(bowls, BOX, max_evals=19, batch_size=4, preset="paper", seed=0)
     assert np.bincount([timing.round for timing in result.timeline]).tolist() == [8, 4, 4, 3]
-    assert (np.sort((result.X[:8] * 8).astype(int), axis=0).T == np.arange(8)).all()
+    assert (np.arange(8) == np.sort((result.X[:8] * 8).astype(int), axis=0).T).all()
 
 
 def test_the_papers_constants_and_their_names():

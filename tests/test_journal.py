@@ -60,7 +60,8 @@ def test_twenty_kills_change_nothing_and_repeat_only_what_was_in_flight(path, pr
         process = context.Process(target=logged_run, args=(path, preset))
         process.start()
         if kill < 20:
-            wait_until(lambda n=before + moments.randint(1, 5): len(calls.read_text().split()) >= n)
+            goal = before + moments.randint(1, 5)
+            wait_until(lambda n=goal: len(calls.read_text().split()) >= n)
             time.sleep(moments.uniform(0, 0.02))
             process.kill()
         process.join()
@@ -212,7 +213,7 @@ print(result.stop_reason, result.n_evals, len(result.failures))
 def test_a_journal_of_format_1_opens_whole_and_resumes(path):
     shutil.copy(DATA / "journal-v1.jsonl", path)
     stored = load(path)
-    assert (stored.n_evals, len(stored.X), len(stored.failures), len(stored.pending_X)) == (20, 19, 2, 2)
+    assert (stored.n_evals, len(stored.X), len(stored.failures), len(stored.pending_X)) == (21, 20, 2, 2)
     assert stored.names.label("cost") == "cost [€]" and stored.maximize.tolist() == [False, True]
     np.testing.assert_allclose(
         np.hstack([stored.fX, stored.gX]), [[a + c, a * b, b - 3] for a, b, c in stored.X]
@@ -221,5 +222,5 @@ def test_a_journal_of_format_1_opens_whole_and_resumes(path):
     resumed = run(
         path, lambda x: [x[0] + x[2], x[0] * x[1], x[1] - 3], stored.bounds, max_evals=26, **options
     )
-    np.testing.assert_array_equal(resumed.X[:21], np.vstack([stored.X, stored.pending_X]))
+    np.testing.assert_array_equal(resumed.X[:22], np.vstack([stored.X, stored.pending_X]))
     assert resumed.n_evals == 26

@@ -18,7 +18,7 @@ from pysot_mopls.auxiliary_problems import AuxiliaryProblem, CandidateSearch, Sh
 from pysot_mopls.controller import ThreadWorker
 from pysot_mopls.optimization_problems import ZDT1, ZDT4
 
-PROBLEM = ZDT4(3)
+PROBLEM, DELAYS = ZDT4(3), np.random.default_rng(0)
 
 
 def threads(count, worker=BasicWorkerThread, fun=PROBLEM.eval):
@@ -38,9 +38,7 @@ CONTROLLERS = {
     "fewer workers": lambda: threads(2),
     "more workers": lambda: threads(7),
     "our workers": lambda: threads(3, ThreadWorker),
-    "simulated": lambda: SimTeamController(
-        PROBLEM.eval, lambda *_, r=np.random.default_rng(0): r.random(), 3
-    ),
+    "simulated": lambda: SimTeamController(PROBLEM.eval, lambda *_: DELAYS.random(), 3),
 }
 
 
@@ -123,7 +121,9 @@ def test_failures_under_plain_controllers_count_and_keep_what_cause_there_is(nam
     def fun(x):
         return 1 / 0 if x[0] < 0.2 else [np.nan, 0] if x[0] > 0.8 else PROBLEM.eval(x)
 
-    record, strategy = run(SerialController(fun) if name == "serial" else threads(2, fun=fun))
+    controller = SerialController(fun) if name == "serial" else threads(2, fun=fun)
+    strategy = controller.strategy = MOPLSStrategy(26, PROBLEM, seed=1)
+    record = controller.run(reraise=False) if name == "serial" else controller.run()
     assert_sound(strategy.result(), 26)
     assert list(record.value) in strategy.result().pareto_fX.tolist()
     causes = " ".join(failure.cause for failure in strategy.result().failures)

@@ -84,7 +84,7 @@ def test_maximize_equals_negating_by_hand(preset):
 def test_ref_point_concentrates_the_search_on_a_region_that_the_design_misses(preset):
     def inside(**options):
         F = minimize(bowls, [(0, 1)] * 5, max_evals=80, batch_size=4, seed=0, preset=preset, **options).fX
-        return ([0.15, 1.5] > F).all(axis=1)
+        return (F < [0.15, 1.5]).all(axis=1)
 
     focused = inside(ref_point=[0.15, 1.5])
     assert not focused[:12].any()

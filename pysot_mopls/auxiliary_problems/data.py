@@ -15,9 +15,6 @@ from .. import pareto
 from .._typing import Array
 from ..surrogate import MultiSurrogate
 
-REFERENCE = 1.1  # of the hypervolume, where the worst value so far is 1
-_PENALTY_JUMP = 1e3  # times the range of the values below it
-
 
 class Domain(Protocol):
     """The valid points of the unit cube, and how far apart they are."""
@@ -61,6 +58,8 @@ class SearchData:
         The reference point of the hypervolume.
     focused : bool
         Whether `ref` marks the user's region of interest.
+    penalized : ndarray of bool, shape (m,)
+        The points with a penalty such as 1e30 in the place of an objective. `Y` holds a tamer value.
     progress : float
         The share of the budget beyond the design that has been spent.
     failed, pending : ndarray, shape (n, d)
@@ -74,6 +73,7 @@ class SearchData:
     G: Array
     ref: Array
     focused: bool
+    penalized: Array
     progress: float
     failed: Array
     pending: Array
@@ -106,49 +106,3 @@ class SearchData:
 def violation(G: Array) -> Array:
     """Sum of each row's constraint values above zero."""
     return np.maximum(G, 0).sum(axis=1)
-
-
-def scale_constraints(G: Array) -> Array:
-    """Each column divided by its largest magnitude."""
-    G = _without_penalties(G, lowest=0.0)
-    largest = np.abs(G).max(axis=0, initial=0)
-    return G / np.where(largest > 0, largest, 1)
-
-
-def scale_objectives(F: Array, feasible: Array, limits: Array | None) -> tuple[Array, Array]:
-    """Objectives scaled by their range, and the reference point on that scale.
-
-    `limits` are the worst values of interest. Until a point beats them all, they give way evenly, just
-    so far that the nearest point does.
-    """
-    F = _without_penalties(F / 4)  # the division is exact, and keeps every range finite
-    low, span = F.min(axis=0), np.ptp(F, axis=0)
-    span = np.where(span > 0, span, 1)
-    Y, ref = (F - low) / span, np.full(F.shape[1], REFERENCE)
-    if limits is None:
-        return Y, ref
-    wanted = (limits / 4 - low) / span
-    miss = (Y[feasible] if feasible.any() else Y) - wanted
-    shortfall = miss.max(axis=1).min()
-    return Y, np.minimum(ref, wanted if shortfall < 0 else wanted + 1.5 * shortfall + 0.01)
-
-
-def _without_penalties(values: Array, lowest: float = -np.inf) -> Array:
-    """Bring a penalty such as 1e30 down to just above the ordinary values, which it would flatten.
-
-    A penalty is a group of values beyond a jump that dwarfs the range of the values below it.
-    """
-    values = values.copy()
-    for column in values.T:
-        levels = np.unique(column)
-        below, jump = levels[:-1] - levels[0], np.diff(levels)
-        enough = np.arange(1, len(levels)) >= max(3, len(levels) / 10)
-        beyond = np.append(levels, np.inf)[
-            np.searchsorted(levels / _PENALTY_JUMP, np.abs(levels[1:]), "right") - 1
-        ]
-        compact = (beyond - levels[1:]) / 10 <= jump
-        for i in np.flatnonzero((jump / _PENALTY_JUMP > below) & enough & compact & (levels[1:] > lowest))[
-            :1
-        ]:
-            column[column > levels[i]] = max(levels[i], lowest) + below[i] / 10
-    return values

@@ -70,7 +70,7 @@ class Judge:
 
 
 def _margin(Y: Array, data: SearchData) -> Array:
-    """How much worse each row of `Y` could be in all objectives and still add to the front, in front widths."""
+    """By how many front widths each row of `Y` could be worse and still add to the front."""
     front = data.Y[data.on_front]
     if len(front) == 0:
         return -Y.sum(axis=1)

@@ -31,7 +31,7 @@ class MixedMovesSearch(CandidateSearch):
 
 
 def _along_differences(data: SearchData, center: int, count: int, rng: np.random.Generator) -> Array:
-    """Multiples of a good point's offset from the center or from another; half of them in some variables only."""
+    """Multiples of a good point's offset from the center or from another, in some or all variables."""
     donors = data.on_front
     if len(donors) < _LEAST_DONORS:
         donors = np.lexsort([pareto.ranks(data.Y), data.violation])[:_LEAST_DONORS]

@@ -1,7 +1,8 @@
 """The paper's FitRbfModel: surrogates fitted to the points nearest a center.
 
 One model has a column for each objective and each constraint. Once an evaluation has failed, another
-tells where evaluations fail: it is fitted to +1 at the failed points and -1 at the others.
+tells where evaluations fail: it is fitted to +1 at the failed points and -1 at the others. A point
+that got a penalty for its objectives counts as failed here.
 """
 
 from __future__ import annotations
@@ -19,9 +20,12 @@ _SAFE = -0.6  # the failure model's highest value at which a point counts as saf
 
 
 def _training_sets(data: SearchData) -> dict[str, tuple[Array, Array]]:
-    sets = {"values": (data.U, np.hstack([data.Y, data.G]))}
-    if len(data.failed):
-        signs = np.repeat([[-1.0], [1.0]], [len(data.U), len(data.failed)], axis=0)
+    ordinary = ~data.penalized
+    if ordinary.sum() <= data.U.shape[1]:  # too few to fit a model to
+        ordinary[:] = True
+    sets = {"values": (data.U[ordinary], np.hstack([data.Y, data.G])[ordinary])}
+    if len(data.failed) or not ordinary.all():
+        signs = np.append(np.where(ordinary, -1.0, 1.0), np.ones(len(data.failed)))[:, None]
         sets["failures"] = (np.vstack([data.U, data.failed]), signs)
     return sets
 
@@ -44,7 +48,7 @@ class LocalModels:
         for name, (U, values) in _training_sets(data).items():
             Z = data.coordinates(U)
             if len(Z) > data.constants.max_train:
-                offsets = Z - Z[center]
+                offsets = Z - data.coordinates(data.U[[center]])
                 near = np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")[
                     : data.constants.max_train
                 ]

@@ -37,7 +37,8 @@ def check(study: Path) -> None:
     plan = Study(study)
     command = plan.command()
     earlier = spreadsheets.earlier_runs(plan)
-    known = AskTell(plan.bounds, **plan.search_options() | earlier | {"journal": None}).result()
+    options: dict[str, Any] = plan.search_options() | earlier | {"journal": None}
+    known = AskTell(plan.bounds, **options).result()
     x = command._space.from_unit(np.full((1, command._space.n_free), 0.5))[0]
     start = time.monotonic()
     outputs = command.outputs(x)

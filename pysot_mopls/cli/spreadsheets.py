@@ -45,7 +45,7 @@ def _read(study: Study, path: Path) -> Sheet:
     return Sheet(table, np.column_stack(X), np.column_stack(list(map(table.numbers, study.outputs))), failed)
 
 
-def earlier_runs(study: Study) -> dict[str, Array]:
+def earlier_runs(study: Study) -> dict[str, Any]:
     """The study's earlier runs as arguments of the search. Those marked as failed are left out."""
     if "earlier_runs" not in study.settings:
         return {}
@@ -57,7 +57,7 @@ def told(study: Study, path: Path) -> tuple[Array, list[Any], list[str], int]:
     """The rows with results: points, values (None for a failure) and labels; and the count of the others."""
     table, X, outputs, failed = _read(study, path)
     rows = np.flatnonzero(failed | ~np.isnan(outputs).all(axis=1))
-    for i in rows:
+    for i in rows.tolist():
         for name, value in zip(study.names.columns, np.append(X[i], [] if failed[i] else outputs[i])):
             if np.isnan(value):
                 raise table.error(i, name, "is missing; fill the whole row, or write 'failed' as a result")

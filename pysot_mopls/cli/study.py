@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -86,11 +87,11 @@ class Study:
     def search_options(self) -> dict[str, Any]:
         """The arguments that `minimize` and `AskTell` share."""
         units = {limit.name: self.names.units.get(limit.output, "") for limit in self.limits}
-        names = self.names.describe() | {"constraints": list(units), "units": {**self.names.units, **units}}
+        names = replace(self.names, constraints=list(units), units={**self.names.units, **units})
         return {
             "batch_size": self.settings.get("workers", 1),
             "journal": self.journal,
-            "names": Names(**names),
+            "names": names,
             "n_constraints": len(self.limits),
             "maximize": [entry.get("maximize", False) for entry in self._objectives.values()],
             "ref_point": [entry.get("worst") for entry in self._objectives.values()],

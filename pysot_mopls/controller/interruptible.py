@@ -35,7 +35,7 @@ class InterruptibleController(ThreadController):
             self.strategy.stop("interrupted", wait=False)
             self.ping()
 
-        usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+        usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
         main = threading.current_thread() is threading.main_thread()
         ours = [number for number in usual if main and signal.getsignal(number) == usual[number]]
         for number in ours:  # a program's own handlers stay in charge

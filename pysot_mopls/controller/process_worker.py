@@ -131,7 +131,7 @@ class ProcessWorker(ThreadWorker):
 
 
 def _serve(pipe: Connection, parent: int) -> None:
-    """The worker process: load the function, then answer points with outcomes and searches with shortlists."""
+    """The worker process: load the function, then answer each point and each search."""
     if hasattr(os, "setsid"):
         os.setsid()  # Ctrl-C reaches only the controller, and this group can be killed as one
     else:

@@ -62,10 +62,15 @@ class ThreadWorker(BaseWorkerThread):
             record.stop_reason = "backend_error"
         except BaseException as error:
             record.outcome = Outcome.of_error(error)
+        self.add_message(partial(self._report, record, value))
+
+    def _report(self, record: EvalRecord, value: Any) -> None:
+        """On the controller's thread, so that a result is taken in before this worker gets another task."""
         if value is None:
-            self.finish_cancelled(record)
+            record.cancel()
         else:
-            self.finish_success(record, value)
+            record.complete(value)
+        self.add_worker()
 
 
 class ExecutorWorker(ThreadWorker):

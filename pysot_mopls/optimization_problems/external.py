@@ -185,11 +185,11 @@ class ExternalCommand(BoxProblem):
         return {name: file for name, file in files.items() if file.used}
 
     def placeholders(self, x: Array) -> dict[str, Any]:
-        """What each placeholder stands for at the point `x`. Override it to derive inputs from the variables."""
+        """What each placeholder stands for at `x`. Override it to derive inputs from the variables."""
         return dict(zip(self.names.variables, self.names.cells(x, self._space.lb, self._space.discrete)))
 
     def eval(self, x: ArrayLike) -> Array:
-        """Run the program at the point `x`. Raises `CommandError`, and keeps the folder, if it gives no result."""
+        """Run the program at `x`. Without a result, raises `CommandError` and keeps the folder."""
         values = self.placeholders(_checks.rows("x", x, self.dim)[0])
         if self._workdir:
             self._workdir.mkdir(parents=True, exist_ok=True)
@@ -282,7 +282,7 @@ def _start(command: list[str], **options: Any) -> subprocess.Popen[bytes]:
 
 
 def _copy_writable(source: Path, target: Path) -> None:
-    """Copy a folder's content, following links. A simulator may write anywhere, also in a read-only template."""
+    """Copy a folder's content, following links. The copy of a read-only template must be writable."""
     for entry in os.scandir(source):
         if entry.is_dir():
             (target / entry.name).mkdir()

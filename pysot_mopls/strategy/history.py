@@ -68,7 +68,7 @@ class History:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=purpose))
 
     def record(self, *events: Event) -> None:
-        """Apply `events` and put them on disk. If the disk fails they still count, and `write_error` is set."""
+        """Apply `events` and put them on disk. If the disk fails they count, and `write_error` is set."""
         for event in events:
             self._apply(event)
             self.events.append(event)

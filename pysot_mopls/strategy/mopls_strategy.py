@@ -403,7 +403,7 @@ class MOPLSStrategy(SurrogateBaseStrategy):
     # Stopping
 
     def stop(self, reason: str, *, wait: bool = True) -> None:
-        """Start nothing more, and end the run with `reason`; at once unless it is to `wait` for its workers."""
+        """Start nothing more, and end the run with `reason`; with `wait`, once its workers are done."""
         if self._stop_reason is None or not wait:
             self._stop_reason = reason
         self._abandon = self._abandon or not wait

@@ -18,7 +18,7 @@ from .._blas import single_threaded
 from .._typing import Array
 from ..archive import key
 from ..auxiliary_problems import AuxiliaryProblem, SearchData, Shortlist, candidates
-from ..auxiliary_problems.data import scale_constraints, scale_objectives
+from ..auxiliary_problems.scaling import scale_constraints, scale_objectives
 from ..experimental_design.latin_hypercube import LatinHypercube, sample
 from .centers import select_centers
 from .history import History
@@ -66,7 +66,7 @@ class Rounds:
         """Step 1: take in the earlier data, and propose the points to try and the design."""
         known = [(x, values) for x, values in zip(warm.X, warm.values) if x not in self.archive]
         self.history.record(*({"event": "known", "x": x.tolist(), "values": v.tolist()} for x, v in known))
-        first = [] if self.archive.rounds else self._design(len(warm.to_try))
+        first: Iterable[Array] = [] if self.archive.rounds else self._design(len(warm.to_try))
         self._propose(self._new(chain(warm.to_try, first)))
 
     def _design(self, n_to_try: int) -> Array:
@@ -133,7 +133,7 @@ class Rounds:
         archive, goals = self.archive, self.archive.goals
         _, X, values = archive.table()
         F, G = goals.split(values)
-        Y, ref = scale_objectives(F, (G <= 0).all(axis=1), goals.limits())
+        Y, ref, penalized = scale_objectives(F, np.all(G <= 0, axis=1), goals.limits())
         done, initial = archive.n_proposed, self.history.n_initial
         return SearchData(
             U=self.space.to_unit(X),
@@ -141,6 +141,7 @@ class Rounds:
             G=np.ascontiguousarray(scale_constraints(G)),
             ref=ref,
             focused=goals.limits() is not None,
+            penalized=penalized,
             progress=(done - initial) / max(self.settings.max_evals - initial, 1),
             failed=self.space.to_unit(archive.stack(archive.failed())),
             pending=self.space.to_unit(archive.stack(list(archive.unfinished.values()))),

@@ -24,13 +24,13 @@ class WarmStart(NamedTuple):
 def warm_start(
     space: Space, goals: Goals, extra_points: ArrayLike | None, extra_vals: ArrayLike | None
 ) -> WarmStart:
-    """Keep what is usable, and warn of the rest. As in pySOT, a point without any value is to be evaluated."""
+    """Keep what is usable, and warn of the rest. As in pySOT, a point without values is to be evaluated."""
     if extra_points is None and extra_vals is not None:
         raise ValueError("extra_vals needs extra_points, one row for each row of values")
     X = _checks.rows("extra_points", [] if extra_points is None else extra_points, space.dim) + 0.0
     values = _values(extra_vals, len(X))
     finite = np.isfinite(values)
-    known, unknown = finite.all(axis=1), ~finite.any(axis=1)
+    known, unknown = np.all(finite, axis=1), ~np.any(finite, axis=1)
     if known.any():
         goals.expect("extra_vals", values.shape[1] - goals.n_constraints)
 

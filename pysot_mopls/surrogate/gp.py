@@ -19,7 +19,7 @@ _FIT_POINTS = 200  # the newest, which lie where the search is; at least three p
 class MultiGP(MultiSurrogate):
     """Gaussian processes with noise, and three parts that can be switched off.
 
-    Their settings are fitted to the data. In a run that happens once for all searches, and only as the data grow.
+    Their settings are fitted to the data: in a run once for all searches, and only as the data grow.
 
     Parameters
     ----------

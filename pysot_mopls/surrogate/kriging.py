@@ -126,7 +126,7 @@ def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts
         return guess
     X, y = X - X.mean(axis=0), (y - floor) / span
     problem = X, _trend(X) @ _trend(X).T, y
-    # The warp is for the upper tail. With a knee below the median, ties at the floor would drive it without end.
+    # The knee stays above the median: ties at the floor would otherwise pull it down without end.
     most_bend = -np.log(np.median(np.unique(y.round(12))[1:]))
     bounds = np.array(
         [(-4 / _SPREAD, 6 / _SPREAD) if parts.length_scales else (0, 0)] * d

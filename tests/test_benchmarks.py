@@ -1,0 +1,30 @@
+import numpy as np
+import pandas as pd
+from helpers import ROOT, python
+
+from benchmarks import study
+from benchmarks.runs import Trial
+from benchmarks.summaries import over_seeds
+
+
+def test_the_quick_mode_runs_every_part_and_resumes(tmp_path):
+    python("-m", "benchmarks", "--size", "quick", "--out", tmp_path, "--jobs", 1, cwd=ROOT)
+    published = {path.name for path in (ROOT / "benchmarks" / "results").iterdir()} - {"swat.csv"}
+    assert {path.name for path in tmp_path.glob("*.csv")} == published
+    assert len(list(tmp_path.glob("*.png"))) == 3
+    stored = {path: path.stat().st_mtime_ns for path in (tmp_path / "runs").iterdir()}
+    python("-m", "benchmarks", "study", "--size", "quick", "--out", tmp_path, cwd=ROOT)
+    assert stored == {path: path.stat().st_mtime_ns for path in (tmp_path / "runs").iterdir()}
+
+
+def test_rounds_count_from_the_end_of_the_design():
+    evaluations = np.arange(1, 2000)
+    assert study.by_round(Trial("paper", "ZDT1", 8, 16, 978, 0), evaluations)[[0, -1]].tolist() == [34, 978]
+    assert study.by_round(Trial("NSGA-II", "ZDT1", 8, 16, 978, 0), evaluations)[[0, -1]].tolist() == [16, 960]
+
+
+def test_standard_errors_are_over_complete_seeds():
+    runs = pd.DataFrame(
+        {"solver": "a", "problem": list("pqpqp"), "seed": [0, 0, 1, 1, 2], "v": [0, 2, 2, 4, 9]}
+    )
+    assert over_seeds(runs, ["solver"], ["v"]).values.tolist() == [["a", 2, 2, 2, 1]]
