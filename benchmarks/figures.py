@@ -41,7 +41,9 @@ def draw(curves, speed_ups, folder):
     folder.mkdir(parents=True, exist_ok=True)
     serial, parallel = (curves[curves.axis == axis] for axis in ("evaluations", "rounds"))
     _save(folder / "by-evaluations.png", [(rows, f"d = {d}") for d, rows in serial.groupby("dim")], _curves)
-    dim = int(curves.dim.drop_duplicates().median())
-    panels = [(rows, f"d = {dim}, N = {n}") for n, rows in parallel[parallel.dim == dim].groupby("batch")]
+    panels = []
+    for batch, rows in parallel.groupby("batch"):  # d = 16 if it has the presets, or else the least that does
+        dims = sorted(rows[rows.solver == "tuned"].dim, key=lambda dim: (dim != 16, dim))
+        panels += [(rows[rows.dim == dim], f"d = {dim}, N = {batch}") for dim in dims[:1]]
     _save(folder / "by-rounds.png", panels, _curves)
     _save(folder / "speed-up.png", [(rows, f"d = {d}") for d, rows in speed_ups.groupby("dim")], _bars)

@@ -8,7 +8,7 @@ from .summaries import over_seeds
 
 FAMILIES = {name: family for family, cases in wider.REPORTED.items() for name, _ in cases}
 CASES = [case for cases in wider.REPORTED.values() for case in cases]
-SAMPLE = [("bbob-5", 10), ("bbob-14", 5), ("convex-cone", 10), ("fulda-components", 15)]
+SAMPLE = [("bbob-5", 10), ("bbob-14", 5), ("bbob-37", 5), ("convex-cone", 10)]
 
 
 def trials(setup):

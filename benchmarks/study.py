@@ -14,6 +14,7 @@ from .summaries import over_seeds
 
 ROUNDS, SERIAL_EVALS = 60, 400
 PRESETS, EVOLUTIONARY = ["tuned", "paper"], ["NSGA-II", "NSGA-III", "MOEA/D"]
+GP_SAMPLE = ["ZDT2", "ZDT4", "LZF1", "LZF3"]  # a run of Optuna's GP takes minutes
 # solver, N, evaluations; None stands for 60 rounds after 2d + 2 points
 SETTINGS = [
     ("ParEGO", 1, SERIAL_EVALS),
@@ -26,9 +27,11 @@ SETTINGS = [
 _scale = cache(problems.scale)
 
 
-def _published_trials(solver, batch, evals, dim):
-    if solver == "Optuna GP" or (batch == 64 and solver in PRESETS):
-        return int(dim == 16)
+def _published_trials(solver, batch, evals, problem, dim):
+    if solver == "Optuna GP" or (solver, evals) == ("tuned", 200):
+        return int(dim == 16 and problem in GP_SAMPLE)
+    if batch == 64 and solver in PRESETS:
+        return int(dim == 8)
     return 5 if dim == 16 and batch < 64 else 2
 
 
@@ -40,8 +43,8 @@ def trials(setup):
         Trial(solver, problem, dim, batch, evals or 2 * dim + 2 + ROUNDS * batch, seed)
         for solver, batch, evals in SETTINGS
         for dim in (16, 8, 24)
-        for seed in range(10 if setup.size == "full" else _published_trials(solver, batch, evals, dim))
         for problem in problems.PAPER
+        for seed in range(setup.pick(0, _published_trials(solver, batch, evals, problem, dim), 10))
     ]
 
 
@@ -81,11 +84,8 @@ def _mean_curves(curves):
     groups = defaultdict(list)
     for trial, curve in curves.items():
         key = trial.dim, trial.solver, trial.batch
-        if (
-            trial.batch <= 4
-            and (trial.solver, trial.evals) != ("tuned", 200)
-            or (trial.solver, trial.batch) == ("NSGA-II", 16)
-        ):
+        sampled = trial.evals == 200 and trial.solver != "Optuna TPE"
+        if (trial.batch <= 4 and not sampled) or (trial.solver, trial.batch) == ("NSGA-II", 16):
             groups[(*key, "evaluations", 20)].append(curve[19:400:20])
         if trial.batch > 1 and trial.evals != 200:
             groups[(*key, "rounds", 3)].append(by_round(trial, curve)[2::3])

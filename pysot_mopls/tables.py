@@ -147,6 +147,8 @@ def read(
             raise ValueError(
                 f"{path}, row {line}: {len(row)} cells under {named} column names; is there {cause}?"
             )
+        if all(row[index].casefold() in _MISSING for index in found.values()):
+            continue
         table.lines.append(line)
         for name, index in found.items():
             table.cells[name].append(row[index])

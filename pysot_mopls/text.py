@@ -37,7 +37,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         try:
             text = data.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            if (
+                encoding or not data.decode("utf-8", "ignore").isascii()
+            ):  # the latter: UTF-8 with a stray byte
                 raise
             text = data.decode("cp1252", errors="replace")
     return (
@@ -54,8 +56,20 @@ def read(path: str | os.PathLike[str], encoding: str | None = None) -> str:
         raise ValueError(f"{path}: this is a workbook or an archive; save it as text (CSV)")
     try:
         return decode(data, encoding)
-    except (UnicodeDecodeError, LookupError) as error:
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"{path}, line {line}: not valid {error.encoding}; save the file as UTF-8") from None
+    except LookupError as error:
         raise ValueError(f"{path}: cannot be read as text: {error}") from None
+
+
+def read_output(path: Path) -> str:
+    """The text of a program's output, in which a stray byte must not cost an evaluation."""
+    data = path.read_bytes()
+    try:
+        return decode(data)
+    except UnicodeDecodeError:
+        return decode(data.decode("utf-8", "replace").encode())
 
 
 def number(word: str) -> float | None:

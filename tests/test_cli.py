@@ -124,6 +124,7 @@ def test_a_study_saved_on_windows(mopls, encoding):
         ('"template"', '"C:\\Users\\model"', "single quotes"),
         ('"template"', '"models\\test"', "single quotes"),
         ('"template"', "“template”", "straight quotation marks"),
+        ('"template"', '""', "command.template must not be empty"),
         ("timeout = 60", "timeout = 1,5", "decimals with a point"),
         ('"numbers"', '"number"', "parse must be one of"),
         ("height =", "heigth =", "nearest is 'heigth'"),

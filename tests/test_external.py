@@ -35,6 +35,11 @@ def test_placeholders_change_no_other_byte(template, encoding):
     assert (template / "in put.txt").read_bytes() == content.encode(encoding)
 
 
+def test_stray_bytes_in_the_output_do_no_harm():
+    code = r"import sys; sys.stdout.buffer.write(b'\xc3\xa9 \xeb\n{{x0}} 2')"
+    assert ExternalCommand([*PYTHON, code], [(0, 1)]).eval([0.5]).tolist() == [0.5, 2]
+
+
 def test_arguments_stay_text(tmp_path):
     choice = f"$(touch {tmp_path}/x); 'a' \"b\" *"
     command = [*PYTHON, "import sys; print(len(sys.argv), len(sys.argv[1]))", "{{kind}}"]

@@ -56,6 +56,8 @@ def checked(
             raise ValueError(f"unknown key {prefix + key!r}; the nearest valid one is {prefix + nearest!r}")
         if not _is(kinds[key], value):
             raise ValueError(f"{prefix}{key} must be {_KINDS[kinds[key]]}, got {value!r}")
+        if value == "" and key != "unit":
+            raise ValueError(f"{prefix}{key} must not be empty")
         for item in value if isinstance(value, list) else [value]:
             if isinstance(item, str) and re.search("[\b\f]" if key == "pattern" else "[\b\t\n\f\r]", item):
                 raise ValueError(f"{prefix}{key} holds a control character, {item!r}; {_BACKSLASH}")

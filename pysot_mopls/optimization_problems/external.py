@@ -242,7 +242,9 @@ class ExternalCommand(BoxProblem):
     def _collect(self, folder: Path) -> Array:
         source = self._output or "standard output"
         try:
-            outcome = Outcome.of_value(self._read(text.read(folder / (self._output or "mopls-stdout.txt"))))
+            outcome = Outcome.of_value(
+                self._read(text.read_output(folder / (self._output or "mopls-stdout.txt")))
+            )
         except FileNotFoundError:
             raise CommandError(f"the program did not write {source}") from None
         except Exception as error:
