@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import BOX, PRESETS, assert_sound, bowls
+from scipy.spatial.distance import pdist
 
 from pysot_mopls import minimize
 
@@ -91,3 +92,8 @@ def test_a_small_integer_space_is_used_up(bounds, size, preset, asynchronous):
 def test_the_pareto_set_is_found_despite_the_scale(fun, preset):
     X = minimize(fun, BOX, max_evals=80, batch_size=4, preset=preset, seed=0).pareto_X
     assert len(X) >= 20 and np.median(X.std(axis=1)) < 0.04
+
+
+def test_a_search_that_has_converged_does_not_crowd_one_point():
+    result = minimize(lambda x: [bowls(x)[0]] * 2, [(0, 1)] * 2, max_evals=80, seed=0)
+    assert result.fX.min() < 1e-8 and pdist(result.X).min() > 9e-7

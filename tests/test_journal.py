@@ -13,7 +13,7 @@ import psutil
 import pytest
 from helpers import BOX, DATA, PRESETS, bowls, is_gone, python, wait_until
 
-from pysot_mopls import JournalError, MOPLSStrategy, load, minimize
+from pysot_mopls import EvaluationError, JournalError, MOPLSStrategy, load, minimize
 from pysot_mopls.auxiliary_problems import CandidateSearch
 from pysot_mopls.optimization_problems import ZDT1
 
@@ -120,6 +120,20 @@ def test_an_asynchronous_run_without_a_seed_resumes(path):
     first = run(path, callback=lambda result: result.n_evals >= 12, **options)
     second = run(path, **options)
     assert second.n_evals == 25 and all(x in second.X.tolist() for x in first.X.tolist())
+
+
+def test_a_broken_set_up_after_a_restart_stops_early_and_misleads_no_later_search(path):
+    class Unaware(CandidateSearch):
+        def prepare(self, data):
+            assert len(data.failed) == 0
+            return data
+
+    run(path)
+    with pytest.raises(EvaluationError, match="ZeroDivisionError"):
+        run(path, lambda x: 1 / 0, max_evals=500)
+    result = run(path, max_evals=30, search=Unaware())
+    assert (len(result.X), len(result.failures)) == (20, 10)
+    assert len(run(path, lambda x: None, max_evals=32).failures) == 12  # a few last failures are no error
 
 
 def without_line(data, number):

@@ -98,6 +98,13 @@ def test_pysots_parts(parts, preset):
     assert_sound(run(CONTROLLERS["serial"](), 16, preset=preset, **parts())[1].result(), 16)
 
 
+@pytest.mark.filterwarnings("ignore::scipy.linalg.LinAlgWarning")
+def test_pysots_rbf_with_points_in_a_plane():
+    lb, ub = np.array([0, 1.0, 0]), np.ones(3)
+    rbf = surrogate.RBFInterpolant(3, lb, ub)
+    assert_sound(minimize(ZDT1(3).eval, np.c_[lb, ub], max_evals=12, surrogate=rbf, seed=0), 12)
+
+
 def test_extra_points_with_values_are_free_and_the_others_come_first():
     points = np.array([[0.1, 0, 0], [0.9, 1, 1]])
     controller = CONTROLLERS["serial"]()

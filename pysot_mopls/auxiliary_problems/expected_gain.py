@@ -4,13 +4,14 @@ import numpy as np
 
 from .._typing import Array
 from ..surrogate import MultiGP, MultiSurrogate
-from . import candidates
+from . import candidates, selection
 from .base import Shortlist, Take
 from .data import SearchData
 from .judge import Judge, Ranking
 from .models import LocalModels
 from .paper import CandidateSearch
 
+_SAME_POINT = 1e-6  # distance on the unit cube within which an evaluation would tell nothing new
 _TIES = 3  # points that share an objective's best value, from which on it looks like a floor
 _LATE_CAUTION = 0.8  # share of its boldness that a search has lost when the budget ends
 _PASSES, _PARENTS, _CHILDREN = 4, 8, 120
@@ -37,7 +38,7 @@ class ExpectedGainSearch(CandidateSearch):
         floored = ((data.Y < 1e-9).sum(axis=0) >= _TIES) & (rng.random() < self.prob_floor)
         judge = Judge(data, model, boldness, reach * radius, floored)
         ranking = self.improve(judge, judge.rank(U), rng)
-        rows = np.arange(len(ranking.U))
+        rows = np.flatnonzero(selection.separation(ranking.U, data) > _SAME_POINT)
         rows = rows[(rows < 16) | (rows % 4 == 0)]  # the best are alike, and `settle` needs alternatives
         return Shortlist(ranking.U[rows], ranking.mean[rows], ranking.std[rows], ranking.chance[rows])
 

@@ -27,5 +27,10 @@ def best_hypervolume(Y: Array, gap: Gap) -> Array:
 
 def max_min(U: Array, data: SearchData) -> Array:
     """MaxMinMethod: the candidates by their distance from the points that have been tried."""
+    return np.argsort(-separation(U, data), kind="stable")
+
+
+def separation(U: Array, data: SearchData) -> Array:
+    """Each candidate's distance from the nearest point that has been tried."""
     tried = np.vstack([data.U, data.failed, data.pending])
-    return np.argsort(-distances.nearest(data.domain.embed(U), data.domain.embed(tried)), kind="stable")
+    return distances.nearest(data.domain.embed(U), data.domain.embed(tried))

@@ -38,6 +38,7 @@ class History:
         self.archive, self.memory = archive, Memory(constants)
         self.learned: dict[str, Any] = {}
         self.unreviewed: set[int] = set()  # rounds that the memory has yet to take in
+        self.excused: set[int] = set()  # failed points that say nothing of their region
         self.n_reviewed = 0  # points in the other rounds of searches
         self.n_initial = 0  # E_I: points proposed before the first search
         self.write_error: OSError | None = None
@@ -91,6 +92,8 @@ class History:
                 self.unreviewed.add(len(self.archive.rounds) - 1)
             elif not self._searching:
                 self.n_initial += len(event["X"])
+        elif event["event"] == "excuse":
+            self.excused.update(event["ids"])
         elif event["event"] == "review":
             self.unreviewed.remove(event["round"])
             self.n_reviewed += len(self.archive.rounds[event["round"]])

@@ -425,11 +425,11 @@ class MOPLSStrategy(SurrogateBaseStrategy):
         return bool(self._stop_reason or self._error)
 
     def _all_failed(self, count: int) -> EvaluationError | None:
-        """An error if the first `count` points since the start or restart failed, and no other succeeded."""
+        """An error if the first `count` points since the start or restart failed, and none has succeeded."""
         points = self._archive.points[self._first_own : self._first_own + count]
         if not points or len(points) < count or not all(map(self._archive.cause, points)):
             return None
-        if any(self._archive.points[id].round is not None for id in self._archive.table().ids):
+        if self._succeeded(since=self._first_own):
             return None
         trace = points[0].outcome.traceback if points[0].outcome else None
         return EvaluationError(
@@ -437,10 +437,17 @@ class MOPLSStrategy(SurrogateBaseStrategy):
             f"{self._archive.cause(points[0])}" + (f"\n\n{trace}" if trace else "")
         )
 
+    def _succeeded(self, since: int) -> bool:
+        ids = self._archive.table().ids
+        return any(self._archive.points[id].round is not None for id in ids[ids >= since])
+
     def _conclude(self) -> Proposal:
         error = self._error
-        if error is None and self._stop_reason in ("max_evals", "exhausted"):
+        if error is None and self._stop_reason in ("max_evals", "exhausted") and not self._succeeded(since=0):
             error = self._all_failed(len(self._archive.points) - self._first_own)
+        if isinstance(error, EvaluationError):  # the set-up is to blame, not the points
+            ids = [point.id for point in self._archive.failed() if point.id >= self._first_own]
+            self._history.record({"event": "excuse", "ids": ids})
         if error:
             raise error
         if self._archive.stop_reason != self._stop_reason:

@@ -134,6 +134,7 @@ class Rounds:
         _, X, values = archive.table()
         F, G = goals.split(values)
         Y, ref, penalized = scale_objectives(F, np.all(G <= 0, axis=1), goals.limits())
+        failed = [point for point in archive.failed() if point.id not in self.history.excused]
         done, initial = archive.n_proposed, self.history.n_initial
         return SearchData(
             U=self.space.to_unit(X),
@@ -143,7 +144,7 @@ class Rounds:
             focused=goals.limits() is not None,
             penalized=penalized,
             progress=(done - initial) / max(self.settings.max_evals - initial, 1),
-            failed=self.space.to_unit(archive.stack(archive.failed())),
+            failed=self.space.to_unit(archive.stack(failed)),
             pending=self.space.to_unit(archive.stack(list(archive.unfinished.values()))),
             domain=self.space,
             surrogate=self.settings.surrogate,

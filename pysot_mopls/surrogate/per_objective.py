@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from pySOT.surrogate import Surrogate
 
 from .._typing import Array
 from .base import MultiSurrogate
+from .rbf import MultiRBF
 
 
 class PerObjective(MultiSurrogate):
@@ -26,6 +28,16 @@ class PerObjective(MultiSurrogate):
         self._template.lb, self._template.ub = low, np.where(high > low, high, low + 1)
 
     def predict(self, xx: ArrayLike) -> Array:
+        """Where the points lie in a plane, pySOT's RBF is singular. `MultiRBF` then stands in."""
+        with suppress(np.linalg.LinAlgError):
+            values = self._predict(xx)
+            if np.isfinite(values).all():
+                return values
+        stand_in = MultiRBF(self.dim)
+        stand_in.add_points(self._X, self.fX)
+        return stand_in.predict(self._unit(xx))
+
+    def _predict(self, xx: ArrayLike) -> Array:
         if not self.updated:
             self._models = [copy.deepcopy(self._template) for _ in self.fX.T]
             for model, column in zip(self._models, self.fX.T):
