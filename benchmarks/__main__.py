@@ -14,6 +14,7 @@ PARTS = {
     "asynchronous": parallel.simulated,
     "parallel": parallel.main,
     "cost": cost.main,
+    "memory": cost.memory,
     "journal": journal.main,
 }
 

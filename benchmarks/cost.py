@@ -72,13 +72,15 @@ def _peak_megabytes(dim, evals):
 
 
 def memory(setup):
+    """Of the whole process, with the searches in it. Linux only."""
+    dim, evals = setup.pick((4, 14), (100, 5000))
     if sys.platform == "linux":
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-            peak = pool.submit(_peak_megabytes, *setup.pick((4, 14), (100, 5000))).result()
-        yield "peak memory, d = 100, N = 64, 5,000 evaluations / target [MB]", peak, 500
+            peak = pool.submit(_peak_megabytes, dim, evals).result()
+        setup.save("memory", [{"dim": dim, "batch": 64, "evals": evals, "peak_mb": peak}])
 
 
 def main(setup):
     with threadpool_limits(1):
-        rows = [row for part in (surrogates, growth, memory) for row in part(setup)]
+        rows = [row for part in (surrogates, growth) for row in part(setup)]
     setup.save("cost", [{"what": what, "a": a, "b": b, "a/b": a / b} for what, a, b in rows])

@@ -14,7 +14,7 @@ from .summaries import over_seeds
 
 ROUNDS, SERIAL_EVALS = 60, 400
 PRESETS, EVOLUTIONARY = ["tuned", "paper"], ["NSGA-II", "NSGA-III", "MOEA/D"]
-GP_SAMPLE = ["ZDT2", "ZDT4", "LZF1", "LZF3"]  # a run of Optuna's GP takes minutes
+GP_SAMPLE = ["ZDT4", "LZF1"]  # a run of Optuna's GP takes minutes
 # solver, N, evaluations; None stands for 60 rounds after 2d + 2 points
 SETTINGS = [
     ("ParEGO", 1, SERIAL_EVALS),
