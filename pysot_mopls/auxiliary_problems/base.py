@@ -34,6 +34,10 @@ class AuxiliaryProblem(ABC):
     and all its randomness must come from the generator that it is given.
     """
 
+    #: Whether the searches on a process's threads should run one at a time. Those that work on small arrays
+    #: are slower side by side, because they keep handing over the interpreter's lock.
+    takes_turns = False
+
     def default_constants(self, dim: int) -> Constants:
         """The constants for `dim` free variables, where the user sets no others."""
         return Constants()

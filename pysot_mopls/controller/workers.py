@@ -6,6 +6,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._typing import Array
 from ..outcome import Outcome, evaluate
 
 logger = logging.getLogger("pysot_mopls")
+_turn = threading.Lock()
 
 
 class BackendError(RuntimeError):
@@ -42,8 +44,9 @@ class ThreadWorker(BaseWorkerThread):
     def _evaluate(self, x: Array) -> Outcome:
         return evaluate(self.objective, x)
 
-    def _search(self, task: Callable[[], Any]) -> Any:
-        return task()
+    def _search(self, task: Any) -> Any:
+        with _turn if task.search.takes_turns else nullcontext():
+            return task()
 
     def handle_eval(self, record: EvalRecord) -> None:
         """Run an evaluation ``(x,)`` or a search ``(center, task)``, and always report back."""
