@@ -6,7 +6,7 @@ The user's TxtInOut folder is only read. A copy of it gets placeholders, and ser
 import re
 import shutil
 import subprocess
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import daily_data
@@ -59,7 +59,7 @@ class Gauge:
         )
         if daily != 1:
             raise ValueError("file.cio: IPRINT must be 1, for daily output")
-        start = np.datetime64(date(year + skipped, 1, 1)) + (0 if skipped else max(first_day - 1, 0))
+        start = np.datetime64(date(year + skipped, 1, 1) + timedelta(0 if skipped else max(first_day - 1, 0)))
         days, series = daily_data.read(observed, ["flow"], decimal)
         known = np.isfinite(series["flow"])
         self.flow, self._rows = series["flow"][known], (days[known] - start).astype(int)

@@ -84,7 +84,9 @@ def days(tmp_path, dates):
     ],
 )
 def test_dates(tmp_path, dates):
-    np.testing.assert_array_equal(days(tmp_path, dates), np.datetime64("1999-02-01") + np.arange(3))
+    np.testing.assert_array_equal(
+        days(tmp_path, dates), np.arange("1999-02-01", "1999-02-04", dtype="datetime64[D]")
+    )
 
 
 def test_a_missing_day_is_refused(tmp_path):
