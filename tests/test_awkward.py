@@ -96,4 +96,4 @@ def test_the_pareto_set_is_found_despite_the_scale(fun, preset):
 
 def test_a_search_that_has_converged_does_not_crowd_one_point():
     result = minimize(lambda x: [bowls(x)[0]] * 2, [(0, 1)] * 2, max_evals=120, seed=0)
-    assert result.fX.min() < 1e-8 and pdist(result.X).min() > 1e-8
+    assert result.fX.min() < 1e-8 and pdist(result.X[result.fX[:, 0].argsort()[:20]]).min() > 9e-7
