@@ -8,11 +8,11 @@ from .summaries import over_seeds
 
 FAMILIES = {name: family for family, cases in wider.REPORTED.items() for name, _ in cases}
 CASES = [case for cases in wider.REPORTED.values() for case in cases]
-SAMPLE = [("bbob-5", 10), ("bbob-14", 5), ("bbob-37", 5), ("convex-cone", 10)]
+SAMPLE = [("bbob-14", 5), ("bbob-37", 5), ("convex-cone", 10)]
 
 
 def trials(setup):
-    cases, evals = setup.pick((SAMPLE[1:2], 20), (CASES, 200))
+    cases, evals = setup.pick((SAMPLE[:1], 20), (CASES, 200))
     ours = [
         Trial(preset, *case, 4, evals, seed)
         for preset in ("tuned", "paper")

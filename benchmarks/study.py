@@ -14,7 +14,7 @@ from .summaries import over_seeds
 
 ROUNDS, SERIAL_EVALS = 60, 400
 PRESETS, EVOLUTIONARY = ["tuned", "paper"], ["NSGA-II", "NSGA-III", "MOEA/D"]
-GP_SAMPLE = ["ZDT4", "LZF1"]  # a run of Optuna's GP takes minutes
+GP_SAMPLE = ["LZF1"]  # a run of Optuna's GP takes minutes
 # solver, N, evaluations; None stands for 60 rounds after 2d + 2 points
 SETTINGS = [
     ("ParEGO", 1, SERIAL_EVALS),
@@ -32,6 +32,8 @@ def _published_trials(solver, batch, evals, problem, dim):
         return int(dim == 16 and problem in GP_SAMPLE)
     if batch == 64 and solver in PRESETS:
         return int(dim == 8)
+    if solver == "Optuna TPE" or (batch == 16 and solver in PRESETS):
+        return 2 if dim == 16 else 0
     return 5 if dim == 16 and batch < 64 else 2
 
 

@@ -62,6 +62,7 @@ def front(source: Source, ax: Axes | None = None) -> Axes:
         return axes
     if k == 1:
         F, labels = np.column_stack([np.arange(1, len(F) + 1), F]), ["successful evaluation", *labels]
+    axes.computed_zorder = False  # in three dimensions too, the knee lies on top
     near = _near_front(F, best) if k > 1 else np.ones(len(F), dtype=bool)
     groups = [
         ("infeasible", near & ~result.feasible, {"marker": "x", "color": _BAD, "alpha": 0.5, "s": 14}),
