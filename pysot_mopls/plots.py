@@ -27,9 +27,13 @@ Source = Result | str | os.PathLike[str]
 _FRONT, _OTHER, _BAD, _KNEE = "tab:blue", "0.7", "tab:red", "tab:orange"
 
 
+def _result(source: Source) -> Result:
+    return source if isinstance(source, Result) else load(source)
+
+
 def _open(source: Source, ax: Axes | None, *, solid: bool = False) -> tuple[Result, Any]:
     """The result, and axes that are three-dimensional if they are new, `solid`, and for three objectives."""
-    result = source if isinstance(source, Result) else load(source)
+    result = _result(source)
     if len(result.X) == 0:
         raise ValueError("there is nothing to plot: no evaluation has succeeded")
     if ax is None:
@@ -39,12 +43,8 @@ def _open(source: Source, ax: Axes | None, *, solid: bool = False) -> tuple[Resu
 
 
 def _label(result: Result, name: str) -> str:
-    return _text(result.names.label(name))
-
-
-def _text(words: str) -> str:
-    """matplotlib would take what stands between two dollar signs for a formula."""
-    return words.replace("$", r"\$")
+    """With dollar signs escaped: matplotlib would take what stands between two for a formula."""
+    return result.names.label(name).replace("$", r"\$")
 
 
 def front(source: Source, ax: Axes | None = None) -> Axes:
@@ -111,12 +111,12 @@ def hypervolume(source: Source, ax: Axes | None = None) -> Axes:
     result, axes = _open(source, ax)
     curve = np.zeros(len(result.X))
     if result.is_pareto.any():
-        signs = np.where(result.maximize, -1, 1)
-        F, best = (result.fX * signs)[result.feasible], result.pareto_fX * signs
+        goals = result._goals
+        F, best = goals.flip(result.fX[result.feasible]), goals.flip(result.pareto_fX)
         ref = np.maximum(np.median(F, axis=0), best.max(axis=0) + 0.1 * np.ptp(best, axis=0))
         ref = np.where(ref > best.min(axis=0), ref, ref + np.abs(ref) + 1)
-        if result.ref_point is not None:
-            ref = np.where(np.isfinite(result.ref_point), result.ref_point * signs, ref)
+        if (limits := goals.limits()) is not None:
+            ref = np.where(np.isfinite(limits), limits, ref)
         if (best < ref).all(axis=1).any():
             curve[result.feasible] = _curve((F - best.min(axis=0)) / (ref - best.min(axis=0)))
     counts = np.zeros(len(result.X))  # earlier data stand at zero
@@ -163,8 +163,8 @@ def variables(source: Source, ax: Axes | None = None) -> Axes:
 
 def timeline(source: Source, ax: Axes | None = None) -> Axes:
     """A bar for each evaluation, on its worker's row. Failed ones are red; rounds alternate in shade."""
-    result = source if isinstance(source, Result) else load(source)
-    timed = [(t.start, t.end, t) for t in result.timeline if t.start is not None and t.end is not None]
+    timings = _result(source).timeline
+    timed = [(t.start, t.end, t) for t in timings if t.start is not None and t.end is not None]
     if not timed:
         raise ValueError("there is no timeline to plot: no evaluation was timed")
     axes = ax or plt.figure(layout="constrained").add_subplot()

@@ -19,12 +19,20 @@ from .data import SearchData, violation
 _SAFE = -0.6  # the failure model's highest value at which a point counts as safe; 0 would be even odds
 
 
+def _ordinary(data: SearchData) -> Array:
+    """Mask of the points without a penalty; of all points, if those are too few to fit a model to."""
+    return ~data.penalized | (np.sum(~data.penalized) <= data.U.shape[1])
+
+
+def has_failures(data: SearchData) -> bool:
+    """Whether there is a model of where evaluations fail."""
+    return len(data.failed) > 0 or not _ordinary(data).all()
+
+
 def _training_sets(data: SearchData) -> dict[str, tuple[Array, Array]]:
-    ordinary = ~data.penalized
-    if ordinary.sum() <= data.U.shape[1]:  # too few to fit a model to
-        ordinary[:] = True
+    ordinary = _ordinary(data)
     sets = {"values": (data.U[ordinary], np.hstack([data.Y, data.G])[ordinary])}
-    if len(data.failed) or not ordinary.all():
+    if has_failures(data):
         signs = np.append(np.where(ordinary, -1.0, 1.0), np.ones(len(data.failed)))[:, None]
         sets["failures"] = (np.vstack([data.U, data.failed]), signs)
     return sets

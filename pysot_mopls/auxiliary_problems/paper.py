@@ -47,6 +47,6 @@ class CandidateSearch(AuxiliaryProblem):
     def mutate(self, data: SearchData, center: int, rng: np.random.Generator) -> Shortlist:
         """Mutations of the center (line 13); last come those that are likely to fail."""
         U = candidates.mutants(data.U[center], SHORTLIST, data.domain, rng)
-        if len(data.failed) or data.penalized.any():
+        if models.has_failures(data):
             U = U[np.argsort(LocalModels(data, center).danger(U), kind="stable")]
         return Shortlist(U)

@@ -114,8 +114,8 @@ def tell(study: Path, csv: Path) -> None:
     X, values, labels, n_open = spreadsheets.told(plan, csv)
     search = AskTell(plan.bounds, **plan.search_options())
     search._tell(X, values, labels)
-    print(f"New results: {search.result().n_evals - before.n_evals}. Rows without results: {n_open}.")
-    print(search.result())
+    after = search.result()
+    print(f"New results: {after.n_evals - before.n_evals}. Rows without results: {n_open}.\n{after}")
 
 
 def _results(path: Path) -> tuple[Study | None, Result]:

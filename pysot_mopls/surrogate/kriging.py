@@ -133,8 +133,8 @@ def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts
         + [_LEVEL, _LOG_TREND if parts.trend else (_NO_TREND, _NO_TREND), _LOG_NOISE]
         + [(_LEAST_BEND, most_bend if parts.warp else _LEAST_BEND)]
     )
-    starts = [np.clip(_packed(settings), *bounds.T) for settings in (guess, start or guess)]
-    theta = min(starts, key=lambda theta: _loss(theta, *problem)[0])
+    starts = [np.clip(_packed(settings), *bounds.T) for settings in (guess, start) if settings]
+    theta = min(starts, key=lambda theta: _loss(theta, *problem)[0]) if start else starts[0]
     options = {"maxfun": _STEPS if start else 2 * _STEPS, "ftol": 1e-5}
     theta = minimize(_loss, theta, problem, "L-BFGS-B", jac=True, bounds=bounds, options=options).x
     level, log_trend, log_noise, bend = theta[d:].tolist()

@@ -33,12 +33,12 @@ class PerObjective(MultiSurrogate):
             values = self._predict(xx)
             if np.isfinite(values).all():
                 return values
-        stand_in = MultiRBF(self.dim)
-        stand_in.add_points(self._X, self.fX)
-        return stand_in.predict(self._unit(xx))
+        return self._stand_in.predict(self._unit(xx))
 
     def _predict(self, xx: ArrayLike) -> Array:
         if not self.updated:
+            self._stand_in = MultiRBF(self.dim)  # fitted only if it has to predict
+            self._stand_in.add_points(self._X, self.fX)
             self._models = [copy.deepcopy(self._template) for _ in self.fX.T]
             for model, column in zip(self._models, self.fX.T):
                 model.add_points(self._from_unit(self._X), column[:, None])
