@@ -25,6 +25,7 @@ __all__ = ["front", "hypervolume", "timeline", "variables"]
 Source = Result | str | os.PathLike[str]
 
 _FRONT, _OTHER, _BAD, _KNEE = "tab:blue", "0.7", "tab:red", "tab:orange"
+_THINNEST = 0.008  # of a timeline's length: the bar of an evaluation that fails at once must still show
 
 
 def _result(source: Source) -> Result:
@@ -171,14 +172,17 @@ def timeline(source: Source, ax: Axes | None = None) -> Axes:
     first = min(start for start, _, _ in timed)
     length = max(end for _, end, _ in timed) - first
     unit, seconds = ("h", 3600) if length > 7200 else ("min", 60) if length > 300 else ("s", 1)
-    axes.barh(
+    bars = axes.barh(
         [(t.worker or 0) + 1 for _, _, t in timed],
-        [(end - start) / seconds for start, end, _ in timed],
+        [max(end - start, _THINNEST * length) / seconds for start, end, _ in timed],
         left=[(start - first) / seconds for start, _, _ in timed],
         color=[_BAD if t.row is None else (_FRONT, "lightskyblue")[t.round % 2] for _, _, t in timed],
         edgecolor="white",
         linewidth=0.2,
     )
+    for bar, (_, _, timing) in zip(bars, timed):
+        if timing.row is None:  # or the worker's next bar would cover it
+            bar.set_zorder(2)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel=f"time [{unit}]", ylabel="worker")
     return axes

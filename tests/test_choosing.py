@@ -7,6 +7,7 @@ import pytest
 from helpers import BOX, DATA, bowls
 
 from pysot_mopls import AskTell, Names, load, minimize, plots
+from pysot_mopls.result import Timing
 
 
 @pytest.fixture(autouse=True)
@@ -64,6 +65,15 @@ def test_the_hypervolume_plot_by_hand():
     np.testing.assert_allclose(
         plots.hypervolume(result).lines[0].get_xydata(), [[1, 0.25], [3, 0.25], [4, 1]]
     )
+
+
+def test_the_timeline_shows_a_failure_that_took_no_time():
+    result = minimize(bowls, BOX, max_evals=3)
+    result.timeline = [Timing(0, 3600, 0, 0, 0), Timing(0, 0.01, 1, 0, None), Timing(0.01, 3000, 1, 0, 1)]
+    canvas = plots.timeline(result).figure.canvas
+    canvas.draw()
+    red, green, blue, _ = np.asarray(canvas.buffer_rgba()).T
+    assert ((red > 180) & (green < 120) & (blue < 120)).any()
 
 
 def test_a_front_without_feasible_points_says_so():
