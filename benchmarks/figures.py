@@ -28,8 +28,10 @@ def _bars(ax, rows, title):
 
 
 def _save(path, panels, draw):
-    figure = Figure(figsize=(4 * len(panels), 4), layout="constrained")
-    for ax, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels):
+    columns = min(len(panels), 3)
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(4.2 * columns, 1 + 3 * rows), layout="constrained")
+    for ax, panel in zip(figure.subplots(rows, columns, squeeze=False).flat, panels):
         draw(ax, *panel)
     lines = {line.get_label(): line for ax in figure.axes for line in ax.lines if line.get_label() in _COLORS}
     if lines:
@@ -41,9 +43,6 @@ def draw(curves, speed_ups, folder):
     folder.mkdir(parents=True, exist_ok=True)
     serial, parallel = (curves[curves.axis == axis] for axis in ("evaluations", "rounds"))
     _save(folder / "by-evaluations.png", [(rows, f"d = {d}") for d, rows in serial.groupby("dim")], _curves)
-    panels = []
-    for batch, rows in parallel.groupby("batch"):  # d = 16 if it has the presets, or else the least that does
-        dims = sorted(rows[rows.solver == "tuned"].dim, key=lambda dim: (dim != 16, dim))
-        panels += [(rows[rows.dim == dim], f"d = {dim}, N = {batch}") for dim in dims[:1]]
+    panels = [(rows, f"N = {batch}, d = {d}") for (batch, d), rows in parallel.groupby(["batch", "dim"])]
     _save(folder / "by-rounds.png", panels, _curves)
     _save(folder / "speed-up.png", [(rows, f"d = {d}") for d, rows in speed_ups.groupby("dim")], _bars)

@@ -8,33 +8,30 @@ import pandas as pd
 
 from pysot_mopls.measures import speed_up
 
-from . import figures, problems
+from . import claims, figures, problems
 from .runs import Trial
 from .summaries import over_seeds
 
 ROUNDS, SERIAL_EVALS = 60, 400
 PRESETS, EVOLUTIONARY = ["tuned", "paper"], ["NSGA-II", "NSGA-III", "MOEA/D"]
-GP_SAMPLE = ["LZF1"]  # a run of Optuna's GP takes minutes
 # solver, N, evaluations; None stands for 60 rounds after 2d + 2 points
 SETTINGS = [
     ("ParEGO", 1, SERIAL_EVALS),
     ("Borg-style", 1, 400),
-    *((solver, 4, 200) for solver in ["tuned", "Optuna GP", "Optuna TPE"]),
-    *((solver, 4, 400) for solver in [*PRESETS, "GOMORS"]),
+    *((solver, 4, 400) for solver in [*PRESETS, "GOMORS", "Optuna TPE"]),
+    *((solver, 4, 200) for solver in ["tuned", "Optuna GP"]),  # a run of the latter takes minutes
     *((solver, batch, None) for batch in (16, 64) for solver in PRESETS + EVOLUTIONARY),
 ]
 
 _scale = cache(problems.scale)
 
 
-def _published_trials(solver, batch, evals, problem, dim):
-    if solver == "Optuna GP" or (solver, evals) == ("tuned", 200):
-        return int(dim == 16 and problem in GP_SAMPLE)
-    if batch == 64 and solver in PRESETS:
-        return int(dim == 8)
-    if solver == "Optuna TPE" or (batch == 16 and solver in PRESETS):
-        return 2 if dim == 16 else 0
-    return 5 if dim == 16 and batch < 64 else 2
+def _published_trials(solver, batch, evals, dim):
+    if evals == 200 and dim != 16:
+        return 0
+    if solver == "Optuna GP" or (batch == 64 and solver in PRESETS):
+        return 1
+    return 5 if dim == 16 else 2
 
 
 def trials(setup):
@@ -46,7 +43,7 @@ def trials(setup):
         for solver, batch, evals in SETTINGS
         for dim in (16, 8, 24)
         for problem in problems.PAPER
-        for seed in range(setup.pick(0, _published_trials(solver, batch, evals, problem, dim), 10))
+        for seed in range(setup.pick(0, _published_trials(solver, batch, evals, dim), 10))
     ]
 
 
@@ -86,8 +83,8 @@ def _mean_curves(curves):
     groups = defaultdict(list)
     for trial, curve in curves.items():
         key = trial.dim, trial.solver, trial.batch
-        sampled = trial.evals == 200 and trial.solver != "Optuna TPE"
-        if (trial.batch <= 4 and not sampled) or (trial.solver, trial.batch) == ("NSGA-II", 16):
+        least_batch = trial.batch <= (16 if trial.solver in EVOLUTIONARY else 4)
+        if least_batch and (trial.solver, trial.evals) != ("tuned", 200):
             groups[(*key, "evaluations", 20)].append(curve[19:400:20])
         if trial.batch > 1 and trial.evals != 200:
             groups[(*key, "rounds", 3)].append(by_round(trial, curve)[2::3])
@@ -107,8 +104,8 @@ def main(setup):
     setup.save("coverage", summary.sort_values("dim", kind="stable"))
     by_problem = coverages.pivot_table("final", keys, "problem", sort=False).round(3).reset_index()
     setup.save("coverage-by-problem", by_problem, show=False)
-    setup.save(
-        "speed-up", speed_ups := _speed_ups(coverages, curves).sort_values(["dim", "batch"], kind="stable")
-    )
+    speed_ups = _speed_ups(coverages, curves).sort_values(["dim", "batch"], kind="stable")
+    setup.save("speed-up", speed_ups)
+    setup.save("claims", claims.judged(speed_ups))
     setup.save("curves", mean_curves := _mean_curves(curves), show=False)
     figures.draw(mean_curves, speed_ups, setup.figures)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from helpers import ROOT, python
 
-from benchmarks import study
+from benchmarks import claims, study
 from benchmarks.runs import Trial
 from benchmarks.summaries import over_seeds
 
@@ -28,3 +28,13 @@ def test_standard_errors_are_over_complete_seeds():
         {"solver": "a", "problem": list("pqpqp"), "seed": [0, 0, 1, 1, 2], "v": [0, 2, 2, 4, 9]}
     )
     assert over_seeds(runs, ["solver"], ["v"]).values.tolist() == [["a", 2, 2, 2, 1]]
+
+
+def test_a_claim_is_judged_by_both_ends_of_its_range():
+    rows = [("paper", 30, 36), ("NSGA-III", 12, 16), ("MOEA/D", 10, 12)]
+    table = pd.DataFrame(rows, columns=["solver", "low", "high"]).assign(batch=16, dim=8)
+    assert [(row["rival"], row["low"], row["high"], row["holds"]) for row in claims.judged(table)] == [
+        ("N", 1.875, 2.25, "yes"),
+        ("NSGA-III", 1.875, 3, "undecided"),
+        ("MOEA/D", 2.5, 3.6, "no"),
+    ]
