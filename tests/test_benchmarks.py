@@ -1,10 +1,12 @@
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 from helpers import ROOT, python
 
 from benchmarks import claims, study
 from benchmarks.runs import Trial
-from benchmarks.summaries import over_seeds
+from benchmarks.summaries import Setup, over_seeds
 
 
 def test_the_quick_mode_runs_every_part_and_resumes(tmp_path):
@@ -38,3 +40,12 @@ def test_a_claim_is_judged_by_both_ends_of_its_range():
         ("NSGA-III", 1.875, 3, "undecided"),
         ("MOEA/D", 2.5, 3.6, "no"),
     ]
+
+
+def test_the_published_summary_holds_every_trial_that_the_command_runs():
+    setup = Setup("published", None, None, None, 1, False)
+    planned = Counter((t.dim, t.solver, t.batch, t.evals) for t in study.trials(setup))
+    summary = pd.read_csv(ROOT / "benchmarks/results/coverage.csv")
+    assert planned == {
+        (r.dim, r.solver, r.batch, r.evals): r.problems * r.trials for r in summary.itertuples()
+    }
