@@ -30,7 +30,7 @@ def _published_trials(solver, batch, evals, dim):
     if evals == 200 and dim != 16:
         return 0
     if solver == "Optuna GP" or (batch == 64 and solver in PRESETS):
-        return int(dim == 16)
+        return 1
     return 5 if dim == 16 else 2
 
 
