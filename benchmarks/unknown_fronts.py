@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pysot_mopls.pareto import nondominated
+from pysot_mopls.numerics.pareto import nondominated
 
 from . import problems
 from .runs import Trial

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pysot_mopls import tables
+from pysot_mopls.files import tables
 
 # name: its spellings, the lowest and the highest plausible value
 COLUMNS = {

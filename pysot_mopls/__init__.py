@@ -1,13 +1,11 @@
 """Parallel multi-objective optimization of expensive functions: MOPLS as a pySOT strategy."""
 
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from . import _moved
 from ._version import __version__
-from .ask_tell import AskTell
-from .journal import JournalError
-from .names import Names
-from .optimization_problems import ExternalCommand
-from .optimize import minimize
-from .result import Result, load
-from .strategy import EvaluationError, MOPLSStrategy
 
 __all__ = [
     "AskTell",
@@ -21,3 +19,38 @@ __all__ = [
     "load",
     "minimize",
 ]
+
+_moved.install()
+
+if TYPE_CHECKING:
+    from .algorithm.stopping import EvaluationError
+    from .ask_tell import AskTell
+    from .optimize import minimize
+    from .problem.names import Names
+    from .results.result import Result, load
+    from .simulators.command import ExternalCommand
+    from .storage.journal import JournalError
+    from .strategy import MOPLSStrategy
+else:
+    # Names are imported at their first use, so that ``mopls --help`` need not wait for NumPy and SciPy.
+    _HOMES = {
+        "AskTell": "ask_tell",
+        "EvaluationError": "algorithm.stopping",
+        "ExternalCommand": "simulators.command",
+        "JournalError": "storage.journal",
+        "MOPLSStrategy": "strategy",
+        "Names": "problem.names",
+        "Result": "results.result",
+        "load": "results.result",
+        "minimize": "optimize",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        if name.isidentifier() and not name.startswith("_") and find_spec(f".{name}", __name__):
+            return import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

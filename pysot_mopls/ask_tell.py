@@ -1,42 +1,41 @@
 """Ask for points, evaluate them anywhere, and tell the results whenever they come."""
 
-from __future__ import annotations
-
-import os
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
 from ._typing import Array
-from .archive import Archive, Point
+from .algorithm.declarations import method_takes
+from .algorithm.loop import Loop
+from .algorithm.options import Options, RunOptions
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
-from .outcome import Outcome
-from .result import Result
-from .strategy import MOPLSStrategy
+from .problem import checks
+from .problem.outcome import Outcome
+from .results.result import Result
+from .storage.archive import Archive, Point
+from .storage.events import Stop
 
 _TOLERANCE = 1e-3  # on the unit cube: how far rounding may have moved a point that is told
 
 
+@dataclass(frozen=True)
+class Setup(Options):
+    """The arguments of `AskTell`."""
+
+    bounds: Any
+    """A (low, high) pair per variable, or a pySOT or pymoo problem."""
+
+
 class AskTell:
-    """`MOPLSStrategy` for laboratories and batch queues.
+    """MOPLS for laboratories and batch queues.
 
     With a `journal`, each call reads it, holds its lock only while it works, and has its effect on disk
     when it returns. So any process, on any later day, can make the same object and go on.
-
-    Parameters
-    ----------
-    bounds : array_like, shape (dim, 2), or a pySOT or pymoo problem
-    max_evals : int
-    batch_size : int
-        Points that `ask` gives by default, after the initial design.
-    journal : path, optional
-    **options
-        Those of `MOPLSStrategy` that concern the search.
 
     Examples
     --------
@@ -47,74 +46,71 @@ class AskTell:
     12
     """
 
-    def __init__(
-        self,
-        bounds: Any,
-        *,
-        max_evals: int,
-        batch_size: int = 4,
-        journal: str | os.PathLike[str] | None = None,
-        **options: Any,
-    ) -> None:
-        for name in {"asynchronous", "max_time", "callback"} & options.keys():
-            raise TypeError(f"AskTell takes no {name}: the caller decides when to ask and when to stop")
-        self._problem = as_problem(bounds) if is_problem(bounds) else FunctionProblem(None, bounds)
-        self._journal = os.path.abspath(journal) if isinstance(journal, str | os.PathLike) else journal
-        options |= {"max_evals": max_evals, "batch_size": batch_size, "journal": self._journal}
-        self._options = options
-        self._strategy = MOPLSStrategy(opt_prob=self._problem, **self._options)
-        self._strategy.close()
-        self._options |= {"seed": None, "extra_points": None, "extra_vals": None}  # now in the journal
+    @method_takes(Setup)
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        """The options are those of `minimize` that concern the problem and the search.
+
+        Parameters
+        ----------
+        {options}
+        """
+        setup = Setup(*arguments, **options)
+        problem = (
+            as_problem(setup.bounds) if is_problem(setup.bounds) else FunctionProblem(None, setup.bounds)
+        )
+        self._loop = Loop(problem, RunOptions.of(setup, batch_size=setup.batch_size or 4))
+        self._loop.start()
+        self._loop.close()
 
     @contextmanager
-    def _current(self) -> Iterator[MOPLSStrategy]:
-        if self._journal is not None:
-            self._strategy = MOPLSStrategy(opt_prob=self._problem, **self._options)
+    def _current(self) -> Iterator[Loop]:
+        if self._loop.closed:
+            self._loop = self._loop.reopened()
         try:
-            yield self._strategy
-            if self._strategy._history.write_error:
-                raise self._strategy._history.write_error
+            yield self._loop
+            if self._loop.history.write_error:
+                raise self._loop.history.write_error
         finally:
-            self._strategy.close()
+            if self._loop.options.journal:
+                self._loop.close()
 
     def _latest(self) -> Archive:
-        return self._strategy._archive if self._journal is None else Archive.read(self._journal)
+        journal = self._loop.options.journal
+        return self._loop.archive if journal is None else Archive.read(journal)
 
     def ask(self, count: int | None = None) -> Array:
         """Up to `count` new points (n, dim); by default the whole design at first, and then a batch.
 
         Points that are still out are taken into account. There are none once the budget is handed out.
         """
-        count = None if count is None else _checks.integer("count", count)
-        with self._current() as strategy:
-            return strategy._archive.stack(strategy._hand_out(count))
+        count = None if count is None else checks.integer("count", count)
+        with self._current() as loop:
+            return loop.archive.stack(loop.hand_out(count))
 
     def pending(self) -> Array:
         """The points that were asked for and have not been told."""
         archive = self._latest()
         return archive.stack([point for point in archive.unfinished.values() if point.asked])
 
-    def tell(self, X: ArrayLike, values: Any) -> None:
+    def tell(self, X: ArrayLike, values: Any, *, labels: Sequence[str] | None = None) -> None:
         """Report the `values` of the points `X`, in any order; one point may come flat.
 
         None or NaN reports a failure. A point may have been rounded by up to a thousandth of each range;
         it is stored as it was asked for. Telling the same again does nothing. If any row is wrong, none
-        is stored.
+        is stored; `labels` are what the message calls the rows.
         """
-        points = _checks.rows("X", X, self._problem.dim)
+        points = checks.rows("X", X, self._loop.problem.dim)
         if np.ndim(X) == 1 and len(points) == 1:
             values = [values]
         if not isinstance(values, Collection) or len(values) != len(points):
             raise ValueError(f"values must have a row for each of the {len(points)} points")
-        self._tell(points, list(values), [f"row {i} of X" for i in range(len(points))])
-
-    def _tell(self, X: Array, values: Sequence[Any], labels: Sequence[str]) -> None:
-        with self._current() as strategy:
-            archive = strategy._archive
+        labels = labels or [f"row {i} of X" for i in range(len(points))]
+        with self._current() as loop:
+            archive = loop.archive
             news: dict[Point, Outcome] = {}
             asked = [point for point in archive.points if point.round is not None]
             known, width = archive.space.to_unit(archive.stack(asked)), archive.width
-            for x, row, label in zip(X, values, labels):
+            for x, row, label in zip(points, values, labels):
                 outcome = Outcome.of_value(row)
                 if outcome.values is None and row is not None and "expected" in str(outcome.cause):
                     raise ValueError(f"{label}: values must be numbers, or None for a failure; got {row!r}")
@@ -128,7 +124,9 @@ class AskTell:
                 if point.outcome is None:
                     news[point] = outcome
             for point, outcome in news.items():
-                strategy._take_back(point, outcome)
+                loop.finished(point, outcome)
+            if news and archive.n_finished >= loop.options.max_evals:
+                loop.history.record(Stop("max_evals"))
 
     def result(self) -> Result:
         """The results so far."""

@@ -1,72 +1,78 @@
 """`minimize`: a POAP controller, its workers and `MOPLSStrategy` in one call."""
 
-from __future__ import annotations
-
-import os
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Annotated, Any, Protocol, Self, runtime_checkable
 
-import numpy as np
 from numpy.typing import ArrayLike
 from poap.controller import ThreadController
 from poap.strategy import EvalRecord
 from pySOT.optimization_problems import OptimizationProblem
 from tqdm import tqdm
 
-from . import _checks
 from ._typing import Array
+from .algorithm.declarations import takes
+from .algorithm.loop import fresh_seed
+from .algorithm.options import RunOptions
 from .controller import ExecutorWorker, ProcessWorker, ThreadWorker
 from .controller.interruptible import InterruptibleController
-from .optimization_problems import ExternalCommand
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
-from .result import Result
+from .problem import checks
+from .results.result import Result
 from .strategy import MOPLSStrategy
 
 MAX_WORKERS = 4096
 
 
-def minimize(
-    fun: Callable[[Array], Any] | OptimizationProblem,
-    bounds: ArrayLike | None = None,
-    *,
-    max_evals: int,
-    workers: int = 1,
-    batch_size: int | None = None,
-    backend: str | Executor = "threads",
-    preset: str = "tuned",
-    seed: int | np.random.Generator | None = None,
-    asynchronous: bool = False,
-    timeout: float | None = None,
-    max_time: float | None = None,
-    journal: str | os.PathLike[str] | None = None,
-    progress: bool | None = None,
-    callback: Callable[[Result], Any] | None = None,
-    **options: Any,
-) -> Result:
+def _backend(name: str, value: Any) -> Any:
+    if not isinstance(value, Executor) and value not in ("threads", "processes"):
+        raise ValueError(
+            f"{name} must be 'threads', 'processes' or a concurrent.futures.Executor, got {value!r}"
+        )
+    return value
+
+
+@dataclass(frozen=True)
+class Job(RunOptions):
+    """The arguments of `minimize`."""
+
+    fun: Callable[[Array], Any] | OptimizationProblem
+    """Takes a 1-D float array, and returns the objectives followed by any constraints. Or a pySOT or pymoo
+    problem."""
+    bounds: ArrayLike | None = None
+    """A (low, high) pair per variable. A problem brings its own."""
+    _: KW_ONLY
+    workers: Annotated[int, partial(checks.integer, high=MAX_WORKERS)] = 1
+    """Evaluations at once."""
+    backend: Annotated[str | Executor, _backend] = "threads"
+    """Where they run: on "threads", which suit functions that wait for another program; on "processes",
+    which suit Python code and can be killed; or on a ``concurrent.futures.Executor``."""
+    timeout: Annotated[float | None, checks.positive] = None
+    """Seconds after which an evaluation is killed. Needs processes or an `ExternalCommand`."""
+    progress: Annotated[bool | None, checks.flag] = None
+    """Whether to show a progress bar; by default on a terminal."""
+
+
+@runtime_checkable
+class Killable(Protocol):
+    """A problem that can end its own evaluations, on any back end."""
+
+    def for_one_run(self, timeout: float | None) -> Self:
+        """A copy that heeds `timeout`."""
+
+    def kill_running(self) -> None:
+        """End the evaluations that are under way."""
+
+
+@takes(Job)
+def minimize(*arguments: Any, **options: Any) -> Result:
     """Find the trade-off front of an expensive function.
 
     Parameters
     ----------
-    fun : callable, or a pySOT or pymoo problem
-        Takes a 1-D float array, and returns the objectives followed by any constraints.
-    bounds : array_like, shape (dim, 2)
-        A (low, high) pair per variable. A problem brings its own.
-    max_evals : int
-        Evaluations to spend, failed ones included.
-    workers : int
-        Evaluations at once.
-    batch_size : int, optional
-        Points per round, by default `workers`. This, not `workers`, decides which points a seed gives.
-    backend : "threads", "processes" or concurrent.futures.Executor
-        Threads suit functions that wait for another program; processes suit Python code, and can be killed.
-    timeout : float, optional
-        Seconds after which an evaluation is killed. Needs processes or an `ExternalCommand`.
-    progress : bool, optional
-        Whether to show a progress bar; by default on a terminal.
-    preset, seed, asynchronous, max_time, journal, callback, **options
-        As for `MOPLSStrategy`, which refuses unknown names: `int_var`, `log_var`, `cat_var`,
-        `n_constraints`, `maximize`, `ref_point`, `extra_points`, `extra_vals`, `names` and the rest.
+    {options}
 
     Returns
     -------
@@ -85,28 +91,18 @@ def minimize(
     >>> result.X.shape, result.stop_reason
     ((20, 1), 'max_evals')
     """
-    problem = _problem(fun, bounds)
-    workers = _checks.integer("workers", workers, 1, MAX_WORKERS)
-    hidden = None if progress is None else not _checks.flag("progress", progress)
-    controller = InterruptibleController()
-    if isinstance(problem, ExternalCommand):  # kills its own processes, on any back end
-        problem, timeout = problem._for_one_run(timeout), None
-        controller.add_term_callback(problem._kill_running)
-    team = [_worker(controller, problem.eval, backend, timeout) for _ in range(workers)]
-    strategy = controller.strategy = MOPLSStrategy(
-        max_evals,
-        problem,
-        batch_size=workers if batch_size is None else batch_size,
-        preset=preset,
-        seed=seed,
-        asynchronous=asynchronous,
-        max_time=max_time,
-        journal=journal,
-        callback=callback,
-        **options,
+    job = Job(*arguments, **options)
+    problem, timeout, controller = _problem(job.fun, job.bounds), job.timeout, InterruptibleController()
+    if isinstance(problem, Killable):
+        problem, timeout = problem.for_one_run(timeout), None
+        controller.add_term_callback(problem.kill_running)
+    team = [_worker(controller, problem.eval, job.backend, timeout) for _ in range(job.workers)]
+    strategy = controller.strategy = _Strategy(
+        opt_prob=problem, **vars(RunOptions.of(job, batch_size=job.batch_size or job.workers))
     )
+    hidden = None if job.progress is None else not job.progress
     try:
-        with tqdm(total=max_evals, initial=strategy.num_evals, unit="eval", disable=hidden) as bar:
+        with tqdm(total=job.max_evals, initial=strategy.num_evals, unit="eval", disable=hidden) as bar:
 
             def show(record: EvalRecord) -> None:
                 bar.update(strategy.num_evals - bar.n)
@@ -127,6 +123,12 @@ def minimize(
     return result
 
 
+class _Strategy(MOPLSStrategy):
+    """Only pySOT's scripts expect NumPy's global generator to be used."""
+
+    draw_seed = staticmethod(fresh_seed)
+
+
 def _problem(fun: Any, bounds: ArrayLike | None) -> OptimizationProblem:
     if is_problem(fun):
         if bounds is not None:
@@ -143,14 +145,9 @@ def _worker(
     backend: str | Executor,
     timeout: float | None,
 ) -> ThreadWorker:
-    if not isinstance(backend, Executor) and backend not in ("threads", "processes"):
-        raise ValueError(
-            f"backend must be 'threads', 'processes' or a concurrent.futures.Executor, got {backend!r}"
-        )
     if backend == "processes":
         return ProcessWorker(controller, objective, timeout=timeout)
     if timeout is not None:
-        _checks.positive("timeout", timeout)
         raise ValueError("timeout needs backend='processes': threads and executors cannot kill an evaluation")
     if isinstance(backend, Executor):
         return ExecutorWorker(controller, objective, backend)

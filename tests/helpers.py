@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 
 from pysot_mopls.auxiliary_problems import Constants, SearchData
-from pysot_mopls.space import Space
+from pysot_mopls.problem.space import Space
 from pysot_mopls.surrogate import MultiRBF
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -9,7 +9,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
-from pysot_mopls.pareto import gap, nondominated, ranks
+from pysot_mopls.numerics.pareto import gap, nondominated, ranks
 
 from .variation import offspring
 

@@ -11,8 +11,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .. import pareto
 from .._typing import Array
+from ..numerics import pareto
 from ..surrogate import MultiSurrogate
 
 
@@ -66,6 +66,8 @@ class SearchData:
         Points whose evaluation failed, or has not ended.
     learned : dict
         What `AuxiliaryProblem.prepare` has stored in earlier rounds.
+    units : ndarray, shape (2, k)
+        The user's values of the objectives where `Y` is 0 and 1.
     """
 
     U: Array
@@ -81,6 +83,7 @@ class SearchData:
     surrogate: MultiSurrogate
     constants: Constants
     learned: dict[str, Any] = field(default_factory=dict)
+    units: Array | None = None
 
     @cached_property
     def violation(self) -> Array:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import pareto
 from .._typing import Array
+from ..numerics import pareto
 from . import candidates
 from .data import SearchData
 from .paper import CandidateSearch

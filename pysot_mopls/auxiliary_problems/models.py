@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from .. import pareto
 from .._typing import Array
+from ..numerics import pareto
 from .data import SearchData, violation
 
 _SAFE = -0.6  # the failure model's highest value at which a point counts as safe; 0 would be even odds
@@ -63,6 +63,7 @@ class LocalModels:
                 Z, values = Z[near], values[near]
             self._models[name] = data.surrogate.blank(Z.shape[1], data.learned.get(name))
             self._models[name].add_points(Z, values)
+        self._models["values"].units = data.units
 
     def predict(self, U: Array) -> Array:
         """Predicted objectives."""

@@ -3,9 +3,42 @@
 import numpy as np
 
 from .._typing import Array
+from ..problem.goals import Goals
 
 REFERENCE = 1.1  # of the hypervolume, where the worst value so far is 1
 _PENALTY_JUMP = 1e3  # times the range of the values below it
+
+
+class Scale:
+    """The scale on which the evaluated `values` (m, k + c) of the objectives run from 0 to 1.
+
+    Attributes
+    ----------
+    Y, G : ndarray
+        The objectives and constraints on it.
+    ref : ndarray, shape (k,)
+        The reference point. The user's worst values of interest give way evenly until a point beats them
+        all, just so far that the nearest point does.
+    penalized : ndarray of bool, shape (m,)
+    units : ndarray, shape (2, k)
+        The user's values of the objectives at 0 and at 1.
+    """
+
+    def __init__(self, values: Array, goals: Goals) -> None:
+        raw, G = goals.split(values)
+        F = _without_penalties(raw / 4)  # the division is exact, and keeps every range finite
+        self.penalized = (raw / 4 != F).any(axis=1)
+        self._low, self._span = F.min(axis=0), np.where(np.ptp(F, axis=0) > 0, np.ptp(F, axis=0), 1)
+        self.Y = np.ascontiguousarray((F - self._low) / self._span)
+        self.G = np.ascontiguousarray(scale_constraints(G))
+        self.units = goals.flip(
+            4 * np.array([self._low, np.where(np.ptp(F, axis=0), F.max(axis=0), self._low + 1)])
+        )
+        self.ref = np.full(F.shape[1], REFERENCE)
+        if (limits := goals.limits()) is not None:
+            feasible, wanted = np.all(G <= 0, axis=1), (limits / 4 - self._low) / self._span
+            shortfall = ((self.Y[feasible] if feasible.any() else self.Y) - wanted).max(axis=1).min()
+            self.ref = np.minimum(self.ref, wanted if shortfall < 0 else wanted + 1.5 * shortfall + 0.01)
 
 
 def scale_constraints(G: Array) -> Array:
@@ -13,26 +46,6 @@ def scale_constraints(G: Array) -> Array:
     G = _without_penalties(G, lowest=0.0)
     largest = np.abs(G).max(axis=0, initial=0)
     return G / np.where(largest > 0, largest, 1)
-
-
-def scale_objectives(F: Array, feasible: Array, limits: Array | None) -> tuple[Array, Array, Array]:
-    """Objectives scaled by their range, the reference point on that scale, and a mask of the penalized rows.
-
-    `limits` are the worst values of interest. Until a point beats them all, they give way evenly, just
-    so far that the nearest point does.
-    """
-    raw = F / 4  # the division is exact, and keeps every range finite
-    F = _without_penalties(raw)
-    penalized = (raw != F).any(axis=1)
-    low, span = F.min(axis=0), np.ptp(F, axis=0)
-    span = np.where(span > 0, span, 1)
-    Y, ref = (F - low) / span, np.full(F.shape[1], REFERENCE)
-    if limits is None:
-        return Y, ref, penalized
-    wanted = (limits / 4 - low) / span
-    miss = (Y[feasible] if feasible.any() else Y) - wanted
-    shortfall = miss.max(axis=1).min()
-    return Y, np.minimum(ref, wanted if shortfall < 0 else wanted + 1.5 * shortfall + 0.01), penalized
 
 
 def _without_penalties(values: Array, lowest: float = -np.inf) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from ..pareto import Gap, nondominated
+from ..numerics.pareto import Gap, nondominated
 from ..surrogate import distances
 from .data import SearchData
 

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import tables
 from .._version import __version__
 from ..ask_tell import AskTell
+from ..files import tables
 from ..optimization_problems import CommandError
 from ..optimize import minimize
-from ..result import Result, load
+from ..results.result import Result, load
 from ..strategy import EvaluationError
 from . import spreadsheets, starter
 from .study import Study
@@ -39,10 +39,10 @@ def check(study: Path) -> None:
     earlier = spreadsheets.earlier_runs(plan)
     options: dict[str, Any] = plan.search_options() | earlier | {"journal": None}
     known = AskTell(plan.bounds, **options).result()
-    x = command._space.from_unit(np.full((1, command._space.n_free), 0.5))[0]
+    x = command.space.from_unit(np.full((1, command.space.n_free), 0.5))[0]
     start = time.monotonic()
     outputs = command.outputs(x)
-    for name, value in zip(plan.names.columns, known._cells(x) + outputs.tolist()):
+    for name, value in zip(plan.names.columns, known.cells(x) + outputs.tolist()):
         print(f"  {plan.names.label(name)} = {value}")
     usable = f" {len(known.X)} earlier runs are usable." if earlier else ""
     print(f"The study works. The trial took {time.monotonic() - start:.2g} s.{usable}")
@@ -56,7 +56,7 @@ def run(study: Path) -> int | None:
     )
     print(result)
     if result.stop_reason == "journal_error":  # the newest results are nowhere else
-        print(tables.as_text(*result._table(front=False)))
+        print(tables.as_text(*result.table(front=False)))
     return _EXIT_CODES.get(result.stop_reason or "")
 
 
@@ -82,7 +82,7 @@ def export(study: Path, csv: Path, front: bool) -> None:
 
 def plot(study: Path, picture: Path | None, kind: str) -> None:
     """Draw the front, or another view of the run."""
-    from .. import plots
+    from ..results import plots
 
     plots.plt.switch_backend("agg")
     picture = picture or study.with_name(f"{study.stem}-{kind}.png")
@@ -113,7 +113,7 @@ def tell(study: Path, csv: Path) -> None:
         raise ValueError("tell needs the study file, not its journal")
     X, values, labels, n_open = spreadsheets.told(plan, csv)
     search = AskTell(plan.bounds, **plan.search_options())
-    search._tell(X, values, labels)
+    search.tell(X, values, labels=labels)
     after = search.result()
     print(f"New results: {after.n_evals - before.n_evals}. Rows without results: {n_open}.\n{after}")
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import tables
 from .._typing import Array
-from ..result import Result
+from ..files import tables
+from ..results.result import Result
 from .study import Study
 
 _FAILED = ("failed", "nan")
@@ -67,12 +67,12 @@ def told(study: Study, path: Path) -> tuple[Array, list[Any], list[str], int]:
 
 def write_asked(study: Study, result: Result, X: Array, path: Path) -> None:
     """Write points with empty cells for their results."""
-    tables.write(path, study.names.columns, [result._cells(x) + [None] * len(study.outputs) for x in X])
+    tables.write(path, study.names.columns, [result.cells(x) + [None] * len(study.outputs) for x in X])
 
 
 def export(study: Study | None, result: Result, path: Path, front: bool) -> None:
     """Write a result. With its `study`, constraints are the simulator's own values again."""
-    header, rows = result._table(front)
+    header, rows = result.table(front=front)
     for limit in study.limits if study else []:
         if limit.name not in header:
             raise ValueError(f"the journal is of a run with other constraints: it has no {limit.name!r}")

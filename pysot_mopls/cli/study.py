@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, text
 from .._typing import Array
-from ..names import Names
-from ..optimization_problems import ExternalCommand
-from ..strategy.settings import PRESETS
+from ..algorithm.options import PRESETS
+from ..files import text
+from ..problem import checks
+from ..problem.names import Names
+from ..simulators.command import ExternalCommand
 from . import toml_tables
 from .toml_tables import checked
 
@@ -63,10 +64,10 @@ class Study:
 
     def _check_settings(self) -> None:
         for key, low in (("max_evals", 1), ("workers", 1), ("batch_size", 1), ("seed", 0)):
-            _checks.integer(key, self.settings.get(key, low), low)
-        _checks.positive("max_time", self.settings.get("max_time", 1))
-        _checks.choice("preset", self.settings.get("preset", "tuned"), PRESETS)
-        _checks.choice("decimal", self.settings.get("decimal", "."), (".", ","))
+            checks.integer(key, self.settings.get(key, low), low)
+        checks.positive("max_time", self.settings.get("max_time", 1))
+        checks.choice("preset", self.settings.get("preset", "tuned"), PRESETS)
+        checks.choice("decimal", self.settings.get("decimal", "."), (".", ","))
         if "command" in self.settings:
             checked("command", self.settings["command"], _COMMAND, ["run"])
 

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from .. import text
+from ..files import text
 
 _KINDS = {
     int: "a whole number",

@@ -4,7 +4,7 @@ from typing import Any
 
 from poap.mpiserve import MPISimpleWorker
 
-from ..outcome import evaluate
+from ..problem.outcome import evaluate
 
 __all__ = ["MPIWorker"]
 

@@ -18,10 +18,10 @@ from loky.backend.context import get_context
 from poap.controller import ThreadController
 from poap.strategy import EvalRecord
 
-from .. import _checks
-from .._process_tree import kill_tree
 from .._typing import Array
-from ..outcome import Outcome, evaluate
+from ..problem import checks
+from ..problem.outcome import Outcome, evaluate
+from ..simulators.processes import kill_tree
 from .workers import ThreadWorker
 
 _POLL = 0.5  # seconds between looks at whether the other side still lives
@@ -47,7 +47,7 @@ class ProcessWorker(ThreadWorker):
         self, controller: ThreadController, objective: Callable[[Array], Any], *, timeout: float | None = None
     ) -> None:
         super().__init__(controller, objective)
-        self._timeout = None if timeout is None else _checks.positive("timeout", timeout)
+        self._timeout = None if timeout is None else checks.positive("timeout", timeout)
         try:
             self._pickled = cloudpickle.dumps(objective)
         except Exception as error:

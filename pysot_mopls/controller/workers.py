@@ -15,7 +15,7 @@ from poap.controller import BaseWorkerThread, ThreadController
 from poap.strategy import EvalRecord
 
 from .._typing import Array
-from ..outcome import Outcome, evaluate
+from ..problem.outcome import Outcome, evaluate
 
 logger = logging.getLogger("pysot_mopls")
 _turn = threading.Lock()

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 from pySOT.experimental_design import ExperimentalDesign
 from scipy.stats import qmc
 
-from .. import _checks
 from .._typing import Array
-from ..space import Space
+from ..problem import checks
+from ..problem.space import Space
 
 
 class LatinHypercube(ExperimentalDesign):
@@ -31,8 +31,8 @@ class LatinHypercube(ExperimentalDesign):
     def __init__(
         self, dim: int, num_pts: int | None = None, *, seed: int | np.random.Generator | None = None
     ):
-        self.dim = _checks.integer("dim", dim)
-        self.num_pts = 2 * self.dim + 2 if num_pts is None else _checks.integer("num_pts", num_pts)
+        self.dim = checks.integer("dim", dim)
+        self.num_pts = 2 * self.dim + 2 if num_pts is None else checks.integer("num_pts", num_pts)
         self.seed = seed
 
     def generate_points(

@@ -1,8 +1,9 @@
-"""Multi-objective pySOT problems: the paper's test problems, DTLZ2, and external commands."""
+"""Multi-objective pySOT problems: the paper's test problems, DTLZ2, and those of other libraries."""
 
+from ..simulators.command import CommandError, ExternalCommand
 from .dtlz import DTLZ2
-from .external import CommandError, ExternalCommand
 from .lzf import LZF1, LZF2, LZF3, LZF4, LZF5, LZF6
+from .pymoo_problem import PymooProblem
 from .zdt import ZDT1, ZDT2, ZDT3, ZDT4, ZDT6
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "LZF4",
     "LZF5",
     "LZF6",
+    "PymooProblem",
     "ZDT1",
     "ZDT2",
     "ZDT3",

@@ -1,25 +1,13 @@
-"""What the problems of this package have in common."""
+"""What the test problems have in common."""
 
 from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pySOT.optimization_problems import OptimizationProblem
 
-from .. import _checks
 from .._typing import Array
-from ..space import checked_bounds
-
-
-class BoxProblem(OptimizationProblem):
-    """A pySOT problem with continuous variables and a (low, high) pair for each."""
-
-    def __init__(self, bounds: ArrayLike | None) -> None:
-        box = checked_bounds(bounds)
-        self.dim = len(box)
-        self.lb, self.ub = box.T.copy()
-        self.int_var = np.array([], dtype=int)
-        self.cont_var = np.arange(self.dim)
+from ..problem import checks
+from ..problem.box import BoxProblem
 
 
 class AnalyticProblem(BoxProblem):
@@ -29,7 +17,7 @@ class AnalyticProblem(BoxProblem):
 
     def __init__(self, dim: int, *, min_dim: int, others: tuple[float, float] = (0, 1)) -> None:
         """The first variable lies in [0, 1], and `others` are the bounds of the rest."""
-        dim = _checks.integer("dim", dim, min_dim)
+        dim = checks.integer("dim", dim, min_dim)
         super().__init__([(0, 1)] + [others] * (dim - 1))
         self.info = f"{dim}-dimensional {type(self).__name__}"
 

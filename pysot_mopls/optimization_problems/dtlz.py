@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.stats import norm, qmc
 
-from .. import _checks
 from .._typing import Array
+from ..problem import checks
 from .base import AnalyticProblem
 
 
@@ -16,7 +16,7 @@ class DTLZ2(AnalyticProblem):
     """
 
     def __init__(self, dim: int = 8, n_objectives: int = 3) -> None:
-        self.n_objectives = _checks.integer("n_objectives", n_objectives, 2)
+        self.n_objectives = checks.integer("n_objectives", n_objectives, 2)
         super().__init__(dim, min_dim=n_objectives)
 
     def _objectives(self, x: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from ..pareto import nondominated
+from ..numerics.pareto import nondominated
 from .base import AnalyticProblem
 
 

@@ -1,5 +1,6 @@
-"""MOPLS as a pySOT strategy."""
+"""MOPLS as a pySOT strategy: POAP's protocol and pySOT's attributes, on top of the loop."""
 
-from .mopls_strategy import EvaluationError, MOPLSStrategy
+from ..algorithm.stopping import EvaluationError
+from .mopls_strategy import MOPLSStrategy
 
 __all__ = ["EvaluationError", "MOPLSStrategy"]

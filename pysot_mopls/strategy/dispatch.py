@@ -1,31 +1,48 @@
-"""When to offer work to a POAP controller. A strategy is not told of workers, so it has to find out."""
+"""What a strategy has to find out about its controller, of which POAP tells it nothing."""
 
 from __future__ import annotations
 
+import inspect
+import sys
 import time
+import warnings
 from typing import Any
 
-from poap.controller import ThreadController
+from poap.controller import Controller, SimTeamController, ThreadController
 from poap.strategy import EvalRecord
 
 
-class Dispatch:
-    """Keeps a controller from spinning on proposals that it must reject for lack of a worker.
+def calling_controller() -> Controller | None:
+    """The controller that is asking for an action, through however many wrapping strategies.
 
-    A ``ThreadController`` gives itself away through the first record, and is simply asked from then on.
-    Any other gets one pause after a rejection, in which it waits for news.
+    Only the call stack leads to it. Without it, a run that a wrapper ends could not release its journal.
+    """
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code.co_varnames[:1] == ("self",) and isinstance(frame.f_locals.get("self"), Controller):
+            return frame.f_locals["self"]
+    return None
+
+
+class Dispatch:
+    """When to offer work to `controller`, which must not spin on proposals that it has to reject.
+
+    A ``ThreadController`` is asked. Any other gets one pause after a rejection, in which it waits for news.
     """
 
-    def __init__(self) -> None:
-        self.controller: ThreadController | None = None
-        self._rejected = False
+    def __init__(self, controller: Controller | None) -> None:
+        self.controller = controller
+        self._earlier_error = sys.exception()
+        self._rejected = self._warned = False
         self._workers: dict[Any, int] = {}
+
+    def error(self) -> BaseException | None:
+        """The exception that is being handled, unless that began before the controller's run."""
+        return None if sys.exception() is self._earlier_error else sys.exception()
 
     def accepted(self, record: EvalRecord) -> int | None:
         """Note that `record` went to a worker, and return that worker's number if it has one."""
         worker = getattr(record, "worker", None)
-        if isinstance(getattr(worker, "controller", None), ThreadController):
-            self.controller = record.worker.controller
         return None if worker is None else self._workers.setdefault(worker, len(self._workers))
 
     def rejected(self) -> None:
@@ -39,20 +56,35 @@ class Dispatch:
     def ready(self, anything_out: bool) -> bool:
         """Whether to propose work now. If not, something is sure to wake the controller."""
         rejected, self._rejected = self._rejected, False
-        if self.controller is not None:
+        if isinstance(self.controller, ThreadController):
             return bool(self.controller.can_work())
-        if rejected and not anything_out:
+        if rejected and not anything_out and not (self.controller and self.controller.can_work()):
             time.sleep(0.01)  # no worker has joined yet, and not every controller survives a pause
         return not (rejected and anything_out)
 
-    def next_worker_searches(self) -> bool:
-        """Whether the worker that will get the next task can run a search."""
-        return self.controller is not None and getattr(
-            self.controller.workers.queue[0], "runs_searches", False
-        )
+    def next_worker_searches(self, strategy: object) -> bool:
+        """Whether the next task may be a search. A wrapper of `strategy` would take it for an evaluation."""
+        controller = self.controller
+        if not isinstance(controller, ThreadController) or controller.strategy is not strategy:
+            return False
+        return controller.can_work() and getattr(controller.workers.queue[0], "runs_searches", False)
 
     def hide(self, record: EvalRecord) -> None:
         """Keep a search from those who read the controller's records as evaluations."""
         if self.controller is not None and self.controller.fevals[-1] is record:
             self.controller.fevals.pop()
         record.callbacks.clear()
+
+    def warn_if_idle(self, batch_size: int) -> None:
+        """Between two rounds: say, once, that they are too small for the workers."""
+        team = (
+            self.controller.workers if isinstance(self.controller, SimTeamController) else len(self._workers)
+        )
+        if team > batch_size and not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"{team - batch_size} of {team} workers are idle: unlike pySOT's strategies, MOPLSStrategy "
+                f"works in rounds by default, here of {batch_size} points. "
+                f"Give batch_size={team} or asynchronous=True.",
+                stacklevel=2,
+            )

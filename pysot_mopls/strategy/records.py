@@ -5,15 +5,17 @@ POAP's controllers end with that expression, which raises on plain arrays.
 
 from __future__ import annotations
 
-import sys
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from poap.strategy import EvalRecord
 
 from .._typing import Array
-from ..archive import Archive, Point
-from ..outcome import Outcome
+from ..problem.goals import Goals
+from ..problem.outcome import Outcome
+from ..storage.archive import Archive, Point
 
 
 class _Plain(np.ndarray):
@@ -41,21 +43,26 @@ class _Values(_Plain):
     standing: tuple[float, ...] | None = None
 
     def __lt__(self, other: Any) -> Any:
-        elementwise = np.asarray(self) < np.asarray(other)
         if self.standing is None or getattr(other, "standing", None) is None:
-            return elementwise
+            return np.asarray(self) < np.asarray(other)
+        elementwise = np.asarray(self.shape == other.shape and np.asarray(self) < np.asarray(other))
         comparison = elementwise.view(_Comparison)
         comparison.verdict = bool(self.standing < other.standing)
         return comparison
 
 
-def outcome_of(record: EvalRecord) -> Outcome:
-    """What a finished record tells. Workers of this package attach the whole outcome."""
-    if isinstance(getattr(record, "outcome", None), Outcome):
-        return record.outcome
+def outcome_of(record: EvalRecord, error: BaseException | None) -> Outcome:
+    """What a finished record tells. The serial and simulated controllers cancel while they handle an `error`.
+
+    Workers of this package attach a whole outcome. A hook may have changed the value since.
+    """
+    attached = getattr(record, "outcome", None)
+    attached = attached if isinstance(attached, Outcome) else None
     if record.is_completed:
-        return Outcome.of_value(record.value)
-    error = sys.exception()  # the serial and simulated controllers cancel while they handle the exception
+        found = Outcome.of_value(record.value)
+        return replace(found, start=attached.start, end=attached.end) if attached else found
+    if attached:
+        return attached
     if record.is_cancelled and error is not None:
         return Outcome.of_error(error)
     return Outcome(cause=f"{record.status} by its worker, which kept the cause to itself")
@@ -63,26 +70,46 @@ def outcome_of(record: EvalRecord) -> Outcome:
 
 def dress(record: EvalRecord, point: Point, archive: Archive, on_front: bool = False) -> None:
     """Make a finished `record` say what the archive says of its `point`."""
-    record.params = (point.x.copy(),)
     record.cause = archive.cause(point)
+    # POAP has no method that leads back from "completed".
     if record.cause is not None or point.outcome is None:
-        record._status = (
-            "killed" if record.is_killed else "cancelled"
-        )  # POAP has no way back from "completed"
+        record._status = "killed" if record.is_killed else "cancelled"
         return
     record._status = "completed"
     values: Array = np.array(point.outcome.values)
     if np.isscalar(record.value) and not archive.goals.maximize.any():
         record.value = float(values[0])  # a single-objective script goes on getting a number
+    else:
+        record.value = _ranked(values, archive.goals, on_front)
+
+
+def dress_foreign(record: EvalRecord, archive: Archive) -> None:
+    """Make the value of a record that another strategy or the script has made comparable with ours."""
+    value = record.value
+    if (
+        not record.is_completed
+        or isinstance(value, _Values)
+        or (np.isscalar(value) and archive.width in (1, None))
+    ):
         return
-    f, g = archive.goals.split(values)
-    record.value = values.view(_Values)
-    record.value.standing = (not on_front, np.maximum(g, 0).sum(), *f)
+    values = Outcome.of_value(value).values
+    if values and len(values) == (archive.width or len(values)) > archive.goals.n_constraints:
+        record.value = _ranked(np.array(values), archive.goals, False)
+    else:
+        with suppress(TypeError, ValueError):
+            record.value = np.array(value, dtype=float).view(_Values)
+            record.value.standing = (np.inf,)
+
+
+def _ranked(values: Array, goals: Goals, on_front: bool) -> _Values:
+    (f, g), ranked = goals.split(values), values.view(_Values)
+    ranked.standing = (not on_front, np.maximum(g, 0).sum(), *f)
+    return ranked
 
 
 def rebuilt(point: Point, archive: Archive) -> EvalRecord:
     """A record for a point that was evaluated before a checkpoint or a restart."""
-    record = EvalRecord((point.x,))
+    record = EvalRecord((point.x.copy(),))
     if archive.width == 1 and point.outcome and point.outcome.values:
         record.value = point.outcome.values[0]
     dress(record, point, archive)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pySOT.surrogate import Surrogate
 
-from .. import _checks
 from .._typing import Array
+from ..problem import checks
 
 
 class MultiSurrogate(Surrogate):
@@ -29,11 +29,13 @@ class MultiSurrogate(Surrogate):
 
     #: Whether a search gives the model a column for each choice of a categorical variable.
     embedded = True
+    #: In a search, the user's values (2, objectives) where the scaled objectives are 0 and 1.
+    units: Array | None = None
 
     def __init__(self, dim: int, lb: ArrayLike | None = None, ub: ArrayLike | None = None) -> None:
-        dim = _checks.integer("dim", dim)
-        low = np.zeros(dim) if lb is None else _checks.rows("lb", lb, dim)[0]
-        high = np.ones(dim) if ub is None else _checks.rows("ub", ub, dim)[0]
+        dim = checks.integer("dim", dim)
+        low = np.zeros(dim) if lb is None else checks.rows("lb", lb, dim)[0]
+        high = np.ones(dim) if ub is None else checks.rows("ub", ub, dim)[0]
         super().__init__(dim=dim, lb=low, ub=high)
 
     def _unit(self, xx: ArrayLike) -> Array:

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._typing import Array
+from ..problem import checks
 from .base import MultiSurrogate
 from .kriging import Parts, Posterior, Settings, fit_settings
 
@@ -52,7 +52,7 @@ class MultiGP(MultiSurrogate):
         warp: bool = True,
     ) -> None:
         super().__init__(dim, lb, ub)
-        self._parts = Parts(*map(_checks.flag, Parts._fields, (length_scales, trend, warp)))
+        self._parts = Parts(*map(checks.flag, Parts._fields, (length_scales, trend, warp)))
         self._learned: Any = None
 
     def learn(self, xx: Array, fx: Array, learned: Any) -> Any:

@@ -9,8 +9,8 @@ With n points ``X`` (n, d) and values ``F`` (n, k), the model is s(x) = Σ λ_i 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import _checks
 from .._typing import Array
+from ..problem import checks
 from . import distances
 from .base import MultiSurrogate
 
@@ -41,7 +41,7 @@ class MultiRBF(MultiSurrogate):
         self, dim: int, lb: ArrayLike | None = None, ub: ArrayLike | None = None, *, eta: float = 1e-6
     ):
         super().__init__(dim, lb, ub)
-        self.eta = _checks.positive("eta", eta)
+        self.eta = checks.positive("eta", eta)
 
     def _fit(self) -> None:
         if self.num_pts == 0:

@@ -1,0 +1,47 @@
+"""Modules that have moved stay importable under their old names, because checkpoints hold those."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_PREFIX = f"{__package__}."
+#: Each old module, and the modules that have its content now.
+_MOVED = {
+    "archive": ["storage.archive"],
+    "decision": ["results.decision"],
+    "journal": ["storage.journal"],
+    "names": ["problem.names"],
+    "optimization_problems.external": ["simulators.command"],
+    "optimization_problems.outputs": ["simulators.outputs"],
+    "optimization_problems.templates": ["simulators.templates"],
+    "outcome": ["problem.outcome"],
+    "pareto": ["numerics.pareto"],
+    "result": ["results.result"],
+    "space": ["problem.space", "problem.goals"],
+    "strategy.centers": ["algorithm.centers"],
+    "strategy.memory": ["algorithm.memory"],
+    "tables": ["files.tables"],
+    "text": ["files.text"],
+}
+
+
+class _Forwarder:
+    """Finds and loads the old modules, for Python's import system."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in _MOVED
+        return ModuleSpec(name, self) if moved else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for home in _MOVED[module.__name__.removeprefix(_PREFIX)]:
+            content = vars(import_module(_PREFIX + home))
+            vars(module).update({name: value for name, value in content.items() if not name.startswith("__")})
+
+
+def install() -> None:
+    """Make the old names importable."""
+    sys.meta_path.append(_Forwarder())

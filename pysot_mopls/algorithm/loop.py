@@ -1,0 +1,266 @@
+"""The one optimization loop. It says what to do next, and is told what came of it.
+
+A front drives it, and decides who does the work::
+
+    while not loop.over:
+        if count := loop.due():
+            loop.begin_round(count)
+        loop.run_searches()             # or hand each loop.next_search() to a worker
+        while point := loop.next_point():
+            loop.started(point)
+            loop.finished(point, evaluate(fun, point.x))
+    loop.conclude()
+"""
+
+from __future__ import annotations
+
+import logging
+import secrets
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from pySOT.optimization_problems import OptimizationProblem
+
+from ..auxiliary_problems import Shortlist
+from ..problem.outcome import Outcome
+from ..results.result import Result
+from ..storage.archive import Point
+from ..storage.events import Ask, Event, Finished
+from .history import History
+from .options import RunOptions
+from .rounds import Plan, Rounds, SearchTask
+from .settings import Settings
+from .startup import empty_archive
+from .stopping import Stopping
+from .warm_start import warm_start
+
+logger = logging.getLogger("pysot_mopls")
+
+
+def fresh_seed() -> int:
+    """A seed that JSON holds exactly."""
+    return secrets.randbits(53)
+
+
+class Search(NamedTuple):
+    """One of the searches of a round."""
+
+    plan: Plan
+    slot: int
+
+    @property
+    def task(self) -> SearchTask:
+        """Call it, anywhere, for the search's shortlist."""
+        return self.plan.tasks[self.slot]
+
+
+class Loop:
+    """One sitting of a run. It holds the journal's lock until it is closed.
+
+    Parameters
+    ----------
+    problem : OptimizationProblem
+    options : RunOptions
+    events : list of Event
+        The run so far, unless its journal has more.
+    draw_seed : callable
+        Gives the seed of a new run whose options have none.
+    """
+
+    def __init__(
+        self,
+        problem: OptimizationProblem,
+        options: RunOptions,
+        events: Sequence[Event] = (),
+        draw_seed: Callable[[], int] = fresh_seed,
+    ) -> None:
+        self.problem, self.archive = problem, empty_archive(problem, options)
+        settings = Settings.of(self.archive.space, options)
+        self._warm = warm_start(self.archive, options.extra_points, options.extra_vals)
+        self.history, self.closed = History(self.archive, settings.constants), False
+        with self.closing_on_error():
+            self.history.open(options.journal, events, options.seed, draw_seed)
+        self.rounds = Rounds(self.history, settings)
+        self.stopping = Stopping(self.rounds)
+        #: The points that are with a worker, by id.
+        self.out: dict[int, Point] = {}
+        self._plans: list[Plan] = []
+        self._searches: deque[Search] = deque()  # those that wait for a worker
+        self._n_searching, self._warned = 0, False
+
+    @property
+    def options(self) -> RunOptions:
+        """The options as they are now."""
+        return self.rounds.settings.options
+
+    def change(self, **options: Any) -> None:
+        """Change the budget, the size of a round or `asynchronous`, also while the run is going on."""
+        changed, settings = replace(self.options, **options), self.rounds.settings
+        self.rounds.settings = replace(
+            settings, options=changed, batch_size=changed.batch_size or settings.batch_size
+        )
+
+    def result(self) -> Result:
+        """The evaluations so far."""
+        return Result(self.archive)
+
+    # Rounds
+
+    def start(self) -> None:
+        """Step 1: take in the earlier data, and propose the design unless the run has had one."""
+        with self.closing_on_error():
+            self.rounds.start(self._warm)
+
+    def due(self) -> int:
+        """The size of the round that should begin now; zero while there is other work, or it must wait."""
+        if self._searches or self.next_point() or self.rounds.exhausted or self._room() <= 0:
+            return 0
+        if self.options.asynchronous:
+            return 1
+        size = self.rounds.settings.batch_size
+        return 0 if self.out or self._plans else max(size, -(-self.rounds.missing // size) * size)
+
+    def begin_round(self, count: int) -> None:
+        """Step 2: begin a round of `count` points, or of as many as the budget has room for."""
+        if (count := min(count, self._room())) <= 0:
+            return
+        if self.rounds.missing or len(self.archive.points) >= self.archive.space.size:
+            self.rounds.top_up(count)
+        else:
+            self._plans.append(self.rounds.plan(count, self._plans))
+            self._searches.extend(Search(self._plans[-1], slot) for slot in range(count))
+
+    def _room(self) -> int:
+        return self.options.max_evals - self.archive.n_proposed - sum(len(p.tasks) for p in self._plans)
+
+    # Searches
+
+    def next_search(self) -> Search | None:
+        """A search that waits for a worker."""
+        return self._searches[0] if self._searches else None
+
+    def search_started(self, search: Search) -> None:
+        """A worker has taken `search`."""
+        self._searches.remove(search)
+        self._n_searching += 1
+
+    def search_finished(self, search: Search, shortlist: Shortlist | None) -> None:
+        """Take in its `shortlist`. A search without one, lost or failed, is done here."""
+        self._n_searching -= 1
+        plan = search.plan
+        plan.shortlists[search.slot] = search.task() if shortlist is None else shortlist
+        if len(plan.shortlists) == len(plan.tasks) and not self.closed:
+            self._plans.remove(plan)
+            self.rounds.commit(plan)
+
+    def run_searches(self) -> None:
+        """Do the searches that wait, on this thread."""
+        while not self.stopping.abandon and (search := self.next_search()):
+            self.search_started(search)
+            self.search_finished(search, None)
+
+    # Evaluations
+
+    def next_point(self) -> Point | None:
+        """A point that waits for a worker, if the budget allows another."""
+        if self.archive.n_finished + len(self.out) >= self.options.max_evals:
+            return None
+        return next((p for p in self.archive.unfinished.values() if p.id not in self.out), None)
+
+    def started(self, point: Point) -> None:
+        """A worker has taken `point`."""
+        self.out[point.id] = point
+
+    def returned(self, point: Point) -> None:
+        """`point` has come back without a verdict, and waits again."""
+        self.out.pop(point.id, None)
+
+    def finished(self, point: Point, outcome: Outcome) -> None:
+        """Record what came of `point`."""
+        self.returned(point)
+        if outcome.values is None and self.stopping.abandon:  # probably hit by the same signal
+            return
+        self.history.record(Finished(point.id, outcome))
+        if (cause := self.archive.cause(point)) is not None:
+            level, self._warned = logging.INFO if self._warned else logging.WARNING, True
+            logger.log(
+                level, "Evaluation failed at %s (result.failures lists all): %s", point.x.tolist(), cause
+            )
+        self._call_back()
+
+    def hand_out(self, count: int | None) -> list[Point]:
+        """Up to `count` points that nobody has been asked to evaluate; by default those of one round."""
+        waiting = len(self._unasked())
+        left = self.options.max_evals - self.archive.n_proposed + waiting
+        count = max(0, min(count or waiting or self.rounds.settings.batch_size, left))
+        self.begin_round(count - waiting)
+        self.run_searches()
+        if points := self._unasked()[:count]:
+            self.history.record(Ask([point.id for point in points]))
+        return points
+
+    def _unasked(self) -> list[Point]:
+        return [point for point in self.archive.unfinished.values() if not point.asked]
+
+    def _call_back(self) -> None:
+        if self.options.callback and not self.stopping.error:
+            with self.ending_on_error():
+                try:
+                    if self.options.callback(self.result()):
+                        self.stopping.stop("callback")
+                except StopIteration:
+                    self.stopping.stop("callback")
+
+    # The end
+
+    @property
+    def busy(self) -> bool:
+        """Whether a worker has something."""
+        return bool(self.out or self._n_searching)
+
+    @property
+    def over(self) -> bool:
+        """Whether nothing more may start, and nothing is left to wait for."""
+        return self.stopping.holds() and (self.stopping.abandon or not self.busy)
+
+    def conclude(self) -> None:
+        """Record why the run has ended, or raise the error that has ended it; and close."""
+        try:
+            self.stopping.conclude()
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Release the journal."""
+        self.history.close()
+        self.closed = True
+
+    @property
+    def lasting_options(self) -> RunOptions:
+        """The options, less those that are in the history by now."""
+        return replace(self.options, seed=None, extra_points=None, extra_vals=None)
+
+    def reopened(self) -> Loop:
+        """The next sitting of this run."""
+        self.close()
+        return Loop(self.problem, self.lasting_options, self.history.events)
+
+    @contextmanager
+    def ending_on_error(self) -> Iterator[None]:
+        """An error in this block ends the run, but only after the evaluations that are under way."""
+        try:
+            yield
+        except Exception as error:
+            self.stopping.fail(error)
+
+    @contextmanager
+    def closing_on_error(self) -> Iterator[None]:
+        """An error in this block gets out, and leaves the journal free."""
+        try:
+            yield
+        except BaseException:
+            self.close()
+            raise

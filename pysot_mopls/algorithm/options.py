@@ -1,0 +1,105 @@
+"""Every option of a run: its type, its check, its default and its meaning.
+
+Options that describe the problem are checked together with it, in `Space`, `Goals` and `warm_start`.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pySOT.experimental_design import ExperimentalDesign
+from pySOT.surrogate import Surrogate
+
+from ..auxiliary_problems import AuxiliaryProblem, CandidateSearch, TunedSearch
+from ..problem import checks
+from ..problem.names import Names
+from ..results.result import Result
+from .declarations import Declared
+
+PRESETS: dict[str, type[AuxiliaryProblem]] = {"tuned": TunedSearch, "paper": CandidateSearch}
+
+_from_zero = partial(checks.integer, low=0)
+
+
+def _a(kind: type) -> Callable[[str, Any], Any]:
+    return partial(checks.instance, kind=kind)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Declared):
+    """The options of every front."""
+
+    max_evals: Annotated[int, checks.integer]
+    """The budget E_T: finished evaluations, failed ones included."""
+    batch_size: Annotated[int | None, checks.integer] = None
+    """The paper's N, points per round. This, not the number of workers, decides which points a seed gives.
+    By default `workers` in `minimize`, and 4 elsewhere."""
+    preset: Annotated[str, partial(checks.choice, options=PRESETS)] = "tuned"
+    """The search: "tuned", or "paper" for MOPLS as it was published."""
+    seed: Annotated[int | np.random.Generator | None, checks.seed] = None
+    """Makes a run repeatable. A resumed run keeps its own."""
+    journal: Annotated[str | os.PathLike[str] | None, checks.path] = None
+    """The file that records the run, and from which the same call resumes it."""
+
+    names: Annotated[Names | None, _a(Names)] = None
+    """What to call the variables, objectives and constraints."""
+    int_var: ArrayLike | None = None
+    """Indices of the whole-number variables; by default the problem's."""
+    log_var: ArrayLike | None = None
+    """Indices of the variables to search on a logarithmic scale."""
+    cat_var: ArrayLike | None = None
+    """Indices of the variables that are unordered choices."""
+    n_constraints: int | None = None
+    """Values after the objectives, each feasible at or below zero; by default the problem's, or none."""
+    maximize: bool | Sequence[bool] | None = None
+    """True, or a flag per objective. Results keep their signs."""
+    ref_point: ArrayLike | None = None
+    """Per objective, the worst value still of interest, or None."""
+    extra_points: ArrayLike | None = None
+    """Earlier points, a row each. Those without values are evaluated first."""
+    extra_vals: ArrayLike | None = None
+    """Their values, which do not count against the budget. A row of NaN asks for an evaluation."""
+
+    exp_design: Annotated[ExperimentalDesign | None, _a(ExperimentalDesign)] = None
+    """Any pySOT design; by default a Latin hypercube, less a point for each earlier one with values."""
+    surrogate: Annotated[Surrogate | None, _a(Surrogate)] = None
+    """A `MultiSurrogate`, or a single-objective pySOT surrogate to be copied; by default the preset's."""
+    search: Annotated[AuxiliaryProblem | None, _a(AuxiliaryProblem)] = None
+    """Replaces the preset's search."""
+    use_restarts: Annotated[bool, checks.flag] = True
+    """Accepted for pySOT scripts, and without effect: the tabu list keeps the search from settling."""
+
+    ncenters: Annotated[int | None, checks.integer] = None
+    """Centers per round, by default `batch_size`. Fewer take turns."""
+    n_init: Annotated[int | None, checks.integer] = None
+    """The paper's E_I, the size of the design. docs/algorithm.rst has the presets' constants."""
+    r_init: Annotated[float | None, checks.positive] = None
+    """A center's initial radius, on the unit cube."""
+    prob_cand: Annotated[float | None, checks.probability] = None
+    """The chance of a surrogate search, not a mutation."""
+    prob_hv: Annotated[float | None, checks.probability] = None
+    """The chance that the paper's search chooses by hypervolume, not by distance."""
+    c_thresh: Annotated[int | None, _from_zero] = None
+    """Failures that a center survives."""
+    c_tenure: Annotated[int | None, _from_zero] = None
+    """Rounds for which a center is tabu after one more."""
+    num_cand: Annotated[int | None, checks.integer] = None
+    """Candidates per search."""
+    max_train: Annotated[int | None, partial(checks.integer, low=2)] = None
+    """Points nearest a center that its model is fitted to."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(Options):
+    """With the options of the fronts that dispatch evaluations themselves."""
+
+    asynchronous: Annotated[bool, checks.flag] = False
+    """Whether a free worker gets a new point at once, instead of waiting for its round to end."""
+    max_time: Annotated[float | None, checks.positive] = None
+    """Seconds after which no evaluation starts."""
+    callback: Annotated[Callable[[Result], Any] | None, checks.function] = None
+    """Gets the `Result` so far after each evaluation, and stops the run by returning True."""

@@ -1,0 +1,89 @@
+"""When a run ends, and why."""
+
+from __future__ import annotations
+
+import time
+import warnings
+
+import numpy as np
+
+from ..storage.events import Excuse, Stop
+from .rounds import Rounds
+
+_PATIENCE = (10, 32)  # least and most failures, without any success, after which a run gives up
+
+
+class EvaluationError(RuntimeError):
+    """Every evaluation failed. The message holds the first cause and its traceback."""
+
+
+class Stopping:
+    """The rules that end one sitting of a run: the time from its start or restart until it stops."""
+
+    def __init__(self, rounds: Rounds) -> None:
+        self._rounds, self._history, self._archive = rounds, rounds.history, rounds.archive
+        self._first_own = next(iter(self._archive.unfinished), len(self._archive.points))
+        self._started: float | None = None
+        self.reason: str | None = None
+        #: What the run ends with, once the evaluations that are under way have been collected.
+        self.error: BaseException | None = None
+        #: Whether it ends without them.
+        self.abandon = False
+
+    def stop(self, reason: str, *, wait: bool = True) -> None:
+        """Start nothing more, and end with `reason`; with `wait`, once the workers are done."""
+        if self.reason is None or not wait:
+            self.reason = reason
+        self.abandon = self.abandon or not wait
+
+    def fail(self, error: BaseException) -> None:
+        """Start nothing more, and end by raising `error`."""
+        self.error = self.error or error
+
+    def holds(self) -> bool:
+        """Whether nothing more may start."""
+        options, archive = self._rounds.settings.options, self._archive
+        self._started = self._started or time.monotonic()
+        if self._history.write_error:
+            self.stop("journal_error")
+        elif archive.n_finished >= options.max_evals:
+            self.stop("max_evals")
+        elif options.max_time and time.monotonic() - self._started >= options.max_time:
+            self.stop("max_time")
+        elif self._rounds.exhausted and not archive.unfinished:
+            self.stop("exhausted")
+        self.error = self.error or self._all_failed(int(np.clip(2 * archive.space.n_free + 2, *_PATIENCE)))
+        return bool(self.reason or self.error)
+
+    def conclude(self) -> None:
+        """Record the end, or raise the error that is its cause."""
+        error, archive = self.error, self._archive
+        if error is None and self.reason in ("max_evals", "exhausted") and not self._succeeded(since=0):
+            error = self._all_failed(len(archive.points) - self._first_own)
+        if isinstance(error, EvaluationError):  # the set-up is to blame, not the points
+            self._history.record(Excuse([p.id for p in archive.failed() if p.id >= self._first_own]))
+        if error:
+            raise error
+        if self.reason and archive.stop_reason != self.reason:
+            self._history.record(Stop(self.reason))
+        if cause := self._history.write_error:
+            archive.stop_reason = "journal_error"
+            message = f"the journal could not be written ({cause}); save the result elsewhere"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    def _all_failed(self, count: int) -> EvaluationError | None:
+        """An error if the first `count` points since the start or restart failed, and none has succeeded."""
+        points = self._archive.points[self._first_own : self._first_own + count]
+        if not points or len(points) < count or not all(map(self._archive.cause, points)):
+            return None
+        if self._succeeded(since=self._first_own):
+            return None
+        trace = points[0].outcome.traceback if points[0].outcome else None
+        return EvaluationError(
+            f"the first {count} evaluations all failed. The first, at x = {points[0].x.tolist()}: "
+            f"{self._archive.cause(points[0])}" + (f"\n\n{trace}" if trace else "")
+        )
+
+    def _succeeded(self, since: int) -> bool:
+        ids = self._archive.table().ids
+        return any(self._archive.points[id].round is not None for id in ids[ids >= since])

@@ -1,0 +1,1 @@
+"""Dominance, hypervolume and linear algebra: functions of arrays, which know nothing of a run."""

@@ -1,0 +1,1 @@
+"""Variables, goals and names: the user's units against those of the search."""

@@ -1,0 +1,1 @@
+"""What a run has found, and the ways to look at it."""

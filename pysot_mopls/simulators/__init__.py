@@ -1,0 +1,1 @@
+"""Programs as problems: working folders, templates, and readers of their output."""

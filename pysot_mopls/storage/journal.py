@@ -1,0 +1,137 @@
+"""The journal file: JSON Lines under a running checksum, with one writer and any number of readers.
+
+This module knows lines and bytes. What the events mean is in `events`, and in docs/journal.rst.
+"""
+
+from __future__ import annotations
+
+import codecs
+import errno
+import json
+import os
+import zlib
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+from filelock import FileLock, Timeout
+
+from ..files import atomic
+from .events import FORMAT, VERSION, Event, decode, encode
+
+MAX_BYTES = 2**30
+
+_OPENING = b'{"format":"%s"' % FORMAT.encode()
+_SEAL = b',"crc":"%08x"}'
+_SEAL_LENGTH = len(_SEAL % 0)
+
+
+class JournalError(ValueError):
+    """A journal cannot be used. The file is as it was."""
+
+
+class _Contents(NamedTuple):
+    events: list[Event]
+    size: int  # bytes of the whole lines
+    crc: int
+    ended: bool  # whether the last of them has its line end
+
+
+def read(path: str | os.PathLike[str]) -> list[Event]:
+    """The header and the events of a journal, but for a half-written last line. Takes no lock."""
+    return _read(Path(path)).events
+
+
+def _check_opening(path: Path) -> None:
+    if not path.is_file():
+        raise JournalError(f"journal {path} {'is not a file' if path.exists() else 'does not exist'}")
+    if path.stat().st_size > MAX_BYTES:
+        raise JournalError(f"journal {path} is larger than the limit of {MAX_BYTES:,} bytes")
+    with path.open("rb") as file:
+        start = file.read(200).removeprefix(codecs.BOM_UTF8).replace(b'": "', b'":"', 1)
+    if not _OPENING.startswith(start[: len(_OPENING)]):
+        raise JournalError(f"{path} is not a pysot_mopls journal; give another path")
+
+
+def _read(path: Path) -> _Contents:
+    _check_opening(path)
+    events: list[Event] = []
+    size, crc, ended = 0, 0, True
+    with path.open("rb") as file:
+        for number, raw in enumerate(file, 1):
+            line = raw.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n")
+            if number == 1:
+                _check_version(line, path)
+            running = zlib.crc32(line[:-_SEAL_LENGTH], crc)
+            if line.endswith(_SEAL % running):
+                events.append(decode(json.loads(line[:-_SEAL_LENGTH] + b"}")))
+                crc = running
+            elif not raw.endswith(b"\n"):
+                break
+            elif line.strip():
+                raise JournalError(
+                    f"journal {path} is damaged at line {number}: its checksum does not match. "
+                    "A copy that ends before that line can be used."
+                )
+            size, ended = size + len(raw), raw.endswith(b"\n")
+            if not ended:  # a writer may be about to add the line end
+                break
+    return _Contents(events, size, crc, ended)
+
+
+def _check_version(header: bytes, path: Path) -> None:
+    try:
+        version = json.loads(header)["version"]
+    except (ValueError, KeyError, TypeError):
+        return  # half-written or damaged, which the checksum will show
+    if version != VERSION:
+        raise JournalError(
+            f"journal {path} has format version {version}, and this pysot_mopls reads version {VERSION}; "
+            "a newer format needs a newer pysot_mopls"
+        )
+
+
+class Journal:
+    """The one writer of a journal. The file does not change before the first `append`.
+
+    The lock is the operating system's, on a file beside the journal, so it ends with its process.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).resolve()
+        if self.path.exists():
+            _check_opening(self.path)
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as held:
+            try:
+                held.enter_context(FileLock(f"{self.path}.lock", timeout=0, thread_local=False))
+            except Timeout:
+                raise JournalError(f"journal {self.path} is in use: another run holds its lock") from None
+            self._file = held.enter_context(open(self.path, "ab", buffering=0))
+            self.events, self._size, self._crc, self._ended = _read(self.path)
+            self._held = held.pop_all()
+
+    def append(self, events: Iterable[Event]) -> None:
+        """Write `events` and wait until they are on disk. Raises OSError if they are not."""
+        crc, lines = self._crc, [] if self._ended else [b"\n"]
+        for event in events:
+            body = json.dumps(encode(event), separators=(",", ":"), allow_nan=False).encode()[:-1]
+            crc = zlib.crc32(body, crc)
+            lines.append(body + _SEAL % crc + b"\n")
+        data = b"".join(lines)
+        if self._size + len(data) > MAX_BYTES:
+            raise OSError(errno.EFBIG, f"the journal has reached its limit of {MAX_BYTES:,} bytes")
+        if os.fstat(self._file.fileno()).st_size > self._size:
+            self._file.truncate(self._size)
+        written = 0
+        while written < len(data):
+            written += self._file.write(data[written:])
+        atomic.sync(self._file.fileno())
+        if self._size == 0:
+            atomic.sync_folder(self.path.parent)
+        self._size, self._crc, self._ended = self._size + len(data), crc, True
+
+    def close(self) -> None:
+        """Release the file and its lock."""
+        self._held.close()

@@ -1,0 +1,142 @@
+import os
+import sys
+
+import numpy as np
+import pytest
+from helpers import is_gone, wait_until
+
+from pysot_mopls import ExternalCommand, Names, minimize
+from pysot_mopls.optimization_problems import CommandError
+from pysot_mopls.simulators import outputs
+
+PYTHON = [sys.executable, "-S", "-c"]
+
+
+@pytest.fixture
+def template(tmp_path):
+    (tmp_path / "modèle 1").mkdir()
+    return tmp_path / "modèle 1"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])
+def test_placeholders_change_no_other_byte(template, encoding):
+    content = "°C {{x0}}\r\n{ {{1, 2}} }\n{{x1:8.2f}}\r{{x2}}"
+    (template / "in put.txt").write_bytes(content.encode(encoding))
+    (template / "table.bin").write_bytes(b"\0\xff{{x0}}")
+    work = template.parent / "dé jà"
+    problem = ExternalCommand(
+        [*PYTHON, "print(1)"], [(0, 9)] * 3, int_var=[2], template=template, workdir=work, keep=True
+    )
+    problem.eval([1 / 3, 2, 4])
+    (folder,) = work.iterdir()
+    assert (
+        folder / "in put.txt"
+    ).read_bytes() == "°C 0.3333333333333333\r\n{ {{1, 2}} }\n    2.00\r4".encode(encoding)
+    assert (folder / "table.bin").read_bytes() == b"\0\xff{{x0}}"
+    assert (template / "in put.txt").read_bytes() == content.encode(encoding)
+
+
+def test_stray_bytes_in_the_output_do_no_harm():
+    code = r"import sys; sys.stdout.buffer.write(b'\xc3\xa9 \xeb\n{{x0}} 2')"
+    assert ExternalCommand([*PYTHON, code], [(0, 1)]).eval([0.5]).tolist() == [0.5, 2]
+
+
+def test_arguments_stay_text(tmp_path):
+    choice = f"$(touch {tmp_path}/x); 'a' \"b\" *"
+    command = [*PYTHON, "import sys; print(len(sys.argv), len(sys.argv[1]))", "{{kind}}"]
+    names = Names(variables=["kind"], choices={"kind": ["plain", choice]})
+    assert ExternalCommand(command, [(0, 1)], cat_var=[0], names=names).eval([1]).tolist() == [2, len(choice)]
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("parse", "pattern", "text"),
+    [
+        ("numbers", None, "step 1 of 2\n 1.0D+03  -2.5d-1\ndone\n"),
+        ("numbers", None, "7 7\n1000\n-.25\n"),
+        ("numbers", None, "1000.0,-0.25"),
+        ("json", None, 'starting\n{"b": -0.25, "c": "text", "a": 1e3}\n'),
+        ("json", None, "[\n1000,\n-0.25]"),
+        ("regex", r"b=(?P<b>\S+) a=(?P<a>\S+)", "b=9 a=9\nb=-0.25 a=1.0D3"),
+        ("regex", r"= (\S+)", "a = 1000\nb = -0.25"),
+    ],
+)
+def test_outputs(parse, pattern, text):
+    assert outputs.reader(parse, pattern, ["a", "b"])(text) == [1000, -0.25]
+
+
+@pytest.mark.parametrize("text", ["", "******** 2", "1,5 2,5"])
+def test_unreadable_numbers_are_refused(text):
+    with pytest.raises(ValueError):
+        outputs.reader("numbers", None, ["a", "b"])(text)
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("sys.exit(3)", "exit code 3"),
+        ("pass", "did not write out.txt"),
+        ("open('out.txt', 'w').write('nan 1')", "NaN"),
+        ("open('out.txt', 'w').write('1 2 3')", "holds 3 values"),
+    ],
+)
+def test_a_failure_carries_standard_error_keeps_its_folder_and_reads_no_stale_output(template, code, cause):
+    (template / "out.txt").write_text("1 2")
+    command = [*PYTHON, f"import sys; sys.stderr.write('x' * 9000 + 'diverged'); {code}", "{{x0}}"]
+    work, names = template.parent / "work", Names(objectives=["a", "b"])
+    with pytest.raises(CommandError, match=f"(?s){cause}.*diverged$"):
+        ExternalCommand(
+            command, [(0, 1)], names=names, template=template, output="out.txt", workdir=work
+        ).eval([0])
+    assert len(list(work.iterdir())) == 1
+
+
+def test_minimize_on_threads_kills_a_program_and_its_children_at_the_timeout(tmp_path):
+    code = f"""
+import subprocess
+if {{{{x0}}}} < 0.25:
+    child = subprocess.Popen({[*PYTHON, "import time; time.sleep(300)"]})
+    print(child.pid, file=open("child", "w"), flush=True)
+    child.wait()
+print({{{{x0}}}}, 1)
+"""
+    result = minimize(
+        ExternalCommand([*PYTHON, code], [(0, 1)], workdir=tmp_path),
+        max_evals=4,
+        workers=2,
+        timeout=3,
+        seed=0,
+    )
+    assert ["timeout" in failure.cause for failure in result.failures] == [True]
+    np.testing.assert_array_equal(result.fX[:, 0], result.X[:, 0])
+    (kept,) = tmp_path.iterdir()
+    wait_until(lambda: is_gone(int((kept / "child").read_text())))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a shell script")
+def test_a_program_in_the_template_on_worker_processes(template):
+    (template / "sim").write_text("#!/bin/sh\necho {{x0}} 2\n")
+    (template / "sim").chmod(0o555)
+    result = minimize(
+        ExternalCommand(["./sim"], [(0, 1)], template=template), max_evals=5, backend="processes"
+    )
+    np.testing.assert_array_equal(result.fX[:, 0], result.X[:, 0])
+    assert len(result.X) == 5
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"command": "sim {{x0}}"}, "command must be a list"),
+        ({"command": ["no-such-program", "{{x0}}"]}, "not found"),
+        ({"command": [*PYTHON, "{{x1}}"]}, "nearest is 'x0'"),
+        ({"command": [*PYTHON, "{{x0:q}}"]}, "wrong format"),
+        ({"command": [*PYTHON, "1"]}, "'x0' is unused"),
+        ({"template": "no-such-folder"}, "template must be a folder"),
+        ({"output": "../out"}, "output must be a path within"),
+        ({"parse": "regex", "pattern": "("}, "pattern must be"),
+    ],
+)
+def test_mistakes_are_refused_early(wrong, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ExternalCommand(**{"command": [*PYTHON, "{{x0}}"], "bounds": [(0, 1)]} | wrong)
