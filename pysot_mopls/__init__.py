@@ -14,6 +14,7 @@ __all__ = [
     "JournalError",
     "MOPLSStrategy",
     "Names",
+    "PestFiles",
     "Result",
     "__version__",
     "load",
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .problem.names import Names
     from .results.result import Result, load
     from .simulators.command import ExternalCommand
+    from .simulators.pest.files import PestFiles
     from .storage.journal import JournalError
     from .strategy import MOPLSStrategy
 else:
@@ -40,6 +42,7 @@ else:
         "JournalError": "storage.journal",
         "MOPLSStrategy": "strategy",
         "Names": "problem.names",
+        "PestFiles": "simulators.pest.files",
         "Result": "results.result",
         "load": "results.result",
         "minimize": "optimize",

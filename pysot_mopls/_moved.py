@@ -21,7 +21,7 @@ _MOVED = {
     "space": ["problem.space", "problem.goals"],
     "strategy.centers": ["algorithm.centers"],
     "strategy.memory": ["algorithm.memory"],
-    "tables": ["files.tables"],
+    "tables": ["files.tables", "files.writing"],
     "text": ["files.text"],
 }
 

@@ -1,6 +1,5 @@
 """Ask for points, evaluate them anywhere, and tell the results whenever they come."""
 
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,14 +12,13 @@ from ._typing import Array
 from .algorithm.declarations import method_takes
 from .algorithm.loop import Loop
 from .algorithm.options import Options, RunOptions
+from .algorithm.telling import Telling
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
-from .problem import checks
+from .problem import checks, tables
 from .problem.outcome import Outcome
 from .results.result import Result
-from .storage.archive import Archive, Point
-from .storage.events import Stop
-
-_TOLERANCE = 1e-3  # on the unit cube: how far rounding may have moved a point that is told
+from .storage.archive import WITHDRAWN, Archive
+from .storage.events import Revised
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,8 @@ class AskTell:
             as_problem(setup.bounds) if is_problem(setup.bounds) else FunctionProblem(None, setup.bounds)
         )
         self._loop = Loop(problem, RunOptions.of(setup, batch_size=setup.batch_size or 4))
+        #: How many results of the last `tell` were new.
+        self.n_new = 0
         self._loop.start()
         self._loop.close()
 
@@ -83,7 +83,7 @@ class AskTell:
 
         Points that are still out are taken into account. There are none once the budget is handed out.
         """
-        count = None if count is None else checks.integer("count", count)
+        count = None if count is None else checks.integer("count", count, 1, checks.MAX_BATCH)
         with self._current() as loop:
             return loop.archive.stack(loop.hand_out(count))
 
@@ -92,77 +92,73 @@ class AskTell:
         archive = self._latest()
         return archive.stack([point for point in archive.unfinished.values() if point.asked])
 
-    def tell(self, X: ArrayLike, values: Any, *, labels: Sequence[str] | None = None) -> None:
-        """Report the `values` of the points `X`, in any order; one point may come flat.
+    def pending_ids(self) -> list[int]:
+        """Their ids. Those of the newest `ask` are the last."""
+        return [point.id for point in self._latest().unfinished.values() if point.asked]
 
-        None or NaN reports a failure. A point may have been rounded by up to a thousandth of each range;
-        it is stored as it was asked for. Telling the same again does nothing. If any row is wrong, none
-        is stored; `labels` are what the message calls the rows.
+    def tell(
+        self,
+        X: ArrayLike,
+        values: Any,
+        *,
+        ids: Sequence[int | None] | None = None,
+        exact: bool = False,
+        correct: bool = False,
+        labels: Sequence[str] | None = None,
+    ) -> None:
+        """Report results, in any order.
+
+        Telling the same again does nothing. If any row is wrong, none is stored.
+
+        Parameters
+        ----------
+        X : array_like
+            The points; one may come flat. A point may have been rounded by up to a thousandth of each range,
+            and is stored as it was asked for. Labelled columns and rows are matched by their labels.
+        values : array_like
+            A row for each point: its values, or with ``objectives`` its outputs. None or NaN is a failure.
+        ids : list of int, optional
+            Which points these are. They may then have been rounded to any number of digits.
+        exact : bool
+            Store the points as they are given: in the place of those with these `ids`, or else as new ones,
+            which do not count against the budget.
+        correct : bool
+            Replace results that were told before. The journal keeps those too.
+        labels : list of str, optional
+            What messages call the rows.
         """
-        points = checks.rows("X", X, self._loop.problem.dim)
-        if np.ndim(X) == 1 and len(points) == 1:
-            values = [values]
-        if not isinstance(values, Collection) or len(values) != len(points):
-            raise ValueError(f"values must have a row for each of the {len(points)} points")
-        labels = labels or [f"row {i} of X" for i in range(len(points))]
         with self._current() as loop:
-            archive = loop.archive
-            news: dict[Point, Outcome] = {}
-            asked = [point for point in archive.points if point.round is not None]
-            known, width = archive.space.to_unit(archive.stack(asked)), archive.width
-            for x, row, label in zip(points, values, labels):
-                outcome = Outcome.of_value(row)
-                if outcome.values is None and row is not None and "expected" in str(outcome.cause):
-                    raise ValueError(f"{label}: values must be numbers, or None for a failure; got {row!r}")
-                if outcome.values:
-                    width = width or max(len(outcome.values), archive.goals.n_constraints + 1)
-                    if len(outcome.values) != width:
-                        raise ValueError(f"{label}: expected {width} values, got {len(outcome.values)}")
-                else:
-                    outcome = Outcome(cause="told as failed")
-                point = _match(archive, asked, known, x, news, outcome, label)
-                if point.outcome is None:
-                    news[point] = outcome
-            for point, outcome in news.items():
-                loop.finished(point, outcome)
-            if news and archive.n_finished >= loop.options.max_evals:
-                loop.history.record(Stop("max_evals"))
+            values = tables.aligned("values", values, X)
+            points = tables.points("X", X, loop.archive.names, loop.archive.space)
+            rows = tables.named_rows(values)
+            if rows is None:
+                flat = (
+                    len(points) == 1
+                    and np.ndim(X) < 2
+                    and not (isinstance(X, list) and isinstance(X[0], dict))
+                )
+                rows = [values] if flat else values
+            if (
+                not isinstance(rows, Collection)
+                or len(rows) != len(points)
+                or (ids is not None and len(ids) != len(points))
+            ):
+                raise ValueError(f"values, and any ids, must have a row for each of the {len(points)} points")
+            telling = Telling(loop, checks.flag("exact", exact), checks.flag("correct", correct))
+            for i, (x, row) in enumerate(zip(points, rows)):
+                try:
+                    telling.add(x, row, None if ids is None else list(ids)[i])
+                except ValueError as error:
+                    raise ValueError(f"{labels[i] if labels else f'row {i} of X'}: {error}") from None
+            self.n_new = telling.record()
+
+    def withdraw(self, ids: Sequence[int]) -> None:
+        """Take results back: they leave the front and the models. The journal keeps them."""
+        with self._current() as loop:
+            last = len(loop.archive.points) - 1
+            checked = [checks.integer("an id", id, 0, last) for id in np.atleast_1d(ids).tolist()]
+            loop.record(*(Revised(id, Outcome(cause=WITHDRAWN)) for id in checked))
 
     def result(self) -> Result:
         """The results so far."""
         return Result(self._latest())
-
-
-def _match(
-    archive: Archive,
-    asked: list[Point],
-    known: Array,
-    x: Array,
-    news: dict[Point, Outcome],
-    told: Outcome,
-    label: str,
-) -> Point:
-    """The point that `x` stands for: the nearest, which must be open or have been told the same before."""
-    space = archive.space
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # the logarithm of a wrong x
-        distance = np.abs(known - space.to_unit(x[None])).max(axis=1, initial=0)
-    fixed = space.discrete | (space.lb == space.ub)
-    near = [
-        asked[i]
-        for i in np.argsort(distance)[: np.count_nonzero(distance <= _TOLERANCE)]
-        if np.allclose(asked[i].x[fixed], x[fixed], rtol=0, atol=1e-9)
-        or np.allclose(asked[i].x, x, rtol=1e-9, atol=0)
-    ]
-    if not near:
-        raise ValueError(
-            f"{label}: {x.tolist()} is not a point that was asked for; other data are earlier runs"
-        )
-    earlier = news.get(near[0]) or near[0].outcome
-    if earlier is not None and not _same(earlier.values, told.values):
-        raise ValueError(f"{label}: this point already has the result {earlier.values or earlier.cause}")
-    return near[0]
-
-
-def _same(a: list[float] | None, b: list[float] | None) -> bool:
-    """Equal but for the digits that a spreadsheet drops."""
-    return a == b if a is None or b is None else len(a) == len(b) and np.allclose(a, b, rtol=1e-9, atol=0)

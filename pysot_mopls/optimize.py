@@ -40,15 +40,16 @@ class Job(RunOptions):
 
     fun: Callable[[Array], Any] | OptimizationProblem
     """Takes a 1-D float array, and returns the objectives followed by any constraints. Or a pySOT or pymoo
-    problem."""
+    problem, or a spotpy setup."""
     bounds: ArrayLike | None = None
     """A (low, high) pair per variable. A problem brings its own."""
     _: KW_ONLY
     workers: Annotated[int, partial(checks.integer, high=MAX_WORKERS)] = 1
     """Evaluations at once."""
-    backend: Annotated[str | Executor, _backend] = "threads"
+    backend: Annotated[str | Executor | None, _backend] = None
     """Where they run: on "threads", which suit functions that wait for another program; on "processes",
-    which suit Python code and can be killed; or on a ``concurrent.futures.Executor``."""
+    which suit Python code and can be killed; or on a ``concurrent.futures.Executor``. By default threads,
+    but processes for a spotpy setup on several workers."""
     timeout: Annotated[float | None, checks.positive] = None
     """Seconds after which an evaluation is killed. Needs processes or an `ExternalCommand`."""
     progress: Annotated[bool | None, checks.flag] = None
@@ -92,11 +93,22 @@ def minimize(*arguments: Any, **options: Any) -> Result:
     ((20, 1), 'max_evals')
     """
     job = Job(*arguments, **options)
-    problem, timeout, controller = _problem(job.fun, job.bounds), job.timeout, InterruptibleController()
-    if isinstance(problem, Killable):
-        problem, timeout = problem.for_one_run(timeout), None
-        controller.add_term_callback(problem.kill_running)
-    team = [_worker(controller, problem.eval, job.backend, timeout) for _ in range(job.workers)]
+    problem = _problem(job.fun, job.bounds)
+    if not isinstance(problem, Killable):
+        return _run(job, problem, job.timeout)
+    problem = problem.for_one_run(job.timeout)
+    try:
+        return _run(job, problem, None)
+    finally:
+        problem.kill_running()
+
+
+def _run(job: Job, problem: OptimizationProblem, timeout: float | None) -> Result:
+    controller = InterruptibleController()
+    backend = job.backend or (
+        "threads" if job.workers == 1 or getattr(problem, "thread_safe", True) else "processes"
+    )
+    team = [_worker(controller, problem.eval, backend, timeout) for _ in range(job.workers)]
     strategy = controller.strategy = _Strategy(
         opt_prob=problem, **vars(RunOptions.of(job, batch_size=job.batch_size or job.workers))
     )
@@ -135,7 +147,7 @@ def _problem(fun: Any, bounds: ArrayLike | None) -> OptimizationProblem:
             raise ValueError("bounds must be left out when fun is a problem, which has its own")
         return as_problem(fun)
     if not callable(fun):
-        raise TypeError(f"fun must be a function, a pySOT problem or a pymoo problem, got {fun!r}")
+        raise TypeError(f"fun must be a function, a pySOT or pymoo problem, or a spotpy setup; got {fun!r}")
     return FunctionProblem(fun, bounds)
 
 

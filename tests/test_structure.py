@@ -28,7 +28,7 @@ RELEASED = {
 #: A folder imports only from its own layer and from those below.
 LAYERS = [
     "cli __main__ __init__",
-    "optimize ask_tell plots measures",
+    "optimize ask_tell plots measures metrics",
     "strategy controller",
     "algorithm",
     "results",

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..auxiliary_problems.data import Constants
 from ..storage.archive import Archive
-from ..storage.events import Event, Excuse, Header, Review, Round
-from ..storage.journal import Journal, JournalError
+from ..storage.events import Amended, Event, Excuse, Header, Labelled, Requeue, Review, Revised, Round
+from ..storage.journal import Journal
 from .memory import Memory
+from .options import Options
+from .resuming import amendment
 
 
 class History:
@@ -26,6 +28,8 @@ class History:
 
     def __init__(self, archive: Archive, constants: Constants) -> None:
         self.archive, self.memory = archive, Memory(constants)
+        self._constants = constants
+        self.kinds: dict[int, str] = {}  # of the search that found each point
         self.events: list[Event] = []
         self.learned: dict[str, Any] = {}
         self.unreviewed: set[int] = set()  # rounds that the memory has yet to take in
@@ -34,22 +38,27 @@ class History:
         self.n_initial = 0  # E_I: points proposed before the first search
         self.write_error: OSError | None = None
         self._journal: Journal | None = None
+        self._reviews: list[Review] = []
         self._searching, self._written = False, 0
 
-    def open(self, path: Any, events: Sequence[Event], seed: Any, draw_seed: Callable[[], int]) -> None:
-        """Go on from the journal at `path`, or from a checkpoint's `events`, or begin with `seed`."""
-        journal = self._journal = None if path is None else Journal(path)
+    def open(self, options: Options, events: Sequence[Event], draw_seed: Callable[[], int]) -> None:
+        """Go on from the journal, or from a checkpoint's `events`, or begin afresh."""
+        given, seed = self.archive, cast(int | None, options.seed)
+        journal = self._journal = None if options.journal is None else Journal(options.journal)
         written = journal.events if journal else []
         stored = events if list(events[: len(written)]) == written else written
-        if stored:
-            _check_same_problem(Archive.from_header(stored[0]), self.archive, journal)
-        self._written = len(written)
-        for event in stored or [self.archive.header(draw_seed() if seed is None else seed)]:
+        stored = stored or [given.header(draw_seed() if seed is None else seed)]
+        self.archive, self._written = Archive.from_header(stored[0]), len(written)
+        for event in stored:
             self._apply(event)
+        where = f"journal {journal.path}" if journal else "the checkpoint"
+        if change := amendment(self.archive, given, options, where):
+            self._apply(change)
+            if change.scores and given.labels.values:
+                self._apply(Labelled(given.labels.values, self.archive.labels.outputs))
+        self.archive.space = given.space  # it may hold functions, which a journal does not
         if seed not in (None, self._header.seed):
             warnings.warn(f"the journal's run goes on with its own seed, {self._header.seed}", stacklevel=5)
-        if written and self._header.goals["n_objectives"] is None:
-            _check_same_width(self.archive, path)
         self.record()
         if self.write_error:
             raise self.write_error
@@ -70,12 +79,17 @@ class History:
                 self.write_error = error
 
     def _apply(self, event: Event) -> None:
+        before = self._shape() if isinstance(event, Amended) else None
         self.archive.apply(event)
         self.events.append(event)
         match event:
             case Header():
                 self._header = event
-            case Round(X, centers, learned):
+            case Amended() if event.scores or self._shape() != before:  # what was learned does not hold
+                self.memory, self.learned, self.kinds = Memory(self._constants), {}, {}
+                self._reviews = []
+            case Round(X, centers, learned, kinds):
+                self.kinds.update(zip((point.id for point in self.archive.rounds[-1]), kinds or []))
                 self.learned = self.learned if learned is None else learned
                 if centers is not None:
                     self._searching = True
@@ -84,50 +98,35 @@ class History:
                     self.n_initial += len(X)
             case Excuse(ids):
                 self.excused.update(ids)
-            case Review(round, failed_centers, round_ended):
-                self.unreviewed.remove(round)
-                self.n_reviewed += len(self.archive.rounds[round])
-                self.memory.update(failed_centers, round_ended)
+            case Review():
+                self._review(event)
+            case Requeue(ids):
+                self.excused.difference_update(ids)
+                self._forget_reviews({self.archive.points[id].round for id in ids})
+            case Revised(id):
+                self._forget_reviews({self.archive.points[id].round})
+
+    def _shape(self) -> Any:
+        return self.archive.space.describe(), np.flatnonzero(self.archive.goals.maximize).tolist()
+
+    def _review(self, review: Review) -> None:
+        self._reviews.append(review)
+        self.unreviewed.discard(review.round)
+        self.n_reviewed += len(self.archive.rounds[review.round])
+        self.memory.update(review.failed_centers, review.round_ended)
+
+    def _forget_reviews(self, rounds: set[int | None]) -> None:
+        """Their results have changed, so their centers must not be blamed for the old ones."""
+        reviews, self._reviews, self.memory = self._reviews, [], Memory(self._constants)
+        self.n_reviewed -= sum(len(self.archive.rounds[review.round]) for review in reviews)
+        for review in reviews:
+            if review.round in rounds:
+                self.unreviewed.add(review.round)
+            else:
+                self._review(review)
 
     def close(self) -> None:
         """Let go of the journal."""
         if self._journal:
             self._journal.close()
             self._journal = None
-
-
-def _check_same_problem(stored: Archive, given: Archive, journal: Journal | None) -> None:
-    before, now = _identity(stored), _identity(given)
-    for name in before:
-        if None not in (before[name], now[name]) and before[name] != now[name]:
-            where = f"journal {journal.path}" if journal else "the checkpoint"
-            raise JournalError(f"{where} is of a run with other {name}: {before[name]}, not {now[name]}")
-    if stored.goals.n_objectives is not None:
-        given.goals.expect("the journal", stored.goals.n_objectives)
-
-
-def _identity(archive: Archive) -> dict[str, Any]:
-    """What must stay the same for stored evaluations to keep their meaning; None where it is not known."""
-    goals, names = archive.goals, archive.names
-    maximize = (
-        goals.maximize.tolist()
-        if goals.maximize.any() != goals.maximize.all()
-        else bool(goals.maximize.any())
-    )
-    return archive.space.describe() | {
-        "number of objectives": goals.n_objectives,
-        "n_constraints": goals.n_constraints,
-        "maximize": maximize,
-        "variable names": names.variables or None,
-        "objective names": names.objectives or None,
-        "constraint names": names.constraints or None,
-        "choices": names.choices or None,
-    }
-
-
-def _check_same_width(archive: Archive, path: str) -> None:
-    """Refuse to go on with a journal in which no stored result has the number of values now expected."""
-    if archive.goals.n_objectives is not None and not len(archive.table().ids):
-        for point in archive.failed():
-            if point.outcome and point.outcome.values:
-                raise JournalError(f"journal {path} is of a run that {archive.cause(point)}")

@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import logging
 import secrets
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -24,16 +24,19 @@ from typing import Any, NamedTuple
 
 from pySOT.optimization_problems import OptimizationProblem
 
+from .._typing import Array
 from ..auxiliary_problems import Shortlist
+from ..problem.appraiser import Appraiser
 from ..problem.outcome import Outcome
 from ..results.result import Result
 from ..storage.archive import Point
-from ..storage.events import Ask, Event, Finished
+from ..storage.events import Ask, Event, Finished, Labelled, Requeue
 from .history import History
 from .options import RunOptions
+from .outages import Outages
 from .rounds import Plan, Rounds, SearchTask
 from .settings import Settings
-from .startup import empty_archive
+from .startup import empty_archive, with_score
 from .stopping import Stopping
 from .warm_start import warm_start
 
@@ -77,16 +80,25 @@ class Loop:
         events: Sequence[Event] = (),
         draw_seed: Callable[[], int] = fresh_seed,
     ) -> None:
-        self.problem, self.archive = problem, empty_archive(problem, options)
-        settings = Settings.of(self.archive.space, options)
-        self._warm = warm_start(self.archive, options.extra_points, options.extra_vals)
-        self.history, self.closed = History(self.archive, settings.constants), False
+        options = with_score(problem, options)
+        given = empty_archive(problem, options)
+        settings = Settings.of(given.space, options)
+        self._warm = warm_start(given, options)
+        self.problem, self.history, self.closed = problem, History(given, settings.constants), False
         with self.closing_on_error():
-            self.history.open(options.journal, events, options.seed, draw_seed)
+            self.history.open(options, events, draw_seed)
+        self.archive = self.history.archive
+        again = [p.id for p in self.archive.failed() if p.round is not None]
+        if options.retry_failed and again:
+            self.history.record(Requeue(again))
         self.rounds = Rounds(self.history, settings)
-        self.stopping = Stopping(self.rounds)
+        self.rounds.bar()
+        self.outages = Outages(self.archive)
+        self.stopping = Stopping(self.rounds, self.outages)
+        self._attempts: Counter[int] = Counter()
         #: The points that are with a worker, by id.
         self.out: dict[int, Point] = {}
+        self._labels = replace(self.archive.labels)
         self._plans: list[Plan] = []
         self._searches: deque[Search] = deque()  # those that wait for a worker
         self._n_searching, self._warned = 0, False
@@ -113,10 +125,13 @@ class Loop:
         """Step 1: take in the earlier data, and propose the design unless the run has had one."""
         with self.closing_on_error():
             self.rounds.start(self._warm)
+        self._labels = replace(self.archive.labels)
 
     def due(self) -> int:
         """The size of the round that should begin now; zero while there is other work, or it must wait."""
-        if self._searches or self.next_point() or self.rounds.exhausted or self._room() <= 0:
+        if self._searches or self.next_point() or self.outages.probe() or self.rounds.exhausted:
+            return 0
+        if self._room() <= 0:
             return 0
         if self.options.asynchronous:
             return 1
@@ -165,7 +180,12 @@ class Loop:
     # Evaluations
 
     def next_point(self) -> Point | None:
-        """A point that waits for a worker, if the budget allows another."""
+        """A point that waits for a worker, if the budget allows another.
+
+        While an outage is suspected, only a point that once worked, and only once nothing else is out.
+        """
+        if probe := self.outages.probe():
+            return None if self.out else probe
         if self.archive.n_finished + len(self.out) >= self.options.max_evals:
             return None
         return next((p for p in self.archive.unfinished.values() if p.id not in self.out), None)
@@ -173,23 +193,48 @@ class Loop:
     def started(self, point: Point) -> None:
         """A worker has taken `point`."""
         self.out[point.id] = point
+        self.outages.started(point)
 
     def returned(self, point: Point) -> None:
         """`point` has come back without a verdict, and waits again."""
         self.out.pop(point.id, None)
 
-    def finished(self, point: Point, outcome: Outcome) -> None:
-        """Record what came of `point`."""
+    def appraise(self, x: Array, outcome: Outcome) -> Outcome:
+        """`outcome` with the values of what it has returned."""
+        return Appraiser(self.archive.goals, self.archive.names, self._labels, self.options.objectives)(
+            x, outcome
+        )
+
+    def finished(self, point: Point, outcome: Outcome) -> bool:
+        """Take in what came of `point`. Returns whether that was recorded as its result."""
         self.returned(point)
-        if outcome.values is None and self.stopping.abandon:  # probably hit by the same signal
-            return
-        self.history.record(Finished(point.id, outcome))
-        if (cause := self.archive.cause(point)) is not None:
+        if outcome.fatal:
+            raise RuntimeError(outcome.cause)
+        outcome = self.appraise(point.x, outcome)
+        failed = outcome.values is None
+        if point.outcome:
+            self.outages.finished(point, failed, probe=True)
+            return False
+        if failed and outcome.outputs is None and self.stopping.abandon:  # probably hit by the same signal
+            return False
+        if failed and self._attempts[point.id] < self.options.retries:
+            self._attempts[point.id] += 1
+            return False
+        self.record(Finished(point.id, outcome))
+        cause = self.archive.cause(point)
+        self.outages.finished(point, cause is not None, probe=False)
+        if cause is not None:
             level, self._warned = logging.INFO if self._warned else logging.WARNING, True
-            logger.log(
-                level, "Evaluation failed at %s (result.failures lists all): %s", point.x.tolist(), cause
-            )
+            logger.log(level, "Point %d failed at %s: %s", point.id, point.x.tolist(), cause)
+        elif self.history.excused:  # the set-up has been mended
+            self.history.record(Requeue(sorted(self.history.excused)))
         self._call_back()
+        return True
+
+    def record(self, *events: Event) -> None:
+        """Record `events`, after any labels that `appraise` has learned."""
+        labels = [] if self._labels == self.archive.labels else [Labelled(**vars(self._labels))]
+        self.history.record(*labels, *events)
 
     def hand_out(self, count: int | None) -> list[Point]:
         """Up to `count` points that nobody has been asked to evaluate; by default those of one round."""
@@ -241,7 +286,7 @@ class Loop:
     @property
     def lasting_options(self) -> RunOptions:
         """The options, less those that are in the history by now."""
-        return replace(self.options, seed=None, extra_points=None, extra_vals=None)
+        return replace(self.options, seed=None, extra_points=None, extra_vals=None, retry_failed=False)
 
     def reopened(self) -> Loop:
         """The next sitting of this run."""

@@ -4,7 +4,7 @@ Options that describe the problem are checked together with it, in `Space`, `Goa
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 from pySOT.experimental_design import ExperimentalDesign
 from pySOT.surrogate import Surrogate
 
+from .._typing import Array
 from ..auxiliary_problems import AuxiliaryProblem, CandidateSearch, TunedSearch
 from ..problem import checks
+from ..problem.appraiser import Score
 from ..problem.names import Names
 from ..results.result import Result
 from .declarations import Declared
@@ -23,6 +25,15 @@ from .declarations import Declared
 PRESETS: dict[str, type[AuxiliaryProblem]] = {"tuned": TunedSearch, "paper": CandidateSearch}
 
 _from_zero = partial(checks.integer, low=0)
+_batch = partial(checks.integer, high=checks.MAX_BATCH)
+
+
+def _stall(name: str, value: Any) -> tuple[int, float]:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise TypeError(
+            f"{name} must be a pair of a number of evaluations and a gain, as (40, 0.01); got {value!r}"
+        )
+    return checks.integer(f"{name}'s evaluations", value[0]), checks.probability(f"{name}'s gain", value[1])
 
 
 def _a(kind: type) -> Callable[[str, Any], Any]:
@@ -35,7 +46,7 @@ class Options(Declared):
 
     max_evals: Annotated[int, checks.integer]
     """The budget E_T: finished evaluations, failed ones included."""
-    batch_size: Annotated[int | None, checks.integer] = None
+    batch_size: Annotated[int | None, _batch] = None
     """The paper's N, points per round. This, not the number of workers, decides which points a seed gives.
     By default `workers` in `minimize`, and 4 elsewhere."""
     preset: Annotated[str, partial(checks.choice, options=PRESETS)] = "tuned"
@@ -44,7 +55,15 @@ class Options(Declared):
     """Makes a run repeatable. A resumed run keeps its own."""
     journal: Annotated[str | os.PathLike[str] | None, checks.path] = None
     """The file that records the run, and from which the same call resumes it."""
+    retry_failed: Annotated[bool, checks.flag] = False
+    """Whether to queue the journal's failed points again. The budget gets their evaluations back."""
+    amend: bool | Callable[[Array], ArrayLike] = False
+    """Whether a resumed run may have other bounds, levels or directions than its journal. A function also
+    allows other names of the values: it takes a stored row of them, and returns the new one."""
 
+    objectives: Annotated[Score | None, checks.function] = None
+    """With this cheap function, the expensive one returns outputs y, a 1-D array such as a simulated series.
+    ``objectives(x, y)`` gives the objectives and any constraints, of real and of predicted outputs."""
     names: Annotated[Names | None, _a(Names)] = None
     """What to call the variables, objectives and constraints."""
     int_var: ArrayLike | None = None
@@ -53,6 +72,17 @@ class Options(Declared):
     """Indices of the variables to search on a logarithmic scale."""
     cat_var: ArrayLike | None = None
     """Indices of the variables that are unordered choices."""
+    levels: Mapping[Any, ArrayLike] | None = None
+    """For a variable's index or name, the ordered values that it may take."""
+    input_constraints: Any = None
+    """SciPy's ``LinearConstraint`` and ``NonlinearConstraint`` objects.
+
+    No point that breaks one is evaluated.
+    """
+    noisy: Annotated[bool | None, checks.flag] = None
+    """Whether a point gives other values each time. The front then rests on estimated means."""
+    observed: ArrayLike | None = None
+    """With `objectives`, the observation that each output stands for, for plots and the report."""
     n_constraints: int | None = None
     """Values after the objectives, each feasible at or below zero; by default the problem's, or none."""
     maximize: bool | Sequence[bool] | None = None
@@ -62,7 +92,8 @@ class Options(Declared):
     extra_points: ArrayLike | None = None
     """Earlier points, a row each. Those without values are evaluated first."""
     extra_vals: ArrayLike | None = None
-    """Their values, which do not count against the budget. A row of NaN asks for an evaluation."""
+    """Their values, or with `objectives` their outputs, which do not count against the budget.
+    A row of NaN asks for an evaluation."""
 
     exp_design: Annotated[ExperimentalDesign | None, _a(ExperimentalDesign)] = None
     """Any pySOT design; by default a Latin hypercube, less a point for each earlier one with values."""
@@ -73,9 +104,9 @@ class Options(Declared):
     use_restarts: Annotated[bool, checks.flag] = True
     """Accepted for pySOT scripts, and without effect: the tabu list keeps the search from settling."""
 
-    ncenters: Annotated[int | None, checks.integer] = None
+    ncenters: Annotated[int | None, _batch] = None
     """Centers per round, by default `batch_size`. Fewer take turns."""
-    n_init: Annotated[int | None, checks.integer] = None
+    n_init: Annotated[int | None, partial(checks.integer, high=10 * checks.MAX_BATCH)] = None
     """The paper's E_I, the size of the design. docs/algorithm.rst has the presets' constants."""
     r_init: Annotated[float | None, checks.positive] = None
     """A center's initial radius, on the unit cube."""
@@ -87,7 +118,7 @@ class Options(Declared):
     """Failures that a center survives."""
     c_tenure: Annotated[int | None, _from_zero] = None
     """Rounds for which a center is tabu after one more."""
-    num_cand: Annotated[int | None, checks.integer] = None
+    num_cand: Annotated[int | None, partial(checks.integer, high=10**7)] = None
     """Candidates per search."""
     max_train: Annotated[int | None, partial(checks.integer, low=2)] = None
     """Points nearest a center that its model is fitted to."""
@@ -101,5 +132,9 @@ class RunOptions(Options):
     """Whether a free worker gets a new point at once, instead of waiting for its round to end."""
     max_time: Annotated[float | None, checks.positive] = None
     """Seconds after which no evaluation starts."""
+    stall: Annotated[tuple[int, float] | None, _stall] = None
+    """(evaluations, gain): stop once that many have added less than that share to the front's hypervolume."""
+    retries: Annotated[int, partial(checks.integer, low=0, high=100)] = 0
+    """How often a failed evaluation is repeated before it counts as failed. Repeats cost no budget."""
     callback: Annotated[Callable[[Result], Any] | None, checks.function] = None
     """Gets the `Result` so far after each evaluation, and stops the run by returning True."""

@@ -8,27 +8,32 @@ points before it, so neither the order of finishing nor a restart can change it.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from itertools import chain, compress, islice
 
 import numpy as np
 
 from .._typing import Array
 from ..auxiliary_problems import AuxiliaryProblem, SearchData, Shortlist, candidates
-from ..auxiliary_problems.scaling import Scale, scale_constraints
-from ..experimental_design.designs import points_of
+from ..auxiliary_problems.data import Outputs
+from ..auxiliary_problems.scaling import Scale, Scorer, scale_constraints
+from ..experimental_design.designs import points_of, within_region
 from ..experimental_design.latin_hypercube import sample
 from ..numerics.blas import single_threaded
 from ..problem import checks
+from ..problem.appraiser import Appraiser, Labels
 from ..storage.archive import key
-from ..storage.events import Known, Review, Round
+from ..storage.events import Barred, Known, Labelled, Review, Round
+from ..surrogate import means
 from .centers import select_centers
 from .history import History
 from .memory import improves
+from .repeats import worth_repeating
 from .settings import Settings
 from .warm_start import WarmStart
 
 _DESIGN, _SEARCH, _STAND_IN = range(3)  # purposes of generators
+_LISTED = 100_000  # points of a discrete space that are tried against its known constraints
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class Plan:
 
     centers: list[int]  # ids in the archive
     tasks: list[SearchTask]
+    repeats: list[int]  # ids of the points that take the place of the last searches' picks
     shortlists: dict[int, Shortlist] = field(default_factory=dict)
 
 
@@ -66,15 +72,34 @@ class Rounds:
 
     def start(self, warm: WarmStart) -> None:
         """Step 1: take in the earlier data, and propose the points to try and the design."""
-        known = [(x, values) for x, values in zip(warm.X, warm.values) if x not in self.archive]
-        self.history.record(*(Known(x.tolist(), v.tolist()) for x, v in known))
-        first: Iterable[Array] = [] if self.archive.rounds else self._design(len(warm.to_try))
-        self._propose(self._new(chain(warm.to_try, first)))
+        archive = self.archive
+        if archive.goals.noisy:  # repeats count, but not a second reading of the same data
+            stored = {(key(p.x), str(p.outcome.values)) for p in archive.points if p.outcome}
+            fresh = [(key(x), str(outcome.values)) not in stored for x, outcome in zip(warm.X, warm.outcomes)]
+        else:
+            fresh = [x not in archive for x in warm.X]
+        if archive.labels == Labels() != warm.labels:
+            self.history.record(Labelled(**vars(warm.labels)))
+        self.history.record(*(Known(x.tolist(), o) for x, o in compress(zip(warm.X, warm.outcomes), fresh)))
+        self.bar()
+        rng = self.history.rng(_DESIGN, 0, 0)
+        design: Iterable[Array] = (
+            [] if archive.rounds else within_region(self._design(len(warm.to_try)), self.space, rng)
+        )
+        self._propose(self._new(chain(warm.to_try, design)))
+
+    def bar(self) -> None:
+        """Note which points lie beyond the bounds or the known constraints, as those are now."""
+        barred = np.flatnonzero(~self.space.allows(self.archive.stack(self.archive.points))).tolist()
+        if set(barred) != self.archive.barred:
+            self.history.record(Barred(barred))
 
     def _design(self, n_to_try: int) -> Array:
         design, rng = self.settings.options.exp_design, self.history.rng(_DESIGN)
         if design is None:
-            count = self.settings.options.n_init or 2 * self.space.n_free + 2 - len(self.archive.points)
+            count = self.settings.options.n_init or self.settings.search.design_size(self.space.n_free) - len(
+                self.archive.points
+            )
             return sample(self.space, max(0, min(count, self.settings.options.max_evals - n_to_try)), rng)
         return points_of(design, self.space, rng)
 
@@ -88,15 +113,20 @@ class Rounds:
         """Propose `count` more points that need no surrogate."""
         rng = self.history.rng(_DESIGN, len(self.archive.points))
         points = self._new(chain(sample(self.space, count, rng), self._anywhere(rng, count)), count)
+        if not points and self.archive.goals.noisy and len(X := self.archive.table().X):
+            X = np.unique(X[self.space.allows(X)], axis=0)  # all that is left to do is to repeat
+            points = list(X[(self.archive.n_proposed + np.arange(count)) % len(X)]) if len(X) else []
         self.exhausted = not points
         self._propose(points)
 
     def plan(self, count: int, others: Sequence[Plan] = ()) -> Plan:
         """Step 2.1: choose `count` centers, avoiding those that `others` or unfinished points occupy."""
-        self._review()
-        ids, settings = self.archive.table().ids, self.settings
+        (ids, _, values), settings = self.archive.table(), self.settings
         with single_threaded():
-            data = settings.search.prepare(self._data())
+            estimated = self._means()
+            self._review(estimated.values if estimated else values)
+            data = settings.search.prepare(self._data(estimated))
+            repeats = worth_repeating(data, estimated, len(self.archive.points), count) if estimated else []
             radius = self.history.memory.radii(ids)
             d_thresh = 1 - data.progress
             outside = np.maximum(data.Y - data.ref, 0).sum(axis=1) if data.focused else 0
@@ -119,12 +149,20 @@ class Rounds:
             SearchTask(settings.search, data, row, float(radius[row]), seed)
             for row, seed in zip(turns, seeds)
         ]
-        return Plan(ids[turns[:count]].tolist(), tasks)
+        return Plan(ids[turns[:count]].tolist(), tasks, ids[repeats].tolist())
 
-    def _data(self) -> SearchData:
+    def _means(self) -> means.Means | None:
+        """In a noisy run, the estimated means that the round goes by."""
+        if not self.archive.goals.noisy:
+            return None
+        _, X, values = self.archive.table()
+        scale, Z = Scale(values, self.archive.goals), self.space.embed(self.space.to_unit(X))
+        return means.estimate(Z, values, scale.Y, ~scale.penalized, self.history.learned.get("means"))
+
+    def _data(self, estimated: means.Means | None) -> SearchData:
         archive, goals = self.archive, self.archive.goals
-        _, X, values = archive.table()
-        scale = Scale(values, goals)
+        ids, X, values = archive.table()
+        scale = Scale(estimated.values if estimated else values, goals)
         failed = [point for point in archive.failed() if point.id not in self.history.excused]
         done, initial = archive.n_proposed, self.history.n_initial
         return SearchData(
@@ -140,45 +178,62 @@ class Rounds:
             domain=self.space,
             surrogate=self.settings.surrogate,
             constants=self.settings.constants,
-            learned=self.history.learned,
+            learned=self.history.learned | ({"means": estimated.learned} if estimated else {}),
+            barred=np.isin(ids, list(archive.barred)) if archive.barred else None,
+            measured=scale.of(values) if estimated else None,
             units=scale.units,
+            kinds=np.array([self.history.kinds.get(id, "") for id in ids.tolist()]),
+            outputs=self._outputs(scale),
         )
+
+    def _outputs(self, scale: Scale) -> Outputs | None:
+        """A surrogate of the user's own is meant for the objectives."""
+        archive, options = self.archive, self.settings.options
+        if options.objectives is None or options.surrogate or not self.settings.search.models_outputs:
+            return None
+        appraiser = Appraiser(archive.goals, archive.names, replace(archive.labels), options.objectives)
+        return Outputs(archive.outputs(), Scorer(self.space, appraiser, scale))
 
     def commit(self, plan: Plan) -> None:
         """The end of Step 2.2: settle the searches' shortlists in center order, and propose the picks."""
         data, rng = plan.tasks[0].data, self.history.rng(_STAND_IN, len(self.archive.points))
-        picks: dict[bytes, tuple[Array, int]] = {}
-        slots = zip(plan.tasks, plan.centers)
+        picks: dict[bytes, tuple[Array, int, str]] = {}
+        shortlists = [plan.shortlists[i] for i in range(len(plan.tasks))]
+        slots = zip(plan.tasks, plan.centers, shortlists)
 
         def take(U: Array) -> int | None:
-            task, center = next(slots)
+            task, center, shortlist = next(slots)
             U = checks.rows("a search's shortlist", U, self.space.n_free)
             if not np.isfinite(U).all():
                 raise ValueError("a search's shortlist must hold finite points")
             for i, x in enumerate(
                 chain(self.space.from_unit(U), self._near(data.U[task.center], rng, len(plan.tasks)))
             ):
-                if x not in self.archive and key(x) not in picks:
-                    picks[key(x)] = x, center
+                if x not in self.archive and key(x) not in picks and self._allows(x):
+                    picks[key(x)] = x, center, shortlist.kind
                     return i if i < len(U) else None
-            self.exhausted = True
+            self.exhausted = not self.archive.goals.noisy
             return None
 
         with single_threaded():
-            self.settings.search.settle(data, [plan.shortlists[i] for i in range(len(plan.tasks))], take)
+            self.settings.search.settle(data, shortlists, take)
         if next(slots, None):
             raise ValueError("a search's settle must call take once for each shortlist")
-        if picks:
-            X, centers = zip(*picks.values())
+        chosen = list(picks.values())[: len(plan.tasks) - len(plan.repeats)]
+        if chosen := chosen + [(self.archive.points[id].x, id, "repeat") for id in plan.repeats]:
+            X, centers, kinds = zip(*chosen)
             learned = None if data.learned == self.history.learned else data.learned
-            self.history.record(Round(np.array(X).tolist(), list(centers), learned))
+            self.history.record(
+                Round(np.array(X).tolist(), list(centers), learned, list(kinds) if any(kinds) else None)
+            )
+        elif not self.exhausted:
+            self.top_up(len(plan.tasks))
 
-    def _review(self) -> None:
+    def _review(self, values: Array) -> None:
         """Step 2.3 for the rounds that have finished. A center fails if none of its points improves."""
         history, period = self.history, self.settings.batch_size
-        ids, _, values = self.archive.table()
-        F, G = self.archive.goals.split(values)
-        G = scale_constraints(G)
+        ids, (F, G) = self.archive.table().ids, self.archive.goals.split(values)
+        G = np.column_stack([scale_constraints(G), np.isin(ids, list(self.archive.barred))])
         for number in sorted(history.unreviewed):
             points = self.archive.rounds[number]
             if any(point.outcome is None for point in points):
@@ -206,18 +261,26 @@ class Rounds:
         """The first `limit` distinct `points` that the run has not seen."""
         found: dict[bytes, Array] = {}
         for x in points:
-            if x not in self.archive:
+            if x not in self.archive and self._allows(x):
                 found[key(x)] = x
             if len(found) == limit:
                 break
         return list(found.values())
 
+    def _allows(self, x: Array) -> bool:
+        return self.space.region is None or bool(self.space.region.allows(x[None])[0])
+
     def _near(self, u: Array, rng: np.random.Generator, count: int) -> Iterator[Array]:
-        yield from self.space.from_unit(candidates.mutants(u, 32, self.space, rng))
+        yield from self.space.from_unit(
+            self.space.repaired(candidates.mutants(u, 32, self.space, rng), u, rng)
+        )
         yield from self._anywhere(rng, count)
 
     def _anywhere(self, rng: np.random.Generator, count: int) -> Iterator[Array]:
         """Points of which `count` are new, unless the space is used up."""
         yield from self.space.from_unit(rng.random((256 + count, self.space.n_free)))
+        if self.space.region:
+            yield from self.space.region.sample(256 + count, rng)
         if self.space.size < np.inf:
-            yield from self.space.first_points(len(self.archive.points) + count)
+            enough = _LISTED if self.space.region else len(self.archive.points) + count
+            yield from islice(self.space.first_points(enough), enough)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 import time
 import warnings
 
 import numpy as np
 
-from ..storage.events import Excuse, Stop
+from ..results.result import Result
+from ..storage.events import Excuse, Requeue, Stop
+from .outages import Outages
 from .rounds import Rounds
+
+logger = logging.getLogger("pysot_mopls")
 
 _PATIENCE = (10, 32)  # least and most failures, without any success, after which a run gives up
 
@@ -20,7 +25,8 @@ class EvaluationError(RuntimeError):
 class Stopping:
     """The rules that end one sitting of a run: the time from its start or restart until it stops."""
 
-    def __init__(self, rounds: Rounds) -> None:
+    def __init__(self, rounds: Rounds, outages: Outages) -> None:
+        self._outages, self._judged = outages, -1
         self._rounds, self._history, self._archive = rounds, rounds.history, rounds.archive
         self._first_own = next(iter(self._archive.unfinished), len(self._archive.points))
         self._started: float | None = None
@@ -46,22 +52,49 @@ class Stopping:
         self._started = self._started or time.monotonic()
         if self._history.write_error:
             self.stop("journal_error")
-        elif archive.n_finished >= options.max_evals:
+        elif self._outages.confirmed:
+            self.stop("outage")
+        elif archive.n_finished >= options.max_evals and not self._outages.probe():
             self.stop("max_evals")
         elif options.max_time and time.monotonic() - self._started >= options.max_time:
             self.stop("max_time")
-        elif self._rounds.exhausted and not archive.unfinished:
+        elif self._rounds.exhausted and not archive.unfinished and not self._outages.probe():
             self.stop("exhausted")
-        self.error = self.error or self._all_failed(int(np.clip(2 * archive.space.n_free + 2, *_PATIENCE)))
+        elif options.stall and self._has_stalled(*options.stall):
+            self.stop("stalled")
+        if (
+            not self.error and not self._outages.any_success and not self._succeeded()
+        ):  # nothing to probe with
+            self.error = self._all_failed(int(np.clip(2 * archive.space.n_free + 2, *_PATIENCE)))
         return bool(self.reason or self.error)
+
+    def _has_stalled(self, evaluations: int, gain: float) -> bool:
+        """Judged between rounds, or after every N results of an asynchronous run; the design does not count."""
+        archive, settings = self._archive, self._rounds.settings
+        due = (
+            not archive.n_finished % settings.batch_size
+            if settings.options.asynchronous
+            else not archive.unfinished
+        )
+        if (
+            not due
+            or archive.n_finished == self._judged
+            or archive.n_finished < self._history.n_initial + evaluations
+        ):
+            return False
+        self._judged = archive.n_finished
+        recent = Result(archive).recent_gain(evaluations)
+        return recent is not None and recent <= gain
 
     def conclude(self) -> None:
         """Record the end, or raise the error that is its cause."""
         error, archive = self.error, self._archive
-        if error is None and self.reason in ("max_evals", "exhausted") and not self._succeeded(since=0):
+        if error is None and self.reason in ("max_evals", "exhausted") and not self._succeeded():
             error = self._all_failed(len(archive.points) - self._first_own)
         if isinstance(error, EvaluationError):  # the set-up is to blame, not the points
             self._history.record(Excuse([p.id for p in archive.failed() if p.id >= self._first_own]))
+        if self.reason == "outage" and self._outages.suspects:
+            error = error or self._refund()
         if error:
             raise error
         if self.reason and archive.stop_reason != self.reason:
@@ -71,12 +104,27 @@ class Stopping:
             message = f"the journal could not be written ({cause}); save the result elsewhere"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
+    def _refund(self) -> EvaluationError | None:
+        """Queue the outage's victims again.
+
+        If nothing has worked since the restart, that is also an error.
+        """
+        ids = list(self._outages.suspects)
+        cause = self._archive.cause(self._archive.points[ids[-1]])
+        self._history.record(Requeue(sorted(ids)))
+        message = (
+            f"an outage: points that once worked now fail, so {len(ids)} evaluations are "
+            f"queued again. The last: {cause}"
+        )
+        if not self._outages.any_success:
+            return EvaluationError(message)
+        logger.error("The run stops because of %s", message)
+        return None
+
     def _all_failed(self, count: int) -> EvaluationError | None:
         """An error if the first `count` points since the start or restart failed, and none has succeeded."""
         points = self._archive.points[self._first_own : self._first_own + count]
         if not points or len(points) < count or not all(map(self._archive.cause, points)):
-            return None
-        if self._succeeded(since=self._first_own):
             return None
         trace = points[0].outcome.traceback if points[0].outcome else None
         return EvaluationError(
@@ -84,6 +132,6 @@ class Stopping:
             f"{self._archive.cause(points[0])}" + (f"\n\n{trace}" if trace else "")
         )
 
-    def _succeeded(self, since: int) -> bool:
-        ids = self._archive.table().ids
-        return any(self._archive.points[id].round is not None for id in ids[ids >= since])
+    def _succeeded(self) -> bool:
+        ids = self._archive.table().ids[::-1]
+        return any(self._archive.points[id].round is not None for id in ids)

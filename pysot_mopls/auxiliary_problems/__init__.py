@@ -1,21 +1,30 @@
 """Searches for the next point around a center (Boxed Algorithm 2, and what improves on it)."""
 
+from .adapting import Adapting
 from .base import AuxiliaryProblem, Shortlist
+from .cooperation import Cooperation
 from .data import Constants, SearchData
 from .expected_gain import CooperativeSearch, ExpectedGainSearch, RefiningSearch
-from .mixed_moves import MixedMovesSearch
+from .mixed_moves import MixedMoves, MixedMovesSearch
 from .models import LocalModels
+from .newton import NewtonRefining
 from .paper import CandidateSearch
+from .refining import Refining
 from .tuned import TunedSearch
 
 __all__ = [
+    "Adapting",
     "AuxiliaryProblem",
     "CandidateSearch",
     "Constants",
+    "Cooperation",
     "CooperativeSearch",
     "ExpectedGainSearch",
     "LocalModels",
+    "MixedMoves",
     "MixedMovesSearch",
+    "NewtonRefining",
+    "Refining",
     "RefiningSearch",
     "SearchData",
     "Shortlist",

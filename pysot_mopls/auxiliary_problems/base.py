@@ -25,6 +25,7 @@ class Shortlist:
     mean: Array | None = None
     std: Array | None = None
     chance: Array | None = None  # of an evaluation that succeeds and is feasible
+    kind: str = ""  # comes back in `SearchData.kinds`, so that a search can learn what works
 
 
 class AuxiliaryProblem(ABC):
@@ -37,6 +38,13 @@ class AuxiliaryProblem(ABC):
     #: Whether the searches on a process's threads should run one at a time. Those that work on small arrays
     #: are slower side by side, because they keep handing over the interpreter's lock.
     takes_turns = False
+
+    #: Whether it wants `SearchData.outputs` in a run with ``objectives``.
+    models_outputs = False
+
+    def design_size(self, dim: int) -> int:
+        """E_I for `dim` free variables, where the user sets no other."""
+        return 2 * dim + 2
 
     def default_constants(self, dim: int) -> Constants:
         """The constants for `dim` free variables, where the user sets no others."""

@@ -5,9 +5,10 @@ Notation: m evaluated points, d free variables, k objectives, c constraints.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,6 +26,9 @@ class Domain(Protocol):
     def snap(self, U: Array) -> Array:
         """The nearest valid points."""
 
+    def repaired(self, U: Array, anchor: Array, rng: np.random.Generator) -> Array:
+        """Valid steps from `anchor`, moved so that they meet the known constraints."""
+
     def embed(self, U: Array) -> Array:
         """Coordinates for distances and surrogates, in which categories have no order."""
 
@@ -40,6 +44,15 @@ class Constants:
     c_tenure: int = 5
     num_cand: int | None = None  # None: 500 per variable
     max_train: int = 500
+
+
+class Outputs(NamedTuple):
+    """Each point's outputs, or None where it has none; and ``score(U, outputs)``, which gives rows of Y and
+    G.
+    """
+
+    rows: list[Array | None]
+    score: Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +81,15 @@ class SearchData:
         What `AuxiliaryProblem.prepare` has stored in earlier rounds.
     units : ndarray, shape (2, k)
         The user's values of the objectives where `Y` is 0 and 1.
+    kinds : ndarray of str, shape (m,)
+        The `Shortlist.kind` of the search that found each point.
+    outputs : Outputs, optional
+    prepared : object
+        Whatever `AuxiliaryProblem.prepare` hands to this round's searches. It is not stored.
+    barred : ndarray of bool, shape (m,), optional
+        The points beyond the bounds or the known constraints. They inform the models, and are infeasible.
+    measured : ndarray, shape (m, k + c), optional
+        In a noisy run the values as they came, while `Y` and `G` are estimated means.
     """
 
     U: Array
@@ -84,11 +106,16 @@ class SearchData:
     constants: Constants
     learned: dict[str, Any] = field(default_factory=dict)
     units: Array | None = None
+    kinds: Array = field(default_factory=lambda: np.array([], dtype=str))
+    outputs: Outputs | None = None
+    prepared: Any = None
+    barred: Array | None = None
+    measured: Array | None = None
 
     @cached_property
     def violation(self) -> Array:
         """How far each point is from feasible."""
-        return violation(self.G)
+        return violation(self.G) + (0 if self.barred is None else self.barred)
 
     @cached_property
     def on_front(self) -> Array:

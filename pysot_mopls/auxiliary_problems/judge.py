@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from . import candidates
+from . import candidates, selection
+from .base import Shortlist
 from .data import SearchData
 from .models import LocalModels
 
+_SAME_POINT = 1e-6  # distance on the unit cube within which an evaluation would tell nothing new
 _FINALISTS = 32  # of each batch of candidates; the expected gain is worked out for these alone
 _HOPE = 1.5  # deviations by which a candidate may beat its prediction when finalists are chosen
 
@@ -35,6 +37,12 @@ class Ranking(NamedTuple):
         """The candidates of both, best first."""
         return Ranking(*map(np.concatenate, zip(self, other))).best_first()
 
+    def shortlist(self, data: SearchData, kind: str = "") -> Shortlist:
+        """Of those that are new, the best and a sample of the rest: `settle` needs alternatives."""
+        rows = np.flatnonzero(selection.separation(self.U, data) > _SAME_POINT)
+        rows = rows[(rows < 16) | (rows % 4 == 0)]
+        return Shortlist(self.U[rows], self.mean[rows], self.std[rows], self.chance[rows], kind)
+
 
 class Judge:
     """Ranks candidates near the model's center.
@@ -51,14 +59,16 @@ class Judge:
 
     def __init__(self, data: SearchData, model: LocalModels, boldness: float, reach: float, floored: Array):
         self.data, self.center = data, data.U[model.center]
-        self._model, self._gap, self._boldness = model, model.open_gap(), boldness
+        self.model, self._gap, self._boldness = model, model.open_gap(data.gap), boldness
         self._longest = reach * np.sqrt(len(self.center))
+        self._rng = np.random.default_rng([model.center, len(data.U)])
         self._floor = np.where(floored, 0, -np.inf)
 
     def rank(self, U: Array) -> Ranking:
         """The finalists among the valid points `U`, each first drawn within reach."""
         U = candidates.within(U, self.center, self._longest, self.data.domain)
-        mean, std, chance, violation = self._model.forecast(U)
+        U = self.data.domain.repaired(U, self.center, self._rng)
+        mean, std, chance, violation = self.model.forecast(U)
         mean = np.maximum(mean, self._floor)
         std = np.minimum(self._boldness * std, (mean - self._floor) / 2)
         margin = _margin(mean - _HOPE * std, self.data)

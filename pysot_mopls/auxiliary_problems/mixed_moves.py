@@ -1,5 +1,7 @@
 """Candidates of several kinds and sizes, among which the surrogate chooses."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._typing import Array
@@ -12,22 +14,28 @@ _FEW_SHARE, _DIFFERENCE_SHARE = 0.4, 0.25  # the rest are steps in all variables
 _LEAST_DONORS = 10
 
 
-class MixedMovesSearch(CandidateSearch):
+@dataclass(frozen=True)
+class MixedMoves:
     """Steps in a few variables, steps in all of them, and steps along the front's differences."""
 
-    def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
-        start, count = data.U[center], self.count(data)
-        n_few, n_along = int(count * _FEW_SHARE), int(count * _DIFFERENCE_SHARE)
-        n_all = count - n_few - n_along
-        return start + np.vstack(
-            [
-                candidates.in_few(
-                    data.constants.r_init * candidates.octaves(-3, 1.5, n_few, rng), len(start), rng
-                ),
-                candidates.in_all(radius * candidates.octaves(-4, 0, n_all, rng), len(start), rng),
-                _along_differences(data, center, n_along, rng),
-            ]
+    def __call__(
+        self, data: SearchData, center: int, radius: float, count: int, rng: np.random.Generator
+    ) -> Array:
+        start, n_few, n_along = data.U[center], int(count * _FEW_SHARE), int(count * _DIFFERENCE_SHARE)
+        few = candidates.in_few(
+            data.constants.r_init * candidates.octaves(-3, 1.5, n_few, rng), len(start), rng
         )
+        every = candidates.in_all(
+            radius * candidates.octaves(-4, 0, count - n_few - n_along, rng), len(start), rng
+        )
+        return start + np.vstack([few, every, _along_differences(data, center, n_along, rng)])
+
+
+class MixedMovesSearch(CandidateSearch):
+    """The paper's search with `MixedMoves`."""
+
+    def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
+        return MixedMoves()(data, center, radius, self.count(data), rng)
 
 
 def _along_differences(data: SearchData, center: int, count: int, rng: np.random.Generator) -> Array:

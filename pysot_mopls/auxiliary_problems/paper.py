@@ -22,7 +22,7 @@ class CandidateSearch(AuxiliaryProblem):
             return self.mutate(data, center, rng)
         model = LocalModels(data, center)
         U = candidates.valid(self.generate(data, center, radius, rng), data.U[center], data.domain, rng)
-        return self.select(data, model, U, radius, rng)
+        return self.select(data, model, data.domain.repaired(U, data.U[center], rng), radius, rng)
 
     def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
         """Candidates around the center (line 5). They are clipped and rounded afterwards."""
@@ -47,6 +47,7 @@ class CandidateSearch(AuxiliaryProblem):
     def mutate(self, data: SearchData, center: int, rng: np.random.Generator) -> Shortlist:
         """Mutations of the center (line 13); last come those that are likely to fail."""
         U = candidates.mutants(data.U[center], SHORTLIST, data.domain, rng)
+        U = data.domain.repaired(U, data.U[center], rng)
         if models.has_failures(data):
             U = U[np.argsort(LocalModels(data, center).danger(U), kind="stable")]
         return Shortlist(U)

@@ -1,9 +1,13 @@
 """Objectives and constraints on a scale on which units do not matter."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._typing import Array
+from ..problem.appraiser import Appraiser
 from ..problem.goals import Goals
+from ..problem.space import Space
 
 REFERENCE = 1.1  # of the hypervolume, where the worst value so far is 1
 _PENALTY_JUMP = 1e3  # times the range of the values below it
@@ -34,18 +38,40 @@ class Scale:
         self.units = goals.flip(
             4 * np.array([self._low, np.where(np.ptp(F, axis=0), F.max(axis=0), self._low + 1)])
         )
+        self._goals, self._largest = goals, _largest(G)
         self.ref = np.full(F.shape[1], REFERENCE)
         if (limits := goals.limits()) is not None:
             feasible, wanted = np.all(G <= 0, axis=1), (limits / 4 - self._low) / self._span
             shortfall = ((self.Y[feasible] if feasible.any() else self.Y) - wanted).max(axis=1).min()
             self.ref = np.minimum(self.ref, wanted if shortfall < 0 else wanted + 1.5 * shortfall + 0.01)
 
+    def of(self, values: Array) -> Array:
+        """Other `values` on this scale, as rows of Y and G side by side."""
+        F, G = self._goals.split(values)
+        return np.hstack([(F / 4 - self._low) / self._span, G / self._largest])
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """The user's ``objectives``, for points of the unit cube and on the search's scale."""
+
+    space: Space
+    appraiser: Appraiser
+    scale: Scale
+
+    def __call__(self, U: Array, outputs: Array) -> Array:
+        width = self.scale.Y.shape[1] + self.scale.G.shape[1]
+        return self.scale.of(self.appraiser.predicted(self.space.from_unit(U), outputs, width))
+
 
 def scale_constraints(G: Array) -> Array:
     """Each column divided by its largest magnitude."""
-    G = _without_penalties(G, lowest=0.0)
-    largest = np.abs(G).max(axis=0, initial=0)
-    return G / np.where(largest > 0, largest, 1)
+    return _without_penalties(G, lowest=0.0) / _largest(G)
+
+
+def _largest(G: Array) -> Array:
+    largest = np.abs(_without_penalties(G, lowest=0.0)).max(axis=0, initial=0)
+    return np.where(largest > 0, largest, 1)
 
 
 def _without_penalties(values: Array, lowest: float = -np.inf) -> Array:

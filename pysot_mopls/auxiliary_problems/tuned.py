@@ -1,14 +1,110 @@
-"""The default search: every idea that pays in the ablation of docs/tuned.rst."""
+"""The default search, put together from the parts that pay in the ablation of docs/tuned.rst."""
 
-from .data import Constants
-from .expected_gain import CooperativeSearch, RefiningSearch
-from .mixed_moves import MixedMovesSearch
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from . import candidates, models, series_models
+from .adapting import BOLD, CAUTIOUS, Adapting, near_reference
+from .base import Shortlist, Take
+from .cooperation import Cooperation
+from .data import Constants, SearchData
+from .expected_gain import ExpectedGainSearch
+from .judge import Judge, Ranking
+from .mixed_moves import MixedMoves
+from .models import LocalModels
+from .newton import NewtonRefining
+from .refining import Refining
+from .series_models import SeriesFit, SeriesModels
+
+Refiner = Callable[[Judge, Ranking, np.random.Generator], Ranking]
+
+_DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
+_SERIES_CANDIDATES = 48  # in the first pass; each costs a call of the user's score
 
 
-class TunedSearch(MixedMovesSearch, RefiningSearch, CooperativeSearch):
-    """The search of ``preset="tuned"``. It may change between releases."""
+class _Prepared(NamedTuple):
+    far: Array  # the reference point of the bold searches
+    bold_share: float
+    series: SeriesFit | None
 
-    takes_turns = True
+
+@dataclass(eq=False)
+class TunedSearch(ExpectedGainSearch):
+    """The search of ``preset="tuned"``. Its defaults may change between releases.
+
+    Parameters
+    ----------
+    moves : callable
+        ``moves(data, center, radius, count, rng)`` gives the first candidates.
+    refining, series_refining : callable
+        ``refining(judge, ranking, rng)`` improves on them; the latter where the outputs are modelled.
+    adapting : callable
+        ``adapting(data)`` gives the cautious searches' reference point, and the share of bold searches.
+    cooperation : Cooperation or None
+        Keeps a round's picks apart.
+    """
+
+    moves: Callable[[SearchData, int, float, int, np.random.Generator], Array] = MixedMoves()
+    refining: Refiner = Refining()
+    series_refining: Refiner = NewtonRefining()
+    adapting: Callable[[SearchData], tuple[Array, float]] = Adapting()
+    cooperation: Cooperation | None = Cooperation()
+
+    takes_turns = models_outputs = True
+
+    def design_size(self, dim: int) -> int:
+        return min(2 * dim + 2, max(_DESIGN, dim + 1))
 
     def default_constants(self, dim: int) -> Constants:
         return Constants(prob_cand=1.0, num_cand=400, max_train=min(max(200, 5 * dim), 500))
+
+    def prepare(self, data: SearchData) -> SearchData:
+        data, series = series_models.fit(models.learn(data))
+        ref, bold_share = (near_reference(data), 0.0) if series else self.adapting(data)
+        return replace(data, ref=ref, outputs=None, prepared=_Prepared(data.ref, bold_share, series))
+
+    def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
+        if not (data.prepared and data.prepared.series):
+            return super().search(data, center, radius, rng)
+        if rng.random() >= data.constants.prob_cand:
+            return self.mutate(data, center, rng)
+        # A predicted series is smoother than a real one, and so scores better: that is optimism enough.
+        judge = self._judge(data, SeriesModels(data, center, data.prepared.series), 0.0, radius, rng)
+        U = self.moves(data, center, radius, _SERIES_CANDIDATES, rng)
+        ranking = judge.rank(candidates.valid(U, data.U[center], data.domain, rng))
+        return self.series_refining(judge, ranking, rng).shortlist(data, CAUTIOUS)
+
+    def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
+        return self.moves(data, center, radius, self.count(data), rng)
+
+    def select(
+        self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator
+    ) -> Shortlist:
+        bold = len(self.tempers) > 1 and rng.random() < (data.prepared.bold_share if data.prepared else 0.5)
+        boldness, reach = self.tempers[rng.integers(1, len(self.tempers)) if bold else 0]
+        kind = BOLD if bold else CAUTIOUS
+        judge = self._judge(_as_seen_by(kind, data), model, boldness, reach * radius, rng)
+        return self.improve(judge, judge.rank(U), rng).shortlist(data, kind)
+
+    def improve(self, judge: Judge, ranking: Ranking, rng: np.random.Generator) -> Ranking:
+        return self.refining(judge, ranking, rng)
+
+    def settle(self, data: SearchData, shortlists: list[Shortlist], take: Take) -> None:
+        if self.cooperation is None or len(shortlists) == 1:
+            return super().settle(data, shortlists, take)
+        gaps = {kind: _as_seen_by(kind, data).gap for kind in {found.kind for found in shortlists}}
+        if len(data.pending):
+            series = data.prepared and data.prepared.series
+            model = SeriesModels(data, 0, series) if series else LocalModels(data, 0)
+            gaps = {kind: model.open_gap(gap) for kind, gap in gaps.items()}
+        self.cooperation(gaps, shortlists, take)
+
+
+def _as_seen_by(kind: str, data: SearchData) -> SearchData:
+    return replace(data, ref=data.prepared.far) if kind == BOLD and data.prepared else data

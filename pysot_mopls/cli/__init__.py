@@ -1,5 +1,5 @@
 """The ``mopls`` command. Its modules are not meant to be imported by other programs."""
 
-from .commands import main
+from .arguments import main
 
 __all__ = ["main"]

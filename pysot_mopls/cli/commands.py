@@ -2,182 +2,235 @@
 
 from __future__ import annotations
 
-import argparse
-import io
-import sys
 import time
-import warnings
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._version import __version__
 from ..ask_tell import AskTell
-from ..files import tables
-from ..optimization_problems import CommandError
+from ..files import writing
+from ..files.atomic import replacing
 from ..optimize import minimize
+from ..problem import checks
 from ..results.result import Result, load
-from ..strategy import EvaluationError
-from . import spreadsheets, starter
+from ..simulators.command import STDOUT
+from . import advice, cluster, messages, pest, spreadsheets, starter
+from .simulator import StudyCommand
 from .study import Study
 
-_PLOTS = ("front", "hypervolume", "variables", "timeline")
-_EXIT_CODES = {"interrupted": 130, "journal_error": 1, "backend_error": 1}
+_EXIT_CODES = {"interrupted": messages.INTERRUPTED, "journal_error": 1, "backend_error": 1, "outage": 1}
 
 
-def init(folder: Path) -> None:
-    """Write a starter study that runs as it is."""
-    print(f"Wrote {starter.write(folder)}. Next: mopls check, mopls run and mopls plot, each with that file.")
+def init(folder: Path, case: Path | None) -> None:
+    """Write a starter study, or one of a PEST case."""
+    study = pest.write_study(folder, case) if case else starter.write(folder)
+    print(f"Wrote {study}{', and a copy of the case beside it' * bool(case)}.")
+    print("Next: mopls check, mopls run and mopls report, each with that file.")
 
 
 def check(study: Path) -> None:
-    """Check a study with one trial evaluation, in the middle of the bounds."""
+    """Make one trial evaluation, at a PEST case's initial values or else near the middle of the bounds."""
     plan = Study(study)
-    command = plan.command()
-    earlier = spreadsheets.earlier_runs(plan)
+    command, earlier, space = StudyCommand(plan), spreadsheets.earlier_runs(plan), plan.space
+    if misfit := plan.misfit():
+        if not misfit[1]:
+            raise ValueError(misfit[0])
+        messages.note(misfit[0])
     options: dict[str, Any] = plan.search_options() | earlier | {"journal": None}
-    known = AskTell(plan.bounds, **options).result()
-    x = command.space.from_unit(np.full((1, command.space.n_free), 0.5))[0]
-    start = time.monotonic()
-    outputs = command.outputs(x)
-    for name, value in zip(plan.names.columns, known.cells(x) + outputs.tolist()):
+    known, X = AskTell(plan.bounds, **options).result(), space.from_unit(np.full((1, space.n_free), 0.5))
+    if plan.case:
+        X = space.nearest(
+            np.array([[plan.case.parameters[name.lower()].value for name in plan.names.variables]])
+        )
+    x = X[0] if space.allows(X)[0] else known.pending_X[0]
+    start, found = time.monotonic(), command.trial(x)
+    for name, value in zip(plan.names.variables, known.cells(x)):
         print(f"  {plan.names.label(name)} = {value}")
+    labels = plan.calibration.labels if plan.calibration else list(map(plan.names.label, plan.outputs))
+    read = [
+        (label, value, line) for label, (value, line) in zip(labels, found) if line or not plan.calibration
+    ]
+    for i, (label, value, line) in enumerate(read):
+        if not plan.calibration or i < 6 + len(plan.calibration.plain) or i >= len(read) - 3:
+            source = line and ("standard output" if line.path.name == STDOUT else line.path.name)
+            print(f"  {label} = {value}" + (f"    from {source}, line {line.number}" if line else ""))
+        elif i == len(read) - 4:
+            print(f"  ... {len(read)} outputs in all")
+    if plan.calibration:
+        score, y = plan.calibration.score, np.array([value for value, _ in found])
+        for name, measure in (score.measures | score.reported).items():
+            print(f"  {plan.names.label(name)} = {(value := measure(x, y))}")
+            if not np.isfinite(value) and name in score.measures:
+                raise ValueError(
+                    f"{name} has no value for the trial; is the simulation too low for its transform?"
+                )
     usable = f" {len(known.X)} earlier runs are usable." if earlier else ""
     print(f"The study works. The trial took {time.monotonic() - start:.2g} s.{usable}")
 
 
-def run(study: Path) -> int | None:
-    """Run a study, or resume it from its journal."""
+def run(study: Path, amend: bool, retry_failed: bool) -> int | None:
+    """Run a study, or resume it."""
     plan = Study(study)
-    result = minimize(
-        plan.command(), **plan.search_options(), **plan.run_options(), **spreadsheets.earlier_runs(plan)
-    )
-    print(result)
+    command, options = StudyCommand(plan), _resuming(plan, amend, retry_failed) | plan.run_options()
+    with cluster.backend(
+        plan.settings.get("cluster", {}), options.get("workers", 1), plan.journal
+    ) as backend:
+        result = minimize(command, backend=backend, **options)
+    print(result, *advice.offers(plan, result), sep="\n")
     if result.stop_reason == "journal_error":  # the newest results are nowhere else
-        print(tables.as_text(*result.table(front=False)))
+        print(writing.as_text(*result.table()))
     return _EXIT_CODES.get(result.stop_reason or "")
 
 
+def _resuming(plan: Study, amend: bool, retry_failed: bool) -> dict[str, Any]:
+    if not amend and (misfit := plan.misfit()) and not misfit[1]:
+        raise ValueError(misfit[0])
+    return plan.search_options(amend, retry_failed) | spreadsheets.earlier_runs(plan)
+
+
 def status(study: Path) -> None:
-    """Show how far a run has come, also while it is going on."""
+    """Show how far a run has come."""
     plan, result = _results(study)
     print(result)
     budget = f" of {plan.settings['max_evals']}" if plan else ""
     print(f"Finished: {result.n_evals}{budget}. Proposed and not finished: {len(result.pending_X)}.")
     if ends := [timing.end for timing in result.timeline if timing.end]:
         print(f"Last result: {time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(max(ends)))}")
+    for line in advice.outlook(plan, result) + advice.offers(plan, result):
+        print(line)
+
+
+def choose(study: Path, weights: list[Any], limits: list[Any], id: int | None, write: Path | None) -> None:
+    """Name a point, and write its input folder."""
+    plan, result = _results(study)
+    if id is not None and (weights or limits):
+        raise ValueError("--id cannot stand beside --weights or --limits")
+    if write and id in result.pending_ids:
+        x = result.pending_X[list(result.pending_ids).index(id)]
+    elif id is not None and id not in result.ids:
+        raise ValueError(f"there is no successful point with the id {id}")
+    else:
+        point = (
+            result.choose(dict(weights) or None, dict(limits))
+            if id is None
+            else result.solution(list(result.ids).index(id))
+        )
+        values, variables = advice.described(plan, result, point, exact=True)
+        print(f"Point {point.id}", *values, *variables, sep="\n  ")
+        x = point.x
+    if write:
+        if plan is None or "template" not in plan.settings.get("command", {}) and not plan.case:
+            raise ValueError("--write needs a study file whose [command] has a template")
+        if (misfit := plan.misfit()) and list(result.names.variables) != list(plan.names.variables):
+            raise ValueError(misfit[0])
+        if write.exists() and any(write.iterdir()):
+            raise ValueError(f"{write} is not empty; give another folder")
+        command = StudyCommand(plan)
+        write.mkdir(parents=True, exist_ok=True)
+        command.write_inputs(x, write)
+        print(f"Wrote {write}")
+
+
+def report(study: Path, page: Path | None) -> None:
+    """Write the report."""
+    page = page or study.with_name(f"{study.stem}-report.html")
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"{page}: a report's name must end in .html")
+    _results(study)[1].to_html(page)
+    print(f"Wrote {page}")
 
 
 def export(study: Path, csv: Path, front: bool) -> None:
-    """Write the evaluations as CSV."""
+    """Write the evaluations as a table."""
     plan, result = _results(study)
     inputs = [study, *([plan.journal, plan.folder / plan.settings.get("earlier_runs", "")] if plan else [])]
-    if csv.exists() and any(path.is_file() and csv.samefile(path) for path in inputs):
-        raise ValueError(f"{csv} is one of the study's own files; give another name")
-    spreadsheets.export(plan, result, csv, front)
+    inputs += (
+        [gauge.observations for gauge in plan.calibration.gauges.values()]
+        if plan and plan.calibration
+        else []
+    )
+    if (
+        csv.exists()
+        and any(path.is_file() and csv.samefile(path) for path in inputs)
+        or csv.suffix in (".jsonl", ".toml")
+    ):
+        raise ValueError(f"{csv} is one of a study's own files; give another name")
+    spreadsheets.check_overwriting(plan, result, csv)
+    writing.write(csv, *spreadsheets.table_of(plan, result, front))
     print(f"Wrote {csv}")
 
 
-def plot(study: Path, picture: Path | None, kind: str) -> None:
+def plot(study: Path, picture: Path | None, kind: str, id: int | None) -> None:
     """Draw the front, or another view of the run."""
     from ..results import plots
 
+    if id is not None and kind != "series":
+        raise ValueError("--id goes with --kind series")
     plots.plt.switch_backend("agg")
     picture = picture or study.with_name(f"{study.stem}-{kind}.png")
-    getattr(plots, kind)(_results(study)[1]).figure.savefig(picture, dpi=150)
+    picture = picture if picture.suffix else picture.with_suffix(".png")
+    figure = getattr(plots, kind)(_results(study)[1], **({} if id is None else {"id": id})).figure
+    with replacing(picture) as file:
+        figure.savefig(file, format=picture.suffix[1:].lower(), dpi=150)
     print(f"Wrote {picture}")
 
 
-def ask(study: Path, csv: Path, count: int | None, pending: bool) -> None:
-    """Write points to evaluate elsewhere to a new CSV file."""
+def ask(study: Path, csv: Path, count: int | None, pending: bool, amend: bool, retry_failed: bool) -> None:
+    """Write points to evaluate elsewhere to a new file."""
     plan = Study(study)
+    checks.optional(checks.integer, "-n", count, 1, checks.MAX_BATCH)
     if csv.exists():
         raise ValueError(f"{csv} exists, and may hold results; give another name")
-    if not csv.absolute().parent.is_dir():
-        raise ValueError(f"the folder {csv.parent} does not exist")
-    search = AskTell(plan.bounds, **plan.search_options(), **spreadsheets.earlier_runs(plan))
-    X = search.pending() if pending else search.ask(count)
-    if len(X):
-        spreadsheets.write_asked(plan, search.result(), X, csv)
-        print(f"Wrote {len(X)} points to {csv}. Fill in their results, then: mopls tell")
+    writing.write(csv, [], [])  # points must not be handed out unless they can be written
+    csv.unlink()
+    search = AskTell(plan.bounds, **_resuming(plan, amend, retry_failed))
+    before = set() if pending else set(search.pending_ids())
+    if not pending:
+        search.ask(count)
+    if ids := [id for id in search.pending_ids() if id not in before]:
+        spreadsheets.write_asked(plan, search.result(), ids, csv)
+        print(f"Wrote {len(ids)} points to {csv}. Fill in their results, then: mopls tell")
     else:
-        print(f"There is no point to hand out; {len(search.pending())} are waiting for results.")
+        print(f"There is no point to hand out; {len(before)} are waiting for results.")
 
 
-def tell(study: Path, csv: Path) -> None:
-    """Take in results from a CSV file, in any order."""
-    plan, before = _results(study)
-    if plan is None:
-        raise ValueError("tell needs the study file, not its journal")
-    X, values, labels, n_open = spreadsheets.told(plan, csv)
-    search = AskTell(plan.bounds, **plan.search_options())
-    search.tell(X, values, labels=labels)
-    after = search.result()
-    print(f"New results: {after.n_evals - before.n_evals}. Rows without results: {n_open}.\n{after}")
+def tell(study: Path, csv: Path, exact: bool, correct: bool) -> None:
+    """Take in results from a file."""
+    plan, search = _search(study)
+    arguments, n_open = spreadsheets.told(plan, csv)
+    search.tell(**arguments, exact=exact, correct=correct)
+    print(f"New results: {search.n_new}. Rows without results: {n_open}.\n{search.result()}")
+
+
+def withdraw(study: Path, ids: list[int]) -> None:
+    """Take results back."""
+    search = _search(study)[1]
+    search.withdraw(ids)
+    print(search.result())
+
+
+def _search(path: Path) -> tuple[Study, AskTell]:
+    if path.suffix == ".jsonl":
+        raise ValueError("this command needs the study file, not its journal")
+    plan = _with_results(Study(path))
+    if (misfit := plan.misfit()) and not misfit[1]:
+        raise ValueError(misfit[0])
+    return plan, AskTell(plan.bounds, **plan.search_options())
+
+
+def _with_results(plan: Study) -> Study:
+    if plan.stored is None:
+        raise ValueError(f"{plan.path} has no results yet: its journal {plan.journal} does not exist")
+    return plan
 
 
 def _results(path: Path) -> tuple[Study | None, Result]:
-    """From a study file or a journal."""
+    """From a journal, or from a study file, which may no longer fit its journal."""
     if path.suffix == ".jsonl":
         return None, load(path)
-    plan = Study(path)
-    if not plan.journal.exists():
-        raise ValueError(f"{path} has no results yet: its journal {plan.journal} does not exist")
-    return plan, load(plan.journal)
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="mopls", description="Find the trade-off front of a simulator.")
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def add(
-        action: Callable[..., Any], study: str | None = "the study file (TOML)"
-    ) -> argparse.ArgumentParser:
-        sub = subparsers.add_parser(action.__name__, help=action.__doc__, description=action.__doc__)
-        sub.set_defaults(action=action)
-        if study:
-            sub.add_argument("study", type=Path, help=study)
-        return sub
-
-    either = "the study file (TOML), or a journal (.jsonl)"
-    add(init, None).add_argument("folder", type=Path, nargs="?", default=Path(), help="by default this one")
-    add(check)
-    add(run)
-    add(status, either)
-    sub = add(export, either)
-    sub.add_argument("csv", type=Path, help="the file to write")
-    sub.add_argument("--front", action="store_true", help="only the front")
-    sub = add(plot, either)
-    sub.add_argument("picture", type=Path, nargs="?", help="PNG, PDF or SVG; by default STUDY-KIND.png")
-    sub.add_argument("--kind", choices=_PLOTS, default="front")
-    sub = add(ask)
-    sub.add_argument("csv", type=Path, help="the file to write")
-    which = sub.add_mutually_exclusive_group()
-    which.add_argument("-n", "--count", type=int, help="by default the initial design, later a batch")
-    which.add_argument("--pending", action="store_true", help="write the points again that are still out")
-    add(tell).add_argument("csv", type=Path, help="points with their results, or with 'failed'")
-    return parser
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line. A mistake of the user's gets a message, not a traceback."""
-    arguments = vars(_parser().parse_args(argv))
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack some letters of the user's names
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"mopls: {message}", file=sys.stderr)
-            return arguments.pop("action")(**arguments) or 0
-    except KeyboardInterrupt:
-        return _EXIT_CODES["interrupted"]
-    except EvaluationError as error:
-        message = str(error).partition("\n\nTraceback")[0]
-    except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    except (ValueError, CommandError, ImportError) as error:
-        message = str(error)
-    print(f"mopls: error: {message}", file=sys.stderr)
-    return 1
+    plan = _with_results(Study(path))
+    assert plan.stored
+    if misfit := plan.misfit():
+        messages.note(f"{misfit[0]}. What follows is of the run as it was.")
+    return plan, Result(plan.stored)

@@ -1,4 +1,4 @@
-"""A ``ThreadController`` that Ctrl-C and SIGTERM stop between two messages, not in the middle of one."""
+"""A ``ThreadController`` that signals stop between two messages, not in the middle of one."""
 
 import signal
 import threading
@@ -36,6 +36,8 @@ class InterruptibleController(ThreadController):
             self.ping()
 
         usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+        if hasattr(signal, "SIGHUP"):  # the terminal has closed
+            usual[signal.SIGHUP] = signal.SIG_DFL
         main = threading.current_thread() is threading.main_thread()
         ours = [number for number in usual if main and signal.getsignal(number) == usual[number]]
         for number in ours:  # a program's own handlers stay in charge

@@ -1,5 +1,6 @@
 """A worker for POAP's ``MPIController``. Importing this module starts MPI."""
 
+from dataclasses import replace
 from typing import Any
 
 from poap.mpiserve import MPISimpleWorker
@@ -14,8 +15,8 @@ class MPIWorker(MPISimpleWorker):
 
     def eval(self, record_id: int, params: tuple[Any, ...]) -> None:
         outcome = evaluate(self.f, params[0])
-        self.update(record_id, outcome=outcome)
-        if outcome.values is None:
+        self.update(record_id, outcome=replace(outcome, returned=None))
+        if outcome.returned is None:
             self.finish_cancel(record_id)
         else:
-            self.finish_success(record_id, outcome.values)
+            self.finish_success(record_id, outcome.returned)

@@ -61,11 +61,11 @@ class ProcessWorker(ThreadWorker):
         self._current = record
         super().handle_eval(record)
 
-    def _evaluate(self, x: Array) -> Outcome:
+    def _evaluate(self, x: Array, id: int | None) -> Outcome:
         self._ensure_process()
         start = time.time()
         try:
-            return self._ask(x, self._timeout)
+            return self._ask((x, id), self._timeout)
         except (TimeoutError, WorkerDied) as error:
             return Outcome(cause=str(error), start=start, end=time.time())
 
@@ -156,7 +156,7 @@ def _serve(pipe: Connection, parent: int) -> None:
 def _answer(objective: Callable[[Array], Any], message: bytes) -> Any:
     try:
         request = cloudpickle.loads(message)
-        return request() if callable(request) else evaluate(objective, request)
+        return request() if callable(request) else evaluate(objective, *request)
     except Exception:
         return None  # a search; the controller repeats it, and so gets the error with its traceback
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -18,11 +19,20 @@ from .._typing import Array
 from ..problem.outcome import Outcome, evaluate
 
 logger = logging.getLogger("pysot_mopls")
+_SUBMISSIONS = 3  # of a task that an executor loses
 _turn = threading.Lock()
 
 
 class BackendError(RuntimeError):
     """A worker can run nothing any more, whatever the point."""
+
+    reason = "backend_error"
+
+
+class Outage(BackendError):
+    """Its tasks are cancelled, or its cluster has gone."""
+
+    reason = "outage"
 
 
 class ThreadWorker(BaseWorkerThread):
@@ -41,8 +51,8 @@ class ThreadWorker(BaseWorkerThread):
         super().__init__(controller)
         self.objective = objective
 
-    def _evaluate(self, x: Array) -> Outcome:
-        return evaluate(self.objective, x)
+    def _evaluate(self, x: Array, id: int | None) -> Outcome:
+        return evaluate(self.objective, x, id)
 
     def _search(self, task: Any) -> Any:
         with _turn if task.search.takes_turns else nullcontext():
@@ -56,13 +66,13 @@ class ThreadWorker(BaseWorkerThread):
             if search:
                 value = self._search(*search)
             else:
-                record.outcome = self._evaluate(x)
-                value = record.outcome.values
+                record.outcome = self._evaluate(x, getattr(record, "point_id", None))
+                value = record.outcome.returned
         except KeyboardInterrupt:
             record.stop_reason = "interrupted"
         except BackendError as error:
             logger.error("The run stops: %s", error)
-            record.stop_reason = "backend_error"
+            record.stop_reason = error.reason
         except BaseException as error:
             record.outcome = Outcome.of_error(error)
         self.add_message(partial(self._report, record, value))
@@ -83,24 +93,30 @@ class ExecutorWorker(ThreadWorker):
         self, controller: ThreadController, objective: Callable[[Array], Any], executor: Executor
     ) -> None:
         super().__init__(controller, objective)
-        self._executor = executor
+        self._executor, self.runs_searches = executor, getattr(executor, "runs_searches", True)
         self._future: Future[Any] | None = None
         self._terminated = threading.Event()
 
-    def _evaluate(self, x: Array) -> Outcome:
-        return self._search(partial(evaluate, self.objective, x))
+    def _evaluate(self, x: Array, id: int | None) -> Outcome:
+        return self._search(partial(evaluate, self.objective, x, id))
 
     def _search(self, task: Callable[[], Any]) -> Any:
-        if self._terminated.is_set():
-            raise KeyboardInterrupt
-        try:
-            self._future = self._executor.submit(_Portable(task))
-        except Exception as error:
-            raise BackendError(f"the executor takes no more tasks: {error!r}") from error
-        try:
-            return self._future.result()
-        except BrokenExecutor as error:  # it fails every task alike, so this one may be blameless
-            raise BackendError(f"the executor broke: {error!r}") from error
+        lost = None
+        for _ in range(_SUBMISSIONS):
+            if self._terminated.is_set():
+                raise KeyboardInterrupt
+            try:
+                self._future = self._executor.submit(_Portable(task))
+            except Exception as error:
+                kind = BackendError if isinstance(error, RuntimeError) and not lost else Outage
+                raise kind(f"the executor takes no more tasks: {error!r}") from error
+            try:
+                return self._future.result()
+            except BrokenExecutor as error:  # it fails every task alike, so this one may be blameless
+                raise BackendError(f"the executor broke: {error!r}") from error
+            except (CancelledError, asyncio.CancelledError, OSError) as error:  # none comes from the function
+                lost = error
+        raise Outage(f"the executor keeps losing its tasks: {lost!r}")
 
     def terminate(self) -> None:
         self._terminated.set()

@@ -7,6 +7,7 @@ from scipy.spatial.distance import pdist
 from .._typing import Array
 from ..problem import checks
 from ..problem.space import Space
+from ..surrogate import distances
 from .latin_hypercube import LatinHypercube, sample
 
 
@@ -25,3 +26,19 @@ def points_of(design: pysot.ExperimentalDesign, space: Space, rng: np.random.Gen
     if not np.isfinite(X).all():
         raise ValueError("the points of exp_design must be finite")
     return space.nearest(X)
+
+
+def within_region(X: Array, space: Space, rng: np.random.Generator) -> Array:
+    """The design `X`. For each point that breaks a known constraint, it gets the farthest of some that do
+    not.
+    """
+    allowed = space.allows(X)
+    if space.region is None or allowed.all():
+        return X
+    pool, chosen = space.region.sample(max(4 * len(X), 64), rng), list(X[allowed])
+    Z = space.embed(space.to_unit(pool))
+    distance = distances.nearest(Z, space.embed(space.to_unit(X[allowed])))
+    while len(chosen) < len(X) and distance.max(initial=0) > 1e-6:
+        chosen.append(pool[farthest := distance.argmax()])
+        distance = np.minimum(distance, np.linalg.norm(Z - Z[farthest], axis=1))
+    return np.reshape(chosen, (-1, space.dim))

@@ -1,4 +1,7 @@
-"""CSV files as people really save them. Each is read as a clean one would be, or refused by row and cause."""
+"""CSV files and workbooks as people really save them.
+
+Each is read as a clean one would be, or refused by row and cause.
+"""
 
 from __future__ import annotations
 
@@ -6,23 +9,27 @@ import csv
 import io
 import os
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from . import text
+from . import text, workbooks
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t| "
 _HEADER_ROWS = 50  # in which the header must come
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 _UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))$")
+
+
+class MissingColumn(ValueError):
+    """A file has no column of a wanted name."""
 
 
 @dataclass
@@ -35,11 +42,12 @@ class Table:
     lines: list[int]
     numeric: Sequence[str]
     decimal: str | None = None
+    header: Sequence[str] = ()
 
     def error(self, row: int, name: str, problem: str) -> ValueError:
         """An error that points at one cell."""
         return ValueError(
-            f"{self.path}, row {self.lines[row]}, column {name!r}: {self.cells[name][row]!r} {problem}"
+            f"{self.path}, row {self.lines[row]}, column {name!r}: {self.cells[name][row][:100]!r} {problem}"
         )
 
     def numbers(self, name: str) -> Array:
@@ -93,6 +101,8 @@ class Table:
 
 def _readings(cell: str) -> dict[str, float]:
     """The value of `cell` under each decimal mark that can read it."""
+    if isinstance(cell, workbooks.Number) or cell.isascii() and cell.isdigit():
+        return dict.fromkeys(".,", float(cell))
     cell = unicodedata.normalize("NFKC", cell).replace("−", "-").removeprefix("'")
     found = {}
     for mark, other in (".,", ",."):
@@ -121,8 +131,22 @@ def read(
     Columns named in `optional` may be absent, and those in `textual` hold no numbers. Empty rows and
     comment rows, which start with ``#``, are passed over.
     """
-    content = text.read(path, encoding)
-    delimiter, header_line, found = _find_header(content, columns, optional, str(path))
+    if workbooks.is_workbook(path):
+        sheets = [list(enumerate(rows, 1)) for rows in workbooks.read(path)]
+        tries = [_find_header([(";", sheet[:_HEADER_ROWS])], columns) for sheet in sheets]
+        best = max(tries, key=lambda header: len(header.hits), default=_Header())
+        if sum(len(other.hits) == len(best.hits) >= len(columns) - len(optional) for other in tries) > 1:
+            raise ValueError(f"{path}: several sheets have these columns; keep one")
+        rows: Iterable[tuple[int, list[str]]] = sheets[tries.index(best)] if tries else []
+    else:
+        content = text.read(path, encoding)
+        start = "\n".join(content.split("\n", _HEADER_ROWS)[:_HEADER_ROWS])
+        best = _find_header(
+            [(mark, _rows(start, mark, str(path), len(content) > len(start))) for mark in _DELIMITERS],
+            columns,
+        )
+        rows = _rows(content, best.delimiter, str(path))
+    delimiter, header_line, found = best.delimiter, best.line, best.places(columns, optional, str(path))
     table = Table(
         str(path),
         delimiter,
@@ -130,12 +154,15 @@ def read(
         [],
         [n for n in found if n not in textual],
         decimal,
+        best.row,
     )
     header: list[str] = []
-    for line, row in _rows(content, delimiter, str(path)):
+    for line, row in rows:
         if line == header_line:
             header = row
         if line <= header_line or not any(row) or row == header or _is_comment(row):
+            continue
+        if delimiter == " " and not any(map(_readings, row)):  # units, rules and remarks in a listing
             continue
         named = max(i for i, cell in enumerate(header) if cell) + 1
         if any(row[named:]) or len(row) < named:
@@ -160,13 +187,18 @@ def _is_comment(row: list[str]) -> bool:
     return row[0].startswith("#") and (row[0] == "#" or not any(map(_readings, row[1:])))
 
 
-def _rows(content: str, delimiter: str, path: str) -> Iterable[tuple[int, list[str]]]:
+def _rows(content: str, delimiter: str, path: str, partial: bool = False) -> Iterable[tuple[int, list[str]]]:
+    """The text may be only the `partial` start of a file, and so end within quotation marks."""
+    if delimiter == " ":  # aligned columns, in which a unit or a time belongs to the word before it
+        content = re.sub(r"(?m)^[ \t]+|[ \t]+$|^#[ \t]*(?=\S)", "", content.replace("\t", " "))
+        content = re.sub(r"(?<=\S) +(?=[\[(]|\d\d?:\d\d)", "\u00a0", content)
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for row in reader:
             if (
                 any(cell.count("\n") and cell.count(delimiter) >= max(2, len(row)) for cell in row[-1:])
+                and not partial
                 and content.count('"') % 2
             ):
                 raise csv.Error("a quotation mark is not closed")
@@ -176,60 +208,56 @@ def _rows(content: str, delimiter: str, path: str) -> Iterable[tuple[int, list[s
         raise ValueError(f"{path}, row {line}: {error}") from None
 
 
+class _Header(NamedTuple):
+    """A row that may hold the column names, and where in it each wanted one stands."""
+
+    delimiter: str = ","
+    line: int = 0
+    row: Sequence[str] = ()
+    hits: Mapping[str, list[int]] = {}
+
+    def places(self, columns: Iterable[str], optional: Sequence[str], path: str) -> dict[str, int]:
+        if missing := [name for name in columns if name not in self.hits and name not in optional]:
+            has = textwrap.shorten(", ".join(map(repr, self.row)), 500)
+            where = f"row {self.line} has {has}" if self.line else "no row holds the column names"
+            raise MissingColumn(f"{path}: no column {', '.join(map(repr, missing))}; {where}")
+        for name, at in self.hits.items():
+            if len(at) > 1:
+                raise ValueError(
+                    f"{path}, row {self.line}: columns {at[0] + 1} and {at[1] + 1} are both {name!r}"
+                )
+        return {name: at[0] for name, at in self.hits.items()}
+
+
 def _find_header(
-    content: str, columns: Mapping[str, Sequence[str]], optional: Sequence[str], path: str
-) -> tuple[str, int, dict[str, int]]:
-    """The delimiter and the line that show most of the wanted names, and where in it they stand."""
-    best: tuple[int, str, int, list[str], dict[str, list[int]]] = (0, ",", 0, [], {})
-    start = "\n".join(content.split("\n", _HEADER_ROWS)[:_HEADER_ROWS])
-    for delimiter in _DELIMITERS:
-        for line, row in _rows(start, delimiter, path):
-            hits = {name: at for name, spellings in columns.items() if (at := _matches(row, spellings))}
-            if len(hits) > best[0]:
-                best = len(hits), delimiter, line, row, hits
-    _, delimiter, line, row, hits = best
-    missing = [name for name in columns if name not in hits and name not in optional]
-    if missing:
-        where = f"row {line} has {', '.join(map(repr, row))}" if line else "no row holds the column names"
-        raise ValueError(f"{path}: no column {', '.join(map(repr, missing))}; {where}")
-    for name, at in hits.items():
-        if len(at) > 1:
-            raise ValueError(f"{path}, row {line}: columns {at[0] + 1} and {at[1] + 1} are both {name!r}")
-    return delimiter, line, {name: at[0] for name, at in hits.items()}
+    readings: Iterable[tuple[str, Iterable[tuple[int, list[str]]]]], columns: Mapping[str, Sequence[str]]
+) -> _Header:
+    """Of the rows under each delimiter, the one that shows most of the wanted names."""
+    best, forms = _Header(), {name: set(map(_plain, spellings)) for name, spellings in columns.items()}
+    for delimiter, rows in readings:
+        for line, row in rows if delimiter != " " or len(best.hits) < min(2, len(columns)) else []:
+            cells = [
+                {_plain(cell), _plain(cell.lstrip("# ") if i == 0 else cell)} for i, cell in enumerate(row)
+            ]
+            hits = {
+                name: at
+                for name in forms
+                if (at := [i for i, cell in enumerate(cells) if cell & forms[name]])
+            }
+            if len(hits) > len(best.hits):
+                best = _Header(delimiter, line, row, hits)
+            if len(hits) == len(columns):
+                return best
+    return best
 
 
-def _matches(row: list[str], spellings: Sequence[str]) -> list[int]:
-    """Where `row` has one of the `spellings`. A unit in brackets must be part of one: it may be another."""
-
-    def plain(name: str) -> str:
-        return _UNIT.sub(lambda unit: f" [{unit[1][1:-1].strip()}]", text.fold(name))
-
-    wanted = set(map(plain, spellings))
-    return [
-        i
-        for i, cell in enumerate(row)
-        if plain(cell.lstrip("# ") if i == 0 else cell) in wanted or plain(cell) in wanted
-    ]
+def _plain(name: str) -> str:
+    """A unit in brackets is part of a spelling, since it may be another unit."""
+    return _UNIT.sub(lambda unit: f" [{unit[1][1:-1].strip()}]", text.fold(name[:500]))
 
 
-def as_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """CSV with numbers at full precision, and with text that no spreadsheet takes for a formula."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    for row in (header, *rows):
-        writer.writerow([_inert(cell) if isinstance(cell, str) else cell for cell in row])
-    return buffer.getvalue()
-
-
-def write(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write `as_text`. Excel needs the byte-order mark to see that a file is UTF-8."""
-    content = as_text(header, rows)
-    Path(path).write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig", errors="replace"))
-
-
-def _inert(cell: str) -> str:
-    """An apostrophe before a formula's first sign, also where another locale would start a new cell."""
-    cell = re.sub(r"([;\t]\s*\"?)([=+@-])", r"\1'\2", cell)
-    return (
-        f"'{cell}" if cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS) else cell
-    )
+def is_whole(path: Path) -> bool:
+    """Whether a file ends as one that was written to its end does: a workbook, or text with a line end."""
+    with open(path, "rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 4))
+        return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r")) or workbooks.is_workbook(path)

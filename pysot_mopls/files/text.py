@@ -22,18 +22,24 @@ _NUMBER = re.compile(
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
 
 
+def wide_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark names; or UTF-16, if every other byte is zero."""
+    for mark, marked in _MARKS:
+        if start.startswith(mark):
+            return marked
+    if start.count(0) > len(start) / 4 and start[::2].count(0) != start[1::2].count(0):
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text with plain line ends: by its byte-order mark, `encoding`, UTF-8, or else Windows-1252.
 
     Another code page then garbles only names, which fail to match; digits are the same in all.
     """
-    for mark, marked in _MARKS:
-        if data.startswith(mark):
-            text = data.decode(marked)
-            break
+    if (wide := wide_encoding(data[:200])) and (encoding is None or not wide.endswith("e")):
+        text = data.decode(wide)
     else:
-        if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
-            encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
         try:
             text = data.decode(encoding or "utf-8")
         except UnicodeDecodeError:

@@ -136,10 +136,22 @@ def gap(F: Array, ref: Array) -> Gap:
     F = F[(ref > F).all(axis=1)]
     F = F[nondominated(F)]
     if len(ref) > EXACT_OBJECTIVES:
-        return _Rays(ref, _reach(F, ref).max(axis=0, initial=0))
+        return rays(F, ref)
     if len(ref) == 1:
         return _Boxes(np.array([[_FAR]]), np.array([[F.min(initial=ref[0])]]))
     return _Boxes(*(_strips(F, ref) if len(ref) == 2 else _columns(F, ref)))
+
+
+def rays(F: Array, ref: Array) -> Gap:
+    """The same gap, with gains that are estimated at a cost that does not grow with the front."""
+    return _Rays(ref, _reach(F, ref).max(axis=0, initial=0))
+
+
+def quick_hypervolume(F: Array, ref: Array) -> float:
+    """Exact for few objectives, and estimated for more."""
+    if len(ref) <= EXACT_OBJECTIVES:
+        return hypervolume(F, ref)
+    return float(_cone_volume(_reach(F[nondominated(F)], ref).max(axis=0, initial=0), len(ref)).sum())
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from ..simulators.command import CommandError, ExternalCommand
 from .dtlz import DTLZ2
 from .lzf import LZF1, LZF2, LZF3, LZF4, LZF5, LZF6
 from .pymoo_problem import PymooProblem
+from .spotpy_problem import SpotpyProblem
 from .zdt import ZDT1, ZDT2, ZDT3, ZDT4, ZDT6
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "LZF5",
     "LZF6",
     "PymooProblem",
+    "SpotpyProblem",
     "ZDT1",
     "ZDT2",
     "ZDT3",

@@ -1,4 +1,4 @@
-"""Plain functions and pymoo problems as pySOT problems."""
+"""Plain functions, and other libraries' problems, as pySOT problems."""
 
 import sys
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from pySOT.optimization_problems import OptimizationProblem
 from .._typing import Array
 from ..problem.box import BoxProblem
 from .pymoo_problem import PymooProblem
+from .spotpy_problem import SpotpyProblem, is_setup
 
 
 class FunctionProblem(BoxProblem):
@@ -26,15 +27,22 @@ class FunctionProblem(BoxProblem):
 
 
 def is_problem(candidate: Any) -> bool:
-    """Whether `candidate` is a pySOT or pymoo problem. Whoever has one of the latter has imported pymoo."""
+    """Whether `candidate` is a pySOT or pymoo problem, or a spotpy setup. None needs an import."""
     pymoo = sys.modules.get("pymoo.core.problem")
-    return isinstance(candidate, OptimizationProblem) or (
-        pymoo is not None and isinstance(candidate, pymoo.Problem)
+    return (
+        isinstance(candidate, OptimizationProblem)
+        or is_setup(candidate)
+        or (pymoo is not None and isinstance(candidate, pymoo.Problem))
     )
 
 
 def as_problem(candidate: Any) -> OptimizationProblem:
-    """A pySOT or pymoo problem as a pySOT problem."""
+    """Any of those as a pySOT problem."""
     if not is_problem(candidate):
-        raise TypeError(f"opt_prob must be a pySOT OptimizationProblem or a pymoo Problem, got {candidate!r}")
-    return candidate if isinstance(candidate, OptimizationProblem) else PymooProblem(candidate)
+        raise TypeError(
+            "opt_prob must be a pySOT OptimizationProblem, a pymoo Problem or a "
+            f"spotpy setup, got {candidate!r}"
+        )
+    if isinstance(candidate, OptimizationProblem):
+        return candidate
+    return SpotpyProblem(candidate) if is_setup(candidate) else PymooProblem(candidate)

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Collection
+import reprlib
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +14,9 @@ from .._typing import Array
 MAX_VARIABLES = 1000
 MAX_OBJECTIVES = 50
 MAX_CONSTRAINTS = 500
+MAX_BATCH = 10_000
+MAX_LEVELS = 100_000
+MAX_OUTPUTS = 200_000
 
 
 def integer(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
@@ -66,6 +70,11 @@ def instance(name: str, value: Any, kind: type) -> Any:
     return value
 
 
+def optional(check: Callable[..., Any], name: str, value: Any, *arguments: Any) -> Any:
+    """Return None for None, and else what `check` returns."""
+    return None if value is None else check(name, value, *arguments)
+
+
 def function(name: str, value: Any) -> Any:
     """Return `value`, which must be callable."""
     if not callable(value):
@@ -117,5 +126,5 @@ def names(name: str, value: Any) -> tuple[str, ...]:
         raise TypeError(f"{name} must be a list of strings, got {value!r}")
     found = tuple(value)
     if not all(isinstance(v, str) and v for v in found) or len(set(found)) != len(found):
-        raise ValueError(f"{name} must hold distinct, non-empty strings, got {value!r}")
+        raise ValueError(f"{name} must hold distinct, non-empty strings, got {reprlib.repr(value)}")
     return tuple(map(str, found))

@@ -1,5 +1,6 @@
 """What the values of the user's function mean, and their signs in the search."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +20,16 @@ class Goals:
         n_constraints: int = 0,
         maximize: bool | Sequence[bool] | None = None,
         ref_point: ArrayLike | None = None,
+        noisy: bool | None = None,
+        observed: ArrayLike | None = None,
     ) -> None:
+        self.noisy = noisy
+        #: The observation that each output stands for.
+        self.observed = (
+            None if observed is None else checks.array("observed", observed, "a number per output")
+        )
+        if self.observed is not None and (self.observed.ndim != 1 or len(self.observed) > checks.MAX_OUTPUTS):
+            raise ValueError(f"observed must be a number for each of at most {checks.MAX_OUTPUTS:,} outputs")
         self.n_constraints = checks.integer("n_constraints", n_constraints, 0, checks.MAX_CONSTRAINTS)
         self.maximize = np.array(False if maximize is None else maximize)
         if self.maximize.dtype != bool or self.maximize.ndim > 1:
@@ -64,12 +74,14 @@ class Goals:
 
     def describe(self) -> dict[str, Any]:
         """The arguments that make these goals, as plain lists."""
-        ref = (
-            None if self.ref_point is None else [float(r) if np.isfinite(r) else None for r in self.ref_point]
-        )
+        further = {"noisy": self.noisy or None, "observed": _listed(self.observed)}
         return {
             "n_objectives": self.n_objectives,
             "n_constraints": self.n_constraints,
             "maximize": self.maximize.tolist(),
-            "ref_point": ref,
-        }
+            "ref_point": _listed(self.ref_point),
+        } | {name: value for name, value in further.items() if value is not None}
+
+
+def _listed(values: Array | None) -> list[float | None] | None:
+    return None if values is None else [value if math.isfinite(value) else None for value in values.tolist()]

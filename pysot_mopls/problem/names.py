@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._typing import Array
@@ -23,6 +23,8 @@ class Names:
         The unit of each name that has one.
     choices : dict, optional
         For the name of a categorical variable, the names of its choices from the lowest number up.
+    outputs : list of str, optional
+        In a run with ``objectives``. Plots take "flow: 2001-05-30" for a day of the series "flow".
 
     Examples
     --------
@@ -35,9 +37,10 @@ class Names:
     constraints: Sequence[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
     choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    outputs: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for group in _PREFIXES:
+        for group in (*_PREFIXES, "outputs"):
             object.__setattr__(self, group, checks.names(f"names.{group}", getattr(self, group)))
         checks.names("names", self.columns)
         object.__setattr__(self, "units", {str(name): str(unit) for name, unit in self.units.items()})
@@ -76,4 +79,4 @@ class Names:
 
     def describe(self) -> dict[str, Any]:
         """The arguments that make these names."""
-        return asdict(self)
+        return {group: value for group, value in vars(self).items() if value or group != "outputs"}

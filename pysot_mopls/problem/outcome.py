@@ -1,24 +1,32 @@
-"""What came of one call of the user's function: finite numbers, or the cause of their absence."""
+"""What came of one call of the user's function."""
 
 from __future__ import annotations
 
-import reprlib
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
+from . import shared_folder
+from .returned import Returned, plain
 
 _TEXT_LIMIT = 8000  # characters kept of a cause or a traceback
+
+#: The id of the point that this thread is evaluating.
+point_id: ContextVar[int | None] = ContextVar("point_id", default=None)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Either `values` or a `cause`; times are seconds since the epoch."""
+    """Finite `values`, or the `cause` of their absence. Times are seconds since the epoch.
+
+    A worker knows only what was `returned`. `Appraiser` makes `values`, `outputs` and `extras` of that.
+    """
 
     values: list[float] | None = None
     cause: str | None = None
@@ -26,24 +34,18 @@ class Outcome:
     start: float | None = None
     end: float | None = None
     worker: int | None = None
+    extras: dict[str, Any] | None = None
+    outputs: Array | None = field(default=None, compare=False)
+    returned: Returned | None = field(default=None, compare=False)
+    fatal: bool | None = None  # whether the cause ends the run, and is none of the point's
 
     @classmethod
     def of_value(cls, value: Any) -> Outcome:
-        """Judge what the function returned, and copy it."""
+        """Copy what the function returned."""
         try:
-            if isinstance(value, tuple) and len(value) == 2 and all(np.ndim(part) for part in value):
-                value = np.append(*value)  # objectives and constraints, as pymoo gives them
-            if value is None or np.iscomplexobj(value):
-                raise TypeError
-            values: Array = np.atleast_1d(np.ma.array(value, dtype=float).filled(np.nan).squeeze())
-            if values.ndim > 1 or values.size == 0:
-                raise TypeError
-        except Exception:  # foreign array types raise what they like
-            return cls(cause=f"returned {reprlib.repr(value)}, expected a vector of numbers")
-        if not np.isfinite(values).all():
-            kind = "NaN" if np.isnan(values).any() else "infinity"
-            return cls(cause=f"returned {kind}: {reprlib.repr(values.tolist())}")
-        return cls(values=values.tolist())
+            return cls(returned=plain(value))
+        except ValueError as error:
+            return cls(cause=str(error))
 
     @classmethod
     def of_error(cls, error: BaseException) -> Outcome:
@@ -53,13 +55,18 @@ class Outcome:
         return cls(cause=cause[:_TEXT_LIMIT], traceback=trace[-_TEXT_LIMIT:])
 
 
-def evaluate(fun: Callable[[Array], Any], x: Array) -> Outcome:
+def evaluate(fun: Callable[[Array], Any], x: Array, id: int | None = None) -> Outcome:
     """Call `fun` on a copy of `x`. Only KeyboardInterrupt gets out."""
-    start = time.time()
-    try:
-        outcome = Outcome.of_value(fun(np.array(x)))
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:  # a simulator's wrapper may call sys.exit
-        outcome = Outcome.of_error(error)
+    start, token = time.time(), point_id.set(id)
+    with shared_folder.watched() as claim:
+        try:
+            outcome = Outcome.of_value(fun(np.array(x)))
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # a simulator's wrapper may call sys.exit
+            outcome = Outcome.of_error(error)
+        finally:
+            point_id.reset(token)
+    if claim.clashed:
+        outcome = Outcome(cause=shared_folder.CHANGED_FOLDER, fatal=True)
     return replace(outcome, start=start, end=time.time())

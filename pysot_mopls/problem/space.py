@@ -7,9 +7,9 @@ without the variables that equal bounds fix; ``Z`` the coordinates in which dist
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,12 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 from . import checks
 
+if TYPE_CHECKING:
+    from .region import Region
+
 
 class Space:
-    """A box of continuous, integer, logarithmic and categorical variables.
+    """A box of continuous, integer, logarithmic and categorical variables, and those with levels.
 
     Each value of a discrete variable owns a cell of the unit interval, and maps to its middle.
 
@@ -34,24 +37,60 @@ class Space:
         int_var: ArrayLike | None = None,
         log_var: ArrayLike | None = None,
         cat_var: ArrayLike | None = None,
+        levels: Mapping[Any, ArrayLike] | None = None,
     ) -> None:
         self.lb, self.ub = checked_bounds(bounds).T.copy()
         self.dim = len(self.lb)
         self.int_var = _indices("int_var", int_var, self.dim)
         self.log_var = _indices("log_var", log_var, self.dim)
         self.cat_var = _indices("cat_var", cat_var, self.dim)
+        #: Mask of the variables whose values are whole numbers.
         self.discrete = np.isin(np.arange(self.dim), self.int_var + self.cat_var)
         self._narrow_and_check()
+        self.levels = dict(
+            sorted(self._checked_levels(j, values) for j, values in dict(levels or {}).items())
+        )
+        #: The known constraints, if there are any.
+        self.region: Region | None = None
 
-        self._free = np.flatnonzero(self.lb < self.ub)
-        self.n_free = len(self._free)
-        self.categorical = np.isin(self._free, self.cat_var)
-        self.whole, self._log = self.discrete[self._free], np.isin(self._free, self.log_var)
-        self._levels = (self.ub - self.lb + 1)[self._free]
-        self._start = self._warp(self.lb[self._free] - self.whole / 2)
-        self._span = self._warp(self.ub[self._free] + self.whole / 2) - self._start
+        self.free = np.flatnonzero(self.lb < self.ub)
+        self.n_free = len(self.free)
+        self.categorical = np.isin(self.free, self.cat_var)
+        stepped = np.isin(self.free, list(self.levels))
+        self.whole, self._log = (
+            self.discrete[self.free] | stepped,
+            np.isin(self.free, self.log_var) & ~stepped,
+        )
+        self._low, self._high = self._places(np.array([self.lb, self.ub]))[:, self.free]
+        self._counts = self._high - self._low + 1
+        self._start = self._warp(self._low - self.whole / 2)
+        self._span = self._warp(self._high + self.whole / 2) - self._start
         #: Number of distinct points.
-        self.size: float = math.prod(map(int, self._levels)) if self.whole.all() else math.inf
+        self.size: float = math.prod(map(int, self._counts)) if self.whole.all() else math.inf
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "levels" not in state:  # from a checkpoint of format 1
+            kinds = (state[name] for name in ("int_var", "log_var", "cat_var"))
+            state = vars(Space(np.column_stack([state["lb"], state["ub"]]), *kinds))
+        self.__dict__.update(state)
+
+    def _checked_levels(self, index: Any, values: ArrayLike) -> tuple[int, Array]:
+        (j,), expected = (
+            _indices("the keys of levels", [index], self.dim),
+            f"1 to {checks.MAX_LEVELS:,} finite numbers",
+        )
+        found = checks.array(f"levels[{j}]", values, expected)
+        if found.ndim != 1 or not 1 <= len(found) <= checks.MAX_LEVELS or not np.isfinite(found).all():
+            raise ValueError(f"levels[{j}] must be {expected}")
+        found, slack = np.unique(found) + 0.0, 1e-12 * max(abs(self.lb[j]), abs(self.ub[j]))
+        if found[0] < self.lb[j] - slack or found[-1] > self.ub[j] + slack:
+            raise ValueError(f"levels[{j}] must lie within the bounds ({self.lb[j]}, {self.ub[j]})")
+        if j in self.cat_var or (self.discrete[j] and (found % 1).any()):
+            raise ValueError(
+                f"levels[{j}] cannot be of a variable in cat_var, nor fractions of one in int_var"
+            )
+        self.lb[j], self.ub[j] = found[0], found[-1]
+        return j, found
 
     def _narrow_and_check(self) -> None:
         for j in np.flatnonzero(self.discrete).tolist():
@@ -72,23 +111,61 @@ class Space:
     def _warp(self, free: Array) -> Array:
         return np.log(free, out=free.copy(), where=self._log)
 
+    def _places(self, X: Array) -> Array:
+        """`X` with each level replaced by its place among the variable's.
+
+        Beyond them, places go on evenly.
+        """
+        X = X.copy() if self.levels else X
+        for j, levels in self.levels.items():
+            inside, step = np.clip(X[:, j], levels[0], levels[-1]), np.ptp(levels) / len(levels) or 1
+            X[:, j] = np.interp(inside, levels, np.arange(len(levels))) + (X[:, j] - inside) / step
+        return X
+
+    def _at_places(self, X: Array) -> Array:
+        for j, levels in self.levels.items():
+            X[:, j] = levels[np.clip(np.rint(np.nan_to_num(X[:, j])), 0, len(levels) - 1).astype(int)]
+        return X + 0.0  # no negative zero, so that equal points have equal bytes
+
     def to_unit(self, X: Array) -> Array:
         """Points of the user as points of the unit cube."""
-        return np.ascontiguousarray((self._warp(X[:, self._free]) - self._start) / self._span)
+        return np.ascontiguousarray((self._warp(self._places(X)[:, self.free]) - self._start) / self._span)
 
     def from_unit(self, U: Array) -> Array:
         """The nearest valid points in the user's units; the cube's faces map to the bounds exactly."""
-        low, high = self.lb[self._free], self.ub[self._free]
+        low, high = self._low, self._high
         free = self._start + U * self._span
         np.exp(free, out=free, where=self._log)
         np.rint(free, out=free, where=self.whole)
         X = np.tile(self.lb, (len(U), 1))
-        X[:, self._free] = np.where(U <= 0, low, np.where(U >= 1, high, np.clip(free, low, high)))
-        return X + 0.0  # no negative zero, so that equal points have equal bytes
+        X[:, self.free] = np.where(U <= 0, low, np.where(U >= 1, high, np.clip(free, low, high)))
+        return self._at_places(X)
 
     def nearest(self, X: Array) -> Array:
-        """The nearest points within the bounds, with whole numbers where those are required."""
-        return np.clip(np.where(self.discrete, np.rint(X), X), self.lb, self.ub)
+        """The nearest points within the bounds, with whole numbers and levels where those are required."""
+        return self._at_places(
+            self._places(np.clip(np.where(self.discrete, np.rint(X), X), self.lb, self.ub))
+        )
+
+    def stepped(self, X: Array, j: int, steps: int) -> Array:
+        """The values of the discrete variable `j` that lie `steps` above those in `X`, within its bounds."""
+        if j not in self.levels:
+            return np.clip(X[:, j] + steps, self.lb[j], self.ub[j])
+        return self.levels[j].take(np.searchsorted(self.levels[j], X[:, j]) + steps, mode="clip")
+
+    def repaired(self, U: Array, anchor: Array, rng: np.random.Generator) -> Array:
+        """Valid points `U` moved into the known constraints. Those that cannot be become the `anchor`."""
+        if self.region is None or len(U) == 0:
+            return U
+        X, allowed = self.region.repaired(self.from_unit(U), rng, self.from_unit(anchor[None])[0])
+        return np.where(allowed[:, None], self.to_unit(X), anchor)
+
+    def allows(self, X: Array) -> Array:
+        """Mask of the rows that may be evaluated: it `contains` them, and they meet the known constraints."""
+        allowed = self.contains(X)
+        if self.region:
+            allowed[allowed] = self.region.allows(X[allowed])
+        return allowed
 
     def snap(self, U: Array) -> Array:
         """Move the discrete coordinates to the middle of their cells."""
@@ -99,24 +176,27 @@ class Space:
         if not self.categorical.any():
             return U
         columns = [U[:, ~self.categorical]]
-        for u, count in zip(U.T[self.categorical], self._levels[self.categorical].astype(int)):
+        for u, count in zip(U.T[self.categorical], self._counts[self.categorical].astype(int)):
             columns.append(np.eye(count)[np.minimum(u * count, count - 1).astype(int)] / math.sqrt(2))
         return np.ascontiguousarray(np.hstack(columns))
 
     def contains(self, X: Array) -> Array:
-        """Mask of the rows that lie within the bounds, with whole numbers where those are required."""
-        whole = (np.rint(X) == X) | ~self.discrete
-        return ((self.lb <= X) & (self.ub >= X) & whole).all(axis=1)
+        """Mask of the rows that lie within the bounds, with whole numbers and levels where required."""
+        return (self.nearest(X) == X).all(axis=1)
 
     def first_points(self, count: int) -> Iterator[Array]:
         """At least `count` distinct points of a discrete space, or all that it has."""
         axes = (low + np.arange(min(high - low + 1, count)) for low, high in zip(self.lb, self.ub))
-        return (np.array(x) + 0.0 for x in product(*axes))
+        return (
+            np.array(x) + 0.0 for x in product(*(self.levels.get(j, axis) for j, axis in enumerate(axes)))
+        )
 
     def describe(self) -> dict[str, Any]:
         """The arguments that make this space, as plain lists."""
         bounds = np.column_stack([self.lb, self.ub]).tolist()
-        return {"bounds": bounds, "int_var": self.int_var, "log_var": self.log_var, "cat_var": self.cat_var}
+        kinds = {"int_var": self.int_var, "log_var": self.log_var, "cat_var": self.cat_var}
+        levels = [[j, levels.tolist()] for j, levels in self.levels.items()]
+        return {"bounds": bounds, **kinds} | ({"levels": levels} if levels else {})
 
 
 def checked_bounds(bounds: Any) -> Array:

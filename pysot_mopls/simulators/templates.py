@@ -5,8 +5,11 @@ from __future__ import annotations
 import codecs
 import difflib
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from ..files.text import number
 
 _PLACEHOLDER = re.compile(r"\{\{ *([^{}:\r\n]+?) *(?::([^{}\r\n]*))?\}\}")
 _NAME_LIKE = re.compile(r"[^\W\d][\w .-]*")
@@ -25,13 +28,18 @@ class Template:
         self._source = source
         #: The variables that it uses.
         self.used: set[str] = set()
+        #: The fields that have a format: each one's variable, format and file.
+        self.fields: set[tuple[str, str, str]] = set()
         for match in _PLACEHOLDER.finditer(source):
             name = match[1]
             if name in sample:
                 self.used.add(name)
+                self.fields |= {(name, match[2], where)} if match[2] else set()
+                if re.search(r"\d{4}", match[2] or ""):
+                    raise ValueError(f"{where}: {match[0][:80]} is wider than the limit of 999 characters")
                 try:
                     _formatted(sample[name], match[2])
-                except ValueError as error:
+                except (ValueError, OverflowError) as error:
                     raise ValueError(f"{where}: {match[0]} has a wrong format: {error}") from None
             elif _NAME_LIKE.fullmatch(name):
                 nearest = difflib.get_close_matches(name, list(sample), n=1, cutoff=0)[0]
@@ -50,11 +58,30 @@ class FileTemplate:
     def __init__(self, data: bytes, sample: Mapping[str, Any], where: str) -> None:
         self._codec = _lossless_codec(data)
         self._template = Template(data.decode(*self._codec), sample, where)
-        self.used = self._template.used
+        self.used, self.fields = self._template.used, self._template.fields
 
     def fill(self, values: Mapping[str, Any]) -> bytes:
         """The file's bytes with the `values` in place."""
         return self._template.fill(values).encode(*self._codec)
+
+
+def question_fields(fields: Iterable[tuple[str, str, str]], sweep: Sequence[Mapping[str, Any]]) -> None:
+    """Warn of fields too narrow or too coarse for the values in `sweep`, which run from bound to bound."""
+    for (name, spec), where in {(name, spec): where for name, spec, where in sorted(fields)}.items():
+        values = [point[name] for point in sweep]
+        texts, field = [_formatted(value, spec) for value in values], f"{where}: {{{{{name}:{spec}}}}}"
+        width = re.match(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)", spec)
+        if width and len(longest := max(texts, key=len)) > int(width[1]):
+            warnings.warn(f"{field} is too narrow for {longest}, which shifts what follows it", stacklevel=3)
+        elif all(isinstance(value, float) for value in values):
+            for value, text, after in zip(values, texts, values[1:]):
+                if (written := number(text.strip())) is not None and abs(written - value) > 0.4 * abs(
+                    after - value
+                ) > 0:
+                    warnings.warn(
+                        f"{field} is too coarse: it writes {value:.4g} as {text.strip()}", stacklevel=3
+                    )
+                    break
 
 
 def _formatted(value: Any, spec: str | None) -> str:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -16,12 +16,26 @@ import numpy as np
 
 from .._typing import Array
 from ..problem import checks
+from ..problem.appraiser import Labels
 from ..problem.goals import Goals
 from ..problem.names import Names
 from ..problem.outcome import Outcome
 from ..problem.space import Space
 from . import journal
-from .events import Ask, Event, Finished, Header, Known, Round, Stop
+from .events import (
+    Amended,
+    Ask,
+    Barred,
+    Event,
+    Finished,
+    Header,
+    Known,
+    Labelled,
+    Requeue,
+    Revised,
+    Round,
+    Stop,
+)
 
 
 @dataclass(slots=True, eq=False)
@@ -36,6 +50,9 @@ class Point:
     asked: bool = False  # handed out through ask and tell
 
 
+WITHDRAWN = "withdrawn"  # the cause of a result that the user has taken back
+
+
 class Table(NamedTuple):
     """The successful points in order of proposal, in the user's units and signs."""
 
@@ -48,20 +65,23 @@ class Archive:
     """The paper's S_m, together with the points that failed or are still out."""
 
     def __init__(self, space: Space, goals: Goals, names: Names) -> None:
-        self.space, self.goals, self.names = space, goals, names
+        self.space, self.goals, self.names, self.labels = space, goals, names, Labels()
         self.points: list[Point] = []
         self.rounds: list[list[Point]] = []
         self.unfinished: dict[int, Point] = {}
         self.n_finished = 0  # evaluations of this run, failed ones included
+        self.barred: set[int] = set()
         self.stop_reason: str | None = None
         self._seen: set[bytes] = set()
-        self._votes: Counter[int] = Counter()
+        self._votes: Counter[int] = Counter()  # on the number of values
+        self._lengths: Counter[int] = Counter()  # and on that of outputs
+        self._searching = False
         self._table: Table | None = None
 
     @classmethod
     def from_header(cls, header: Event) -> Archive:
         """An empty archive for the problem that a journal's first line describes."""
-        assert isinstance(header, Header)
+        assert isinstance(header, Header | Amended)
         return cls(Space(**header.space), Goals(**header.goals), Names(**header.names))
 
     @classmethod
@@ -83,10 +103,17 @@ class Archive:
         """Take in one event. Events of other kinds concern the search alone."""
         self._table, self.stop_reason = None, None
         match event:
-            case Known(x, values):
-                self._add(x).outcome = Outcome(values=values)
-                self.goals.expect("the earlier data", len(values) - self.goals.n_constraints)
+            case Known(x, outcome):
+                self._add(x).outcome = outcome
+                self._vote(outcome)
+                if outcome.values:
+                    self.goals.expect("the earlier data", len(outcome.values) - self.goals.n_constraints)
+            case Labelled(values, outputs):
+                self.labels = Labels(values, outputs)
+            case Amended():
+                self._amend(event)
             case Round(X, centers):
+                self._searching |= centers is not None
                 if centers is not None and self.width is not None:
                     self.goals.expect("the journal", self.width - self.goals.n_constraints)
                 self.rounds.append(
@@ -96,14 +123,50 @@ class Archive:
             case Finished(id, outcome):
                 self.unfinished.pop(id).outcome = outcome
                 self.n_finished += 1
-                count = len(outcome.values or [])
-                if 1 <= count - self.goals.n_constraints <= checks.MAX_OBJECTIVES:
-                    self._votes[count] += 1
+                self._vote(outcome)
+            case Requeue(ids):
+                for id in ids:
+                    self._vote(self.points[id].outcome or Outcome(), -1)
+                    self.points[id].outcome, self.points[id].asked = None, False
+                    self.unfinished[id] = self.points[id]
+                self.n_finished -= len(ids)
+            case Revised(id, outcome, x):
+                point = self.points[id]
+                self.n_finished += self.unfinished.pop(id, None) is not None
+                self._vote(point.outcome or Outcome(), -1)
+                self._vote(outcome)
+                point.outcome, point.x = outcome, point.x if x is None else np.array(x, dtype=float)
+                self._seen.add(key(point.x))
+            case Barred(ids):
+                self.barred = set(ids)
+                for point in [p for p in self.unfinished.values() if p.id in self.barred and not p.asked]:
+                    point.round, point.outcome = None, Outcome(cause=WITHDRAWN)
+                    del self.unfinished[point.id]
             case Ask(ids):
                 for id in ids:
                     self.points[id].asked = True
             case Stop(reason):
                 self.stop_reason = reason
+
+    def _vote(self, outcome: Outcome, weight: int = 1) -> None:
+        count = len(outcome.values or [])
+        if 1 <= count - self.goals.n_constraints <= checks.MAX_OBJECTIVES:
+            self._votes += Counter({count: weight})
+            if outcome.outputs is not None and not (self._searching and self._lengths):
+                self._lengths += Counter({len(outcome.outputs): weight})
+
+    def _amend(self, event: Amended) -> None:
+        new = self.from_header(event)
+        self.space, self.goals, self.names = new.space, new.goals, new.names
+        if event.scores is not None:
+            self._votes.clear()
+            self.labels = Labels(outputs=self.labels.outputs)
+        for id, values, cause, extras in event.scores or []:
+            point = self.points[id]
+            point.outcome = replace(
+                point.outcome or Outcome(), values=values, cause=cause, traceback=None, extras=extras
+            )
+            self._vote(point.outcome)
 
     def _add(self, x: list[float], round: int | None = None, center: int | None = None) -> Point:
         self.points.append(Point(len(self.points), np.array(x, dtype=float), round, center))
@@ -129,8 +192,16 @@ class Archive:
             return self.goals.n_objectives + self.goals.n_constraints
         return max(self._votes, key=lambda width: (self._votes[width], width), default=None)
 
+    @property
+    def n_outputs(self) -> int | None:
+        """How many outputs an evaluation must return, by the same vote; None in a run without outputs."""
+        return max(self._lengths, key=lambda length: (self._lengths[length], length), default=None)
+
     def cause(self, point: Point) -> str | None:
         """Why `point` failed; None if it succeeded or is unfinished."""
+        outputs = point.outcome.outputs if point.outcome else None
+        if outputs is not None and self.n_outputs not in (None, len(outputs)):
+            return f"returned a wrong number of outputs: {len(outputs)}, expected {self.n_outputs}"
         if point.outcome is None or point.outcome.values is None:
             return point.outcome.cause if point.outcome else None
         if len(point.outcome.values) == self.width:
@@ -144,11 +215,14 @@ class Archive:
     def table(self) -> Table:
         """The successful points. Do not change the arrays."""
         if self._table is None:
-            width = self.width or self.goals.n_constraints
+            width, length = self.width or self.goals.n_constraints, self.n_outputs
             good = {
                 p.id: p.outcome.values
                 for p in self.points
-                if p.outcome and p.outcome.values and len(p.outcome.values) == self.width
+                if p.outcome
+                and p.outcome.values
+                and len(p.outcome.values) == width > self.goals.n_constraints
+                and (p.outcome.outputs is None or len(p.outcome.outputs) == length)
             }
             values = np.array(list(good.values()), dtype=float).reshape(len(good), width)
             self._table = Table(
@@ -156,10 +230,14 @@ class Archive:
             )
         return self._table
 
+    def outputs(self) -> list[Array | None]:
+        """The outputs of each row of `table`; None where a point has none."""
+        return [outcome.outputs for id in self.table().ids if (outcome := self.points[id].outcome)]
+
     def failed(self) -> list[Point]:
-        """The points that failed, in order of proposal."""
+        """The points that failed, in order of proposal. Withdrawn ones have not."""
         others = np.delete(np.arange(len(self.points)), self.table().ids)
-        return [self.points[id] for id in others if id not in self.unfinished]
+        return [self.points[id] for id in others if self.cause(self.points[id]) not in (None, WITHDRAWN)]
 
     def stack(self, points: list[Point]) -> Array:
         """The `points` as rows of one array."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import base64
 from dataclasses import dataclass, fields
 from typing import Any
+
+import numpy as np
 
 from ..problem.outcome import Outcome
 
 FORMAT = "pysot_mopls journal"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Known:
     """A point of the earlier data."""
 
     x: list[float]
-    values: list[float]
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Round:
     X: list[list[float]]
     centers: list[int] | None
     learned: dict[str, Any] | None = None
+    kinds: list[str] | None = None  # of the searches that found them
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,24 @@ class Finished:
 
     id: int
     outcome: Outcome
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """What the function calls its values or its outputs, where no names were given."""
+
+    values: list[str] | None = None
+    outputs: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Amended:
+    """The problem is now another. With a new score, `scores` has the id, values, cause and extras of each."""
+
+    space: dict[str, Any]
+    goals: dict[str, Any]
+    names: dict[str, Any]
+    scores: list[list[Any]] | None = None
 
 
 @dataclass(frozen=True)
@@ -63,6 +85,29 @@ class Excuse:
 
 
 @dataclass(frozen=True)
+class Requeue:
+    """These failed points wait for an evaluation again, and the budget has theirs back."""
+
+    ids: list[int]
+
+
+@dataclass(frozen=True)
+class Revised:
+    """A point is now at `x`, if that is given, and has this outcome."""
+
+    id: int
+    outcome: Outcome
+    x: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class Barred:
+    """All points that the bounds or the known constraints now shut out. Those that still wait are dropped."""
+
+    ids: list[int]
+
+
+@dataclass(frozen=True)
 class Ask:
     """Ask and tell has handed these points out."""
 
@@ -76,14 +121,33 @@ class Stop:
     reason: str
 
 
-Event = Header | Known | Round | Finished | Review | Excuse | Ask | Stop
+Event = (
+    Header
+    | Known
+    | Round
+    | Finished
+    | Labelled
+    | Amended
+    | Review
+    | Excuse
+    | Requeue
+    | Revised
+    | Barred
+    | Ask
+    | Stop
+)
 
 _KINDS: dict[str, Any] = {
     "known": Known,
     "round": Round,
     "result": Finished,
+    "labels": Labelled,
+    "amend": Amended,
     "review": Review,
     "excuse": Excuse,
+    "requeue": Requeue,
+    "revise": Revised,
+    "bar": Barred,
     "ask": Ask,
     "stop": Stop,
 }
@@ -103,6 +167,8 @@ def _given(record: Any) -> dict[str, Any]:
         value = getattr(record, field.name)
         if isinstance(value, Outcome):
             entry |= _given(value)
+        elif isinstance(value, np.ndarray):
+            entry[field.name] = base64.b64encode(value.astype("<f8").tobytes()).decode()
         elif value is not None or field.default is not None:
             entry[field.name] = value
     return entry
@@ -115,5 +181,7 @@ def decode(entry: dict[str, Any]) -> Event:
 
 def _made(kind: Any, entry: dict[str, Any]) -> Any:
     names = [field.name for field in fields(kind)]
+    if kind is Outcome and "outputs" in entry:
+        entry = entry | {"outputs": np.frombuffer(base64.b64decode(entry["outputs"]), "<f8")}
     outcome = {"outcome": _made(Outcome, entry)} if "outcome" in names else {}
     return kind(**{name: entry[name] for name in names if name in entry}, **outcome)

@@ -12,15 +12,17 @@ import os
 import zlib
 from collections.abc import Iterable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
 from ..files import atomic
-from .events import FORMAT, VERSION, Event, decode, encode
+from .events import FORMAT, VERSION, Event, Header, decode, encode
 
-MAX_BYTES = 2**30
+MAX_BYTES = 2**33
+_MAX_LINE = 2**28
 
 _OPENING = b'{"format":"%s"' % FORMAT.encode()
 _SEAL = b',"crc":"%08x"}'
@@ -43,6 +45,12 @@ def read(path: str | os.PathLike[str]) -> list[Event]:
     return _read(Path(path)).events
 
 
+def header(path: Path) -> Header | None:
+    """The first line of a journal, if it has a whole one."""
+    first = _read(path, most=1).events
+    return first[0] if first and isinstance(first[0], Header) else None
+
+
 def _check_opening(path: Path) -> None:
     if not path.is_file():
         raise JournalError(f"journal {path} {'is not a file' if path.exists() else 'does not exist'}")
@@ -54,12 +62,12 @@ def _check_opening(path: Path) -> None:
         raise JournalError(f"{path} is not a pysot_mopls journal; give another path")
 
 
-def _read(path: Path) -> _Contents:
+def _read(path: Path, most: int | None = None) -> _Contents:
     _check_opening(path)
     events: list[Event] = []
     size, crc, ended = 0, 0, True
     with path.open("rb") as file:
-        for number, raw in enumerate(file, 1):
+        for number, raw in enumerate(iter(partial(file.readline, _MAX_LINE), b""), 1):
             line = raw.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n")
             if number == 1:
                 _check_version(line, path)
@@ -67,7 +75,7 @@ def _read(path: Path) -> _Contents:
             if line.endswith(_SEAL % running):
                 events.append(decode(json.loads(line[:-_SEAL_LENGTH] + b"}")))
                 crc = running
-            elif not raw.endswith(b"\n"):
+            elif not raw.endswith(b"\n") and len(raw) < _MAX_LINE:
                 break
             elif line.strip():
                 raise JournalError(
@@ -75,7 +83,7 @@ def _read(path: Path) -> _Contents:
                     "A copy that ends before that line can be used."
                 )
             size, ended = size + len(raw), raw.endswith(b"\n")
-            if not ended:  # a writer may be about to add the line end
+            if not ended or len(events) == most:  # a writer may be about to add the line end
                 break
     return _Contents(events, size, crc, ended)
 
@@ -85,9 +93,9 @@ def _check_version(header: bytes, path: Path) -> None:
         version = json.loads(header)["version"]
     except (ValueError, KeyError, TypeError):
         return  # half-written or damaged, which the checksum will show
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         raise JournalError(
-            f"journal {path} has format version {version}, and this pysot_mopls reads version {VERSION}; "
+            f"journal {path} has format version {version}, and this pysot_mopls reads up to {VERSION}; "
             "a newer format needs a newer pysot_mopls"
         )
 

@@ -15,7 +15,7 @@ from ..algorithm.options import RunOptions
 from ..files.atomic import replacing
 from ..storage.events import decode, encode
 
-VERSION = 1
+VERSION = 2
 
 
 def state(problem: Any, loop: Loop) -> dict[str, Any]:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import inspect
+import os
 import sys
 import time
 import warnings
+from contextlib import suppress
 from typing import Any
 
-from poap.controller import Controller, SimTeamController, ThreadController
+from poap.controller import BasicWorkerThread, Controller, SimTeamController, ThreadController
 from poap.strategy import EvalRecord
+
+from ..problem.shared_folder import CHANGED_FOLDER
 
 
 def calling_controller() -> Controller | None:
@@ -24,6 +28,12 @@ def calling_controller() -> Controller | None:
     return None
 
 
+def _current_folder() -> str:
+    with suppress(OSError):
+        return os.getcwd()
+    return ""
+
+
 class Dispatch:
     """When to offer work to `controller`, which must not spin on proposals that it has to reject.
 
@@ -34,6 +44,7 @@ class Dispatch:
         self.controller = controller
         self._earlier_error = sys.exception()
         self._rejected = self._warned = False
+        self._folder: str | None = _current_folder()
         self._workers: dict[Any, int] = {}
 
     def error(self) -> BaseException | None:
@@ -74,6 +85,13 @@ class Dispatch:
         if self.controller is not None and self.controller.fevals[-1] is record:
             self.controller.fevals.pop()
         record.callbacks.clear()
+
+    def warn_if_moved(self) -> None:
+        """POAP's own threads call the function unwatched, so a change of folder shows only afterwards."""
+        threads = [worker for worker in self._workers if isinstance(worker, BasicWorkerThread)]
+        if len(threads) > 1 and self._folder not in (None, _current_folder()):
+            self._folder = None
+            warnings.warn(CHANGED_FOLDER, stacklevel=2)
 
     def warn_if_idle(self, batch_size: int) -> None:
         """Between two rounds: say, once, that they are too small for the workers."""

@@ -164,7 +164,7 @@ class MOPLSStrategy(LoopStrategy):
         for point in self._loop.archive.points:
             if point.round is not None and point.outcome and point.id not in self._records:
                 self._records[point.id] = records.rebuilt(point, self._loop.archive)
-        return [self._records[id] for id in sorted(self._records)]
+        return [self._records[id] for id in sorted(self._records) if self._loop.archive.points[id].outcome]
 
     def result(self) -> Result:
         """The evaluations so far."""

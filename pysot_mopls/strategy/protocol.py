@@ -194,17 +194,18 @@ class LoopStrategy(SurrogateBaseStrategy):
         loop, (id, seen) = self._loop, self._running.pop(record)
         point = loop.archive.points[id]
         self._dispatch.finished()
-        if loop.closed or point.outcome:  # it comes after the end of its sitting
-            return records.dress_foreign(record, loop.archive)
+        if loop.closed or id not in loop.out:  # it comes after the end of its sitting
+            return records.dress_foreign(record, loop)
         if reason := getattr(record, "stop_reason", None):  # not the point's fault
             loop.returned(point)
             return loop.stopping.stop(reason, wait=reason != "interrupted")
         outcome = records.outcome_of(record, self._dispatch.error())
         start, end = outcome.start or seen.start, outcome.end or time.time()
-        loop.finished(point, replace(outcome, start=start, end=end, worker=seen.worker))
+        self._dispatch.warn_if_moved()
+        if not loop.finished(point, replace(outcome, start=start, end=end, worker=seen.worker)):
+            return records.void(record)
         records.dress(record, point, loop.archive)
-        if point.outcome:
-            self._records[id] = record
+        self._records[id] = record
         if record.is_completed:
             self.log_completion(record)
 
@@ -241,9 +242,9 @@ class LoopStrategy(SurrogateBaseStrategy):
     def _watch(self, record: EvalRecord) -> None:
         """The controller ends by comparing the values of all records, also those that are not ours."""
         if record.is_done:
-            records.dress_foreign(record, self._loop.archive)
+            records.dress_foreign(record, self._loop)
         else:
-            record.add_callback(lambda record: records.dress_foreign(record, self._loop.archive))
+            record.add_callback(lambda record: records.dress_foreign(record, self._loop))
 
     def _part_with_controller(self) -> None:
         """If the loop is still open, an error has ended the controller's run, or a wrapping strategy has."""

@@ -13,6 +13,7 @@ import numpy as np
 from poap.strategy import EvalRecord
 
 from .._typing import Array
+from ..algorithm.loop import Loop
 from ..problem.goals import Goals
 from ..problem.outcome import Outcome
 from ..storage.archive import Archive, Point
@@ -68,31 +69,36 @@ def outcome_of(record: EvalRecord, error: BaseException | None) -> Outcome:
     return Outcome(cause=f"{record.status} by its worker, which kept the cause to itself")
 
 
+def void(record: EvalRecord) -> None:
+    """Take a record out of the comparison. POAP has no method that leads back from "completed"."""
+    record._status = "killed" if record.is_killed else "cancelled"
+
+
 def dress(record: EvalRecord, point: Point, archive: Archive, on_front: bool = False) -> None:
     """Make a finished `record` say what the archive says of its `point`."""
     record.cause = archive.cause(point)
-    # POAP has no method that leads back from "completed".
     if record.cause is not None or point.outcome is None:
-        record._status = "killed" if record.is_killed else "cancelled"
-        return
+        return void(record)
     record._status = "completed"
     values: Array = np.array(point.outcome.values)
-    if np.isscalar(record.value) and not archive.goals.maximize.any():
+    if np.isscalar(record.value) and len(values) == 1 and not archive.goals.maximize.any():
         record.value = float(values[0])  # a single-objective script goes on getting a number
     else:
         record.value = _ranked(values, archive.goals, on_front)
 
 
-def dress_foreign(record: EvalRecord, archive: Archive) -> None:
+def dress_foreign(record: EvalRecord, loop: Loop) -> None:
     """Make the value of a record that another strategy or the script has made comparable with ours."""
-    value = record.value
+    value, archive = record.value, loop.archive
     if (
         not record.is_completed
         or isinstance(value, _Values)
         or (np.isscalar(value) and archive.width in (1, None))
     ):
         return
-    values = Outcome.of_value(value).values
+    values = None
+    with suppress(ValueError, TypeError, IndexError):
+        values = loop.appraise(np.array(record.params[0]), Outcome.of_value(value)).values
     if values and len(values) == (archive.width or len(values)) > archive.goals.n_constraints:
         record.value = _ranked(np.array(values), archive.goals, False)
     else:

@@ -17,7 +17,7 @@ _FIT_POINTS = 200  # the newest, which lie where the search is; at least three p
 
 
 class MultiGP(MultiSurrogate):
-    """Gaussian processes with noise, and three parts that can be switched off.
+    """Gaussian processes with noise, and four parts that can be switched off.
 
     Their settings are fitted to the data: in a run once for all searches, and only as the data grow.
 
@@ -31,6 +31,8 @@ class MultiGP(MultiSurrogate):
         A quadratic trend, which sees through ripples.
     warp : bool
         A logarithmic warp of values with a heavy upper tail.
+    bends : bool
+        A bend of each variable's scale, for those that matter most near one of their bounds.
 
     Examples
     --------
@@ -50,9 +52,10 @@ class MultiGP(MultiSurrogate):
         length_scales: bool = True,
         trend: bool = True,
         warp: bool = True,
+        bends: bool = True,
     ) -> None:
         super().__init__(dim, lb, ub)
-        self._parts = Parts(*map(checks.flag, Parts._fields, (length_scales, trend, warp)))
+        self._parts = Parts(*map(checks.flag, Parts._fields, (length_scales, trend, warp, bends)))
         self._learned: Any = None
 
     def learn(self, xx: Array, fx: Array, learned: Any) -> Any:
@@ -70,13 +73,26 @@ class MultiGP(MultiSurrogate):
         model._learned = learned
         return model
 
-    def _predict(self, xx: ArrayLike, with_std: bool) -> tuple[Array, Array]:
+    def _fit(self) -> None:
         if self.num_pts == 0:
             raise ValueError("add_points must come before a prediction")
         if not self.updated:
             outputs = (self._learned or self.learn(self._X, self.fX, None))["outputs"]
             self._posteriors = [Posterior(self._X, y, Settings(**s)) for y, s in zip(self.fX.T, outputs)]
             self.updated = True
+
+    def noise(self) -> Array:
+        """The standard deviation of each output's noise, among its best values."""
+        self._fit()
+        return np.array([posterior.noise for posterior in self._posteriors])
+
+    def left_out(self) -> Array:
+        """Predictions (n, outputs) at its own points, each as if that point were unknown."""
+        self._fit()
+        return np.column_stack([posterior.left_out() for posterior in self._posteriors])
+
+    def _predict(self, xx: ArrayLike, with_std: bool) -> tuple[Array, Array]:
+        self._fit()
         unit = self._unit(xx)
         mean, std = zip(*(posterior.predict(unit, with_std) for posterior in self._posteriors))
         return np.column_stack(mean), np.column_stack(std)

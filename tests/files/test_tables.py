@@ -5,7 +5,7 @@ import daily_data
 import numpy as np
 import pytest
 
-from pysot_mopls.files import tables
+from pysot_mopls.files import tables, writing
 
 CLEAN = "débit,cost\n1.5,1200\n-0.25,3e-3\n"
 
@@ -60,7 +60,7 @@ def test_the_decimal_mark_can_be_given(tmp_path):
 
 def test_names_cannot_become_formulas_and_are_found_again(tmp_path):
     names = ["=1+1", "+a", "-b", "@c", " =d", "e;=f"]
-    tables.write(tmp_path / "t.csv", names, [[-1.5] * 6])
+    writing.write(tmp_path / "t.csv", names, [[-1.5] * 6])
     header, row = csv.reader((tmp_path / "t.csv").read_text().splitlines())
     assert not any(re.search(r"(^|;)\s*[=+@-]", cell) for cell in header) and row == ["-1.5"] * 6
     table = tables.read(tmp_path / "t.csv", {name: [name] for name in names})

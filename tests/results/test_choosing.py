@@ -42,10 +42,13 @@ def test_csv_and_dataframe_hold_the_same(tmp_path):
 @pytest.mark.parametrize("kind", plots.__all__)
 def test_every_plot_renders_with_any_names(kind, k):
     names = Names(objectives=[f"${j}^_\\x$" for j in range(k)])
-    result = minimize(lambda x: np.sin(x.sum() + np.arange(k) * x[0]), BOX, max_evals=8, names=names, seed=0)
+    options = {"objectives": lambda x, y: y, "maximize": True, "names": names, "seed": 0}
+    result = minimize(lambda x: np.sin(x.sum() + np.arange(k) * x[0]), BOX, max_evals=8, **options)
     ax = getattr(plots, kind)(result)
     ax.figure.canvas.draw()
-    assert ax.has_data() and (ax.name == "3d") == (kind == "front" and k == 3)
+    assert ax.has_data()
+    if kind == "front":
+        assert len(ax.figure.axes) == max(k * (k - 1) // 2, 1) and "(maximized)" in ax.get_ylabel()
 
 
 def test_plots_of_a_journal_show_its_data_on_the_axes_given():

@@ -7,7 +7,6 @@ from helpers import is_gone, wait_until
 
 from pysot_mopls import ExternalCommand, Names, minimize
 from pysot_mopls.optimization_problems import CommandError
-from pysot_mopls.simulators import outputs
 
 PYTHON = [sys.executable, "-S", "-c"]
 
@@ -47,28 +46,6 @@ def test_arguments_stay_text(tmp_path):
     names = Names(variables=["kind"], choices={"kind": ["plain", choice]})
     assert ExternalCommand(command, [(0, 1)], cat_var=[0], names=names).eval([1]).tolist() == [2, len(choice)]
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    ("parse", "pattern", "text"),
-    [
-        ("numbers", None, "step 1 of 2\n 1.0D+03  -2.5d-1\ndone\n"),
-        ("numbers", None, "7 7\n1000\n-.25\n"),
-        ("numbers", None, "1000.0,-0.25"),
-        ("json", None, 'starting\n{"b": -0.25, "c": "text", "a": 1e3}\n'),
-        ("json", None, "[\n1000,\n-0.25]"),
-        ("regex", r"b=(?P<b>\S+) a=(?P<a>\S+)", "b=9 a=9\nb=-0.25 a=1.0D3"),
-        ("regex", r"= (\S+)", "a = 1000\nb = -0.25"),
-    ],
-)
-def test_outputs(parse, pattern, text):
-    assert outputs.reader(parse, pattern, ["a", "b"])(text) == [1000, -0.25]
-
-
-@pytest.mark.parametrize("text", ["", "******** 2", "1,5 2,5"])
-def test_unreadable_numbers_are_refused(text):
-    with pytest.raises(ValueError):
-        outputs.reader("numbers", None, ["a", "b"])(text)
 
 
 @pytest.mark.parametrize(

@@ -129,11 +129,11 @@ def test_a_broken_set_up_after_a_restart_stops_early_and_misleads_no_later_searc
             return data
 
     run(path)
-    with pytest.raises(EvaluationError, match="ZeroDivisionError"):
+    with pytest.raises(EvaluationError, match="outage.*ZeroDivisionError"):
         run(path, lambda x: 1 / 0, max_evals=500)
     result = run(path, max_evals=30, search=Unaware())
-    assert (len(result.X), len(result.failures)) == (20, 10)
-    assert len(run(path, lambda x: None, max_evals=32).failures) == 12  # a few last failures are no error
+    assert (len(result.X), len(result.failures)) == (30, 0)
+    assert len(run(path, lambda x: None, max_evals=32).failures) == 2  # a few last failures are no error
 
 
 def without_line(data, number):
@@ -145,7 +145,7 @@ def without_line(data, number):
     [
         (lambda data: data.replace(b'"id":3,', b'"id":4,'), {}, "damaged at line 6"),
         (lambda data: without_line(data, 4), {}, "damaged at line 4"),
-        (lambda data: data.replace(b'"version":1', b'"version":2'), {}, "version 2"),
+        (lambda data: data.replace(b'"version":2', b'"version":3'), {}, "version 3"),
         (lambda data: b"x,y\n1,2\n", {}, "not a pysot_mopls journal"),
         (lambda data: b'{"my": "notes"}', {}, "not a pysot_mopls journal"),
         (lambda data: data[:-9], {"bounds": [(0, 2)] * 3}, "other bounds"),

@@ -60,9 +60,9 @@ def test_posterior_agrees_with_scikit_learn(rng):
 
 
 def test_the_gradient_of_the_fit_agrees_with_differences(rng):
-    X = rng.random((30, 3)) - 0.5
+    X = rng.random((30, 3))
     problem = X, kriging._trend(X) @ kriging._trend(X).T, (X**4).sum(axis=1)
-    theta = np.array([0.3, -1, 2, 0.1, -2, -5, 1])
+    theta = np.array([0.3, -1, 2, 1, -0.5, 2, 0.1, -2, -5, 1])
     differences = approx_fprime(theta, lambda theta: kriging._loss(theta, *problem)[0], 1e-6)
     np.testing.assert_allclose(kriging._loss(theta, *problem)[1], differences, rtol=1e-3, atol=1e-3)
 
@@ -72,6 +72,7 @@ def test_the_gradient_of_the_fit_agrees_with_differences(rng):
     [
         ("length_scales", lambda X: np.sin(12 * X[:, 0])),
         ("trend", lambda X: ((X - 0.3) ** 2).sum(axis=1) + 0.01 * np.cos(90 * X).sum(axis=1)),
+        ("bends", lambda X: np.log(X[:, :3] + 0.02).sum(axis=1)),
         ("warp", lambda X: np.exp(3 * X.sum(axis=1))),
     ],
 )

@@ -1,0 +1,68 @@
+"""Telling an outage from a bad region: after a suspicious streak of failures, a point that once worked is
+tried.
+
+A licence server, a disk or a cluster that has gone away makes that point fail too.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..storage.archive import Archive, Point
+
+_SUSPICIOUS = 0.01  # chance of a streak, at the run's rate of failures so far
+_SHORTEST, _LONGEST = 4, 24  # streak that is looked into
+_PROBES = 3  # that must all fail, since a function may also fail at random
+
+
+class Outages:
+    """Watches the evaluations of one sitting.
+
+    Probes are not recorded, and do not count against the budget.
+    """
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self._clock = self._streak = self._failed_probes = self._false_alarms = 0
+        self._starts: dict[int, int] = {}
+        #: When each failure ended after which nothing has yet started and succeeded, by id.
+        self.suspects: dict[int, int] = {}
+        self.any_success = False
+
+    def started(self, point: Point) -> None:
+        """A worker has taken `point`."""
+        self._clock += 1
+        self._starts[point.id] = self._clock
+
+    def finished(self, point: Point, failed: bool, probe: bool) -> None:
+        """Take in the verdict on a point of the run, or on a `probe`."""
+        start = self._starts.pop(point.id, self._clock + 1)
+        if not failed:
+            self.suspects = {id: end for id, end in self.suspects.items() if end >= start}
+            self._streak = self._failed_probes = 0
+            self._false_alarms += probe
+            self.any_success = True
+        elif probe:
+            self._failed_probes += 1
+        else:
+            self.suspects[point.id] = self._clock
+            self._streak += 1
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether it is an outage."""
+        return self._failed_probes >= _PROBES
+
+    def probe(self) -> Point | None:
+        """The point to try, if the newest failures are suspicious."""
+        if self._streak < _SHORTEST or self.confirmed:
+            return None
+        worked = [p for id in self._archive.table().ids if (p := self._archive.points[id]).round is not None]
+        before = self._archive.n_finished - self._streak
+        rate = (before - len(worked) + 1) / (before + 2)
+        needed = max(_SHORTEST * (1 + self._false_alarms), math.log(_SUSPICIOUS) / math.log(rate))
+        return (
+            worked[-1 - self._failed_probes % len(worked)]
+            if worked and self._streak >= min(needed, _LONGEST)
+            else None
+        )

@@ -1,0 +1,79 @@
+"""How bold a round's searches should be, and what the cautious ones count as a gain.
+
+With a reference point at the worst values ever seen, most of the hypervolume lies beside the front's ends.
+That, and bold searches, find the ends of a broad front. Where the front is a speck among poor regions, as in
+most calibrations, they waste evaluations.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Array
+from ..numerics import pareto
+from .data import SearchData
+
+CAUTIOUS, BOLD = "cautious", "bold"
+
+
+def near_reference(data: SearchData) -> Array:
+    """A tenth beyond the front, but no nearer than what a quarter of the design beats."""
+    front, design = data.Y[data.on_front], data.Y[data.kinds == ""] if len(data.kinds) else data.Y
+    if data.focused or len(front) == 0 or len(design) == 0:
+        return data.ref
+    near = np.maximum(front.max(axis=0) + np.ptp(front, axis=0) / 10, np.quantile(design, 0.25, axis=0))
+    return np.where(near > front.min(axis=0), np.minimum(near, data.ref), data.ref)
+
+
+@dataclass(frozen=True)
+class Adapting:
+    """Gives the cautious searches' reference point, and the share of bold searches.
+
+    Parameters
+    ----------
+    narrow, broad : float
+        The front counts as narrow if some point is this near the best in every objective, as a share of
+        their ranges; and as broad if none is even that near. A broad one keeps the far reference point,
+        and half of its searches are bold.
+    opening : int
+        Searches for which the front is taken to be broad, since its ends have yet to be found.
+    least, most, window
+        On a narrow front the bold share lies within these, and follows the hypervolume that each kind has
+        added in that many points.
+    """
+
+    narrow: float = 0.03
+    broad: float = 0.08
+    opening: int = 16
+    least: float = 0.1
+    most: float = 0.6
+    window: int = 48
+
+    def __call__(self, data: SearchData) -> tuple[Array, float]:
+        breadth, near = 1.0, near_reference(data)
+        if len(data.on_front) and np.sum(data.kinds != "") >= self.opening:
+            breadth = float(
+                np.interp(data.Y[data.on_front].max(axis=1).min(), [self.narrow, self.broad], [0, 1])
+            )
+        ref = near + breadth * (data.ref - near)
+        return ref, max(self._earned_share(replace(data, ref=ref)), breadth / 2)
+
+    def _earned_share(self, data: SearchData) -> float:
+        recent = np.flatnonzero(np.isin(data.kinds, [CAUTIOUS, BOLD]))[-self.window :]
+        bold = data.kinds[recent] == BOLD
+        if bold.all() or not bold.any():
+            return self.least
+        gains = _gains(data, recent)
+        merit = np.sqrt([gains[bold].mean(), gains[~bold].mean()])
+        return float(np.clip(merit[0] / merit.sum() if merit.any() else 1, self.least, self.most))
+
+
+def _gains(data: SearchData, rows: Array) -> Array:
+    """The hypervolume that each of `rows` added when it came."""
+    feasible = data.violation == 0
+    gap, gains = pareto.gap(data.Y[: rows[0]][feasible[: rows[0]]], data.ref), np.zeros(len(rows))
+    hopeful = feasible[rows] & (gap.improvement(data.Y[rows]) > 0)
+    for i in np.flatnonzero(hopeful):
+        gains[i] = gap.improvement(data.Y[rows[[i]]])[0]
+        gap = gap.without(data.Y[rows[i]])
+    return gains

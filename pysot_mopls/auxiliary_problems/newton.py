@@ -1,0 +1,56 @@
+"""Gauss-Newton steps on the predicted outputs, for a score that is known only by calling it.
+
+The score's curvature follows that of a sum of squares, JᵀJ, closely enough for that matrix's eigenvectors to
+serve as axes. Central differences along them give each objective's slope and curvature in 2d calls.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from . import candidates
+from .judge import Judge, Ranking
+from .refining import offspring
+from .series_models import SeriesModels
+
+_STEP = 0.01  # of the differences; variables nearer a bound than this stay where they are
+
+
+@dataclass(frozen=True)
+class NewtonRefining:
+    """Makes `passes` from the best candidate, each with damped Newton `steps` and random `children`."""
+
+    passes: int = 4
+    steps: int = 16
+    children: int = 24
+
+    def __call__(self, judge: Judge, ranking: Ranking, rng: np.random.Generator) -> Ranking:
+        assert isinstance(judge.model, SeriesModels)
+        for _ in range(self.passes):
+            start = ranking.U[0]
+            steps = _newton_steps(judge.model, start, ~judge.data.domain.whole, self.steps, rng)
+            U = candidates.valid(start + steps, start, judge.data.domain, rng)
+            ranking = ranking.joined(
+                judge.rank(np.vstack([U, offspring(judge, ranking, self.children, rng)]))
+            )
+        return ranking
+
+
+def _newton_steps(
+    model: SeriesModels, u: Array, continuous: Array, count: int, rng: np.random.Generator
+) -> Array:
+    """Steps from `u` towards the minima of `count` random weighted sums of the objectives."""
+    free = continuous & (np.minimum(u, 1 - u) >= _STEP)
+    if not free.any() or not count:
+        return np.zeros((0, len(u)))
+    axes = np.linalg.eigh(model.sensitivity(u, free))[1].T @ np.eye(len(u))[free]
+    here, ahead, behind = np.split(
+        model.predict(u + _STEP * np.vstack([0 * u, axes, -axes])), [1, 1 + len(axes)]
+    )
+    slope, curvature = (ahead - behind) / (2 * _STEP), np.abs(ahead + behind - 2 * here) / _STEP**2
+
+    shares = rng.dirichlet(np.full(here.shape[1], 0.7), count) / (np.linalg.norm(slope, axis=0) + 1e-12)
+    slopes, curvatures = shares @ slope.T, shares @ curvature.T
+    damping = np.linalg.norm(slopes, axis=1, keepdims=True) * candidates.octaves(-3, 4, count, rng)
+    return -slopes / (curvatures + damping + 1e-12) @ axes

@@ -1,0 +1,148 @@
+"""A program's output line by line, and the words in it that are numbers or should have been."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from ...files import text
+
+LONGEST = 2**22  # characters of a line or a JSON document
+
+_COLOURS = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[()][A-Z0-9])")
+_ODD = str.maketrans({"\0": None, "\x1a": None, "\ufeff": None, "\u2212": "-", "\xa0": " "})
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[edq][+-]?\d+)?"
+#: How Fortran, C, Windows, R, Java, Julia and spreadsheets write what is no finite number.
+SPOILT = (
+    r"[+-]?(?:\d[.,]#[a-z$]+\d*(?:e[+-]\d+)?|[qs]?nan[qs%]?(?:32)?(?:\([\w ]*\))?|inf(?:inity|32)?|∞)"
+    r"|\*{2,}|#{3,}|\?{2,}|<?na>?|na_\w+_|#?n/a|#[a-z/0]+[!?]|none|null|nil|nothing|missing|undefined"
+    r"|indeterminate|overflow"
+)
+_ONE_OR_MORE = re.compile(rf"(?:{SPOILT}|\*|[-+.,\d]|(?<=[\d.])[edqij])++", re.I)
+_MARKED = re.compile(rf"{SPOILT}|\*", re.I)
+_CUT = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)[edq][+-]?|[+-]\.?", re.I)
+_COMPLEX = re.compile(rf"\(?(?:{NUMBER})?{NUMBER}[ij]\)?", re.I)
+_FUSED = re.compile(r"[+-]?\d*\.\d{3,}\.\d[\d.edq+-]*|(?:[+-]?\d*\.\d+[ed][+-]\d{2,}){2,}", re.I)
+_SHAPE = re.compile(rf"(?<![a-z])(?:{SPOILT})(?![a-z])|{NUMBER}", re.I)
+
+
+class Line(NamedTuple):
+    """A line without its line end. The last of a file may have none, and so not be `ended`."""
+
+    text: str
+    path: Path
+    number: int
+    ended: bool = True
+
+    def error(self, problem: str) -> ValueError:
+        """An error that quotes this line."""
+        return ValueError(f"line {self.number} of {self.path.name} {problem}: {self.text.strip()[:200]!r}")
+
+
+class Found(NamedTuple):
+    """A value, and where it stood."""
+
+    value: float
+    line: Line | None
+
+
+@dataclass(frozen=True)
+class Style:
+    """What is known of the text. A setting that is None gets a warning where it would make a difference."""
+
+    names: Sequence[str] = ()
+    decimal: str | None = None
+    trailing: int | None = None
+    whole_lines: bool | None = None
+    _warned: set[str] = field(default_factory=set, compare=False)
+
+    def doubt(self, line: Line, problem: str) -> None:
+        """Warn, once, that there is a second reading."""
+        if problem not in self._warned:
+            self._warned.add(problem)
+            warnings.warn(str(line.error(problem)), stacklevel=1)
+
+    def value(self, word: str, line: Line) -> Found:
+        """`word` as a number."""
+        other = "." if self.decimal == "," else ","
+        value = None if other in word else text.number(word.strip().replace(",", "."))
+        if value is None:
+            cure = "; set decimal" if re.fullmatch(r"[-+]?\d+[,.][\d,.]+(e.*)?", word, re.I) else ""
+            raise line.error(f"has {word[:40]!r} in the place of a number{cure}")
+        return Found(value, line)
+
+    def check_end(self, line: Line, word: str, models: Sequence[str]) -> None:
+        """Refuse the last `word` of a text if it seems cut off, beside the earlier words in its place."""
+        if line.ended or self.whole_lines is False:
+            return
+        if self.whole_lines:
+            raise line.error("is cut off")
+        if line.text.endswith(word) and models:
+            forms = set(map(_form, models))
+            fixed = (
+                any(re.search(r"[.,]\d+0$|[.,]\d+[ed]", model, re.I) for model in models) or len(models) > 2
+            )
+            if len(forms) == 1 and fixed and _form(word) < min(forms) < 14 + 100 * (min(forms) % 1 > 0):
+                raise line.error("is cut off")
+            self.doubt(line, "has no line end, and may be cut off; set whole_lines")
+
+    def check_rest(self, last: Line, first: Line) -> None:
+        """Refuse the `last` line of a text if it is the cut-off start of a newer result than that on `first`."""
+        if not last.ended and last.text and self.whole_lines is not False:
+            if self.whole_lines or shape(first.text).startswith(shape(last.text.rstrip("+-.eEdD"))):
+                raise last.error("is cut off")
+
+
+def _form(word: str) -> float:
+    """The characters from the decimal mark on; and a half, if there is an exponent."""
+    tail = re.sub(r"^[^.,]*", "", word)
+    return len(tail) + 0.5 * bool(re.search("[ed]", tail, re.I))
+
+
+def shape(line: str) -> str:
+    """The line with a ``#`` for each number, and single spaces."""
+    return " ".join(_SHAPE.sub("#", line[:500]).split())
+
+
+def is_number(word: str) -> bool:
+    """With either decimal mark."""
+    return text.number(word.replace(",", ".")) is not None
+
+
+def is_spoilt(word: str) -> bool:
+    """Whether `word` is what is left of one or more numbers."""
+    if len(word) > 500:
+        return False
+    marked = _MARKED.search(word) and _ONE_OR_MORE.fullmatch(word)
+    return bool(marked or _CUT.fullmatch(word) or _COMPLEX.fullmatch(word) or _FUSED.fullmatch(word))
+
+
+def lines_of(paths: Sequence[Path], raw: bool = False) -> Iterator[Line]:
+    """The lines of the files, unless `raw` without colour codes. Of an overlong line only the start comes."""
+    for path in paths:
+        with path.open("rb") as file:
+            encoding = text.wide_encoding(file.read(200))
+        with path.open(
+            encoding=encoding or "utf-8", errors="replace" if encoding else "surrogateescape"
+        ) as file:
+            number = 0
+            while line := file.readline(LONGEST):
+                rest = line
+                if len(line) == LONGEST:
+                    line = line[:1000] + " ********"
+                    while rest and not rest.endswith("\n"):
+                        rest = file.readline(LONGEST)
+                number, line = number + 1, line.removesuffix("\n")
+                if not (line.isascii() and line.isprintable()):
+                    line = _cleaned(line, raw)
+                yield Line(line, path, number, rest.endswith("\n"))
+
+
+def _cleaned(line: str, raw: bool) -> str:
+    line = re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), line)
+    line = line.translate(_ODD)
+    return line if raw else _COLOURS.sub("", line).rpartition("\b")[2]

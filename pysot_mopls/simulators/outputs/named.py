@@ -1,0 +1,209 @@
+"""Results by their names: ``name = value``, or the columns under a header."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict, deque
+from typing import NamedTuple
+
+from ...files.text import fold
+from .lines import NUMBER, Found, Line, Style, is_number, is_spoilt, shape
+from .rows import is_row, words_of
+
+_UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\))"
+_VALUE = re.compile(rf"[\"'\[(]*(?:np\.float\d+\()?({NUMBER}(?:,\d[\d.,]*(?:e[+-]?\d+)?)?)(.*)", re.I)
+_GOES_ON = re.compile(
+    r"[edq][+-]?$|[ij]\b|[-+.#*/:^'×]\S|\s\d{3}\b|\s*[-+]\s*[\d.]+[ij]\b|\s*[x×*]\s*10", re.I
+)
+
+
+class Cell(NamedTuple):
+    """A named word, and the earlier ones of that name."""
+
+    word: str
+    line: Line
+    earlier: tuple[str, ...] = ()
+
+
+#: The newest cell of each name.
+Record = dict[str, Cell]
+
+
+def values_of(record: Record, style: Style) -> list[Found]:
+    """The values in the order of the names."""
+    newest = max(record.values(), key=lambda cell: cell.line.number)
+    for name in style.names:
+        if name not in record:
+            raise newest.line.error(f"is of a result that has no {name!r}")
+        style.check_end(record[name].line, record[name].word, record[name].earlier)
+    return [style.value(record[name].word, record[name].line) for name in style.names]
+
+
+def _spelled(name: str) -> str:
+    return r"[\s_]+".join(map(re.escape, re.split(r"[\s_]+", name)))
+
+
+class Assignments:
+    """Is fed a text's lines, and keeps the newest ``name = value`` of each name.
+
+    A word before the name, as in ``best cost = 1``, makes it part of another set. A name that comes again
+    begins a new result, so the values of two results are never mixed.
+    """
+
+    def __init__(self, style: Style) -> None:
+        self._style = style
+        self._names = sorted(style.names, key=len, reverse=True)
+        either = "|".join(f"({_spelled(name)})" for name in self._names)
+        unit = rf"[\"']?(?:{_UNIT})?"
+        self._pattern = re.compile(rf"(?<![\w./-])(?:{either}){unit}[\s.]*(?::=|=>?|:|<-)\s*", re.I)
+        self._listing = re.compile(
+            rf"\s*(?:{either}){unit}(?:\s*[,;|]|\s+\.{{2,}}|\s)\s*(?=\S+\s*[^\s\d]*\s*$)", re.I
+        )
+        self._sets: dict[str, Record] = defaultdict(dict)
+        self._complete: set[str] = set()
+        self._words: dict[tuple[str, str], deque[str]] = defaultdict(lambda: deque(maxlen=4))
+        self._waiting: tuple[str, str] | None = None  # MATLAB writes the value on a later line
+
+    def feed(self, line: Line, named: bool) -> bool:
+        """Take in the next line, which is `named` if a name may be in it. Returns whether it is used up."""
+        if self._waiting and line.text.strip():
+            waiting, self._waiting = self._waiting, None
+            if is_row(words := words_of(line.text, self._style)) and len(words) == 1:
+                self._sets[waiting[0]][waiting[1]] = Cell(words[0], line)
+                return True
+        if not named:
+            return False
+        matches = list(self._pattern.finditer(line.text))
+        if not matches and (listed := self._listing.match(line.text)):
+            matches = [listed] if is_row(line.text[listed.end() :].split()[:1]) else []
+        before = re.search(r"([^\W\d_]+)\s+$", line.text[: matches[0].start()][-50:]) if matches else None
+        which = before[1].casefold() if before else ""
+        for match in matches if which in self._sets or len(self._sets) < 100 else []:
+            name, rest = self._names[(match.lastindex or 1) - 1], line.text[match.end() :]
+            if name in self._sets[which]:
+                self._sets[which] = {}
+            self._sets[which][name] = Cell(word := _first_word(rest), line, tuple(self._words[which, name]))
+            self._words[which, name].append(word)
+            self._waiting = None if rest.strip() else (which, name)
+            if len(self._sets[which]) == len(self._names):
+                self._complete.add(which)
+        return False
+
+    def newest(self) -> Record | None:
+        """The last result, which may lack names; None if the text never had them all."""
+        if self._complete:
+            ordered = sorted(
+                self._complete, key=lambda which: max(c.line.number for c in self._sets[which].values())
+            )
+            record = self._sets[ordered[-1]]
+            if len(ordered) > 1 and ordered[-1] != "final":
+                line = next(iter(record.values())).line
+                self._style.doubt(
+                    line, "is read, though the names also stand after other words; set a pattern"
+                )
+            return record
+        cells = [item for record in self._sets.values() for item in record.items()]
+        return dict(cells) if len(cells) == len(dict(cells)) == len(self._names) else None
+
+
+def _first_word(rest: str) -> str:
+    """The number at the start of `rest` without its unit, or else whatever is there."""
+    if (match := _VALUE.match(rest)) and not _GOES_ON.match(match[2]):
+        return match[1].rstrip(",")
+    word = re.match(r"[^\s;,]*", rest)
+    return word[0] if word and (not is_number(word[0]) or not match) else rest.strip()
+
+
+class Table:
+    """Is fed a text's lines, and keeps the last row under a header that has the names."""
+
+    def __init__(self, style: Style) -> None:
+        self._style = style
+        self._places: dict[str, int] = {}
+        self._delimiter, self._width = "", 0
+        self._rows: deque[tuple[Line, list[str]]] = deque(maxlen=5)
+        self._adjacent = False  # whether the line before was of the table
+        self.header: Line | None = None
+
+    def feed(self, line: Line, named: bool) -> None:
+        """Take in the next line, which is `named` if a name may be in it."""
+        if named and (found := columns(line, self._style)) and len(found[2]) == len(self._style.names):
+            self._delimiter, self._width, self._places = found
+            self.header, self._adjacent = line, True
+            self._rows.clear()
+        elif self.header and line.path == self.header.path and line.text.strip(" -=+|"):
+            cells = self._cells(line)
+            whole = len(cells) == self._width and any(cells)
+            row = whole and all(not cells[i] or is_row([cells[i]]) for i in self._places.values())
+            alike = self._rows and shape(self._rows[-1][0].text).startswith(
+                shape(line.text.rstrip("+-.eEdD"))
+            )
+            ornament = not line.text.strip("*# ") and len(line.text) != len(
+                self._rows[-1][0].text if self._rows else ""
+            )
+            numeric = is_row(words_of(line.text, self._style)) and not ornament
+            begun = (
+                whole
+                and any(is_spoilt(cells[i]) for i in self._places.values())
+                or is_row(cells[:2])
+                and whole
+            )
+            self._adjacent = bool(row or (self._adjacent and (numeric or alike or begun or not self._rows)))
+            if row or (self._adjacent and (numeric or alike or begun)):
+                self._rows.append((line, cells))
+
+    def _cells(self, line: Line) -> list[str]:
+        if self._delimiter:
+            return _split(line.text, self._delimiter)
+        cells = [word for part in line.text.split() for word in words_of(part, Style(decimal=","))]
+        numbered = len(cells) == self._width + 1 and re.fullmatch(
+            r'"?\d+"?|\[\d+,?\]', cells[0]
+        )  # R and pandas
+        return (
+            cells[1:]
+            if numbered and all(len(line.text.split()) == len(r.text.split()) for r, _ in self._rows)
+            else cells
+        )
+
+    def newest(self) -> Record | None:
+        """The last row."""
+        if not self._rows:
+            return None
+        *earlier, (line, cells) = self._rows
+        if len(cells) != self._width:
+            return dict.fromkeys(
+                self._places, Cell(f"{len(cells)} of {self._width} columns", line._replace(ended=True))
+            )
+        return {
+            name: Cell(cells[i], line, tuple(row[i] for _, row in earlier if len(row) == self._width))
+            for name, i in self._places.items()
+        }
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    cells = (
+        re.split(rf'{re.escape(delimiter)}(?=(?:[^"]*"[^"]*")*[^"]*$)', line[:20000])
+        if '"' in line
+        else line.split(delimiter)
+    )
+    return [cell.strip().strip("\"'") for cell in cells]
+
+
+def columns(line: Line, style: Style) -> tuple[str, int, dict[str, int]] | None:
+    """If `line` is a header: its delimiter ("" for spaces), its width, and the places of the names it has."""
+    best, header = None, line.text.lstrip("#%! ")
+    for delimiter in [*(mark for mark in "\t;|," if mark in header), ""]:
+        joined = header
+        for name in style.names if not delimiter else []:
+            joined = re.sub(_spelled(name), lambda m: "_".join(m[0].split()), joined, flags=re.I)
+        bare = re.sub(_UNIT, "", joined)
+        cells = _split(bare, delimiter) if delimiter else bare.replace('"', "").split()
+        folded = [fold(cell) for cell in cells]
+        wanted = {name: fold(re.sub(_UNIT, "", name)) for name in style.names}
+        places = {name: folded.index(form) for name, form in wanted.items() if folded.count(form) == 1}
+        prose = not delimiter and (
+            any(is_number(cell) or cell in "=:" for cell in cells) or bare.rstrip().endswith("...")
+        )
+        if len(set(places.values())) == len(places) > len(best[2] if best else ()) and not prose:
+            best = delimiter, len(cells), places
+    return best

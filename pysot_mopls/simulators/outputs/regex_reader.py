@@ -1,0 +1,139 @@
+"""Results by a regular expression: the last text of each group."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from .lines import NUMBER, SPOILT, Found, Line, Style
+
+_BLOCK, _OVERLAP = 2**20, 2**17  # characters searched at a time, and the longest match
+_KEPT = 1000  # matches
+_ODD = re.compile(
+    rf"(?<![a-z])(?:{SPOILT})(?![a-z])|(?<![\w.])(?:-{NUMBER}|[\d.]+[ed][+-]?\d*(?![a-z]))", re.I
+)
+_GOES_ON = re.compile(r"\d|\.\d|\.?#|\.?[edq][+-]?\d|[edq][+-]?$|\*|[+-][\d.]+[ij]\b", re.I | re.M)
+
+
+class _Hit(NamedTuple):
+    group: int
+    word: str
+    line: Line
+    partial: bool  # whether it is only a part of the number that stands there
+
+
+def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) -> list[Found]:
+    """By name or in order; or the last matches, if one group has to serve for all outputs."""
+    hits: deque[_Hit] = deque(maxlen=_KEPT)
+    last: dict[int, _Hit] = {}
+    count, spoilt, end, position = 0, None, None, 0
+    for block, starts, source, limit in _blocks(lines):
+        for match in pattern.finditer(source, position):
+            if match.start() >= limit:
+                break
+            for group in range(1, pattern.groups + 1):
+                if match[group] is not None:
+                    line = block[bisect_right(starts, match.start(group)) - 1]
+                    last[group] = _Hit(group, match[group].strip(), line, _is_partial(match, group, style))
+                    hits.append(last[group])
+                    count += 1
+            position, spoilt = match.end(), None
+        spoilt = spoilt or (
+            hits and _spoilt_line(pattern, source, position, limit, hits[-1].word, block, starts)
+        )
+        position, end = max(position - limit, 0), block[-1]
+    if spoilt:
+        raise spoilt.error("is a newer result, which the pattern does not match")
+    chosen = _chosen(hits, last, count, pattern, style)
+    for hit in chosen:
+        if hit.partial:
+            raise hit.line.error(f"has a number of which the pattern takes only {hit.word!r}")
+        if hit is hits[-1]:
+            style.check_end(hit.line, hit.word, [h.word for h in hits if h.group == hit.group][-5:-1])
+    if end and end is not hits[-1].line:
+        style.check_rest(end, min((hit.line for hit in chosen), key=lambda line: line.number))
+    return [style.value(hit.word, hit.line) for hit in chosen]
+
+
+def _blocks(lines: Iterable[Line]) -> Iterator[tuple[list[Line], list[int], str, int]]:
+    """Lines, where each starts, their text, and where the next block will start."""
+    block: list[Line] = []
+    size = 0
+    for line in lines:
+        if size > _BLOCK:
+            starts = [0, *accumulate(len(line.text) + 1 for line in block)]
+            kept = max(bisect_right(starts, starts[-1] - _OVERLAP) - 1, 1)
+            yield block, starts[:-1], "".join(f"{line.text}\n" for line in block), starts[kept]
+            block = block[kept:]
+            size = sum(len(line.text) + 40 for line in block)
+        block.append(line)
+        size += len(line.text) + 40
+    if block:
+        source = "\n".join(line.text for line in block) + "\n" * block[-1].ended
+        yield block, [0, *accumulate(len(line.text) + 1 for line in block[:-1])], source, len(source) + 1
+
+
+def _is_partial(match: re.Match[str], group: int, style: Style) -> bool:
+    """What lies within the match, the pattern has asked for."""
+    source, (start, end) = match.string, match.span(group)
+    before = start == match.start() and start and re.fullmatch(r"[\d.]|(?<!\w)-", source[start - 1])
+    comma = style.decimal != "." and "." not in match[group] and re.match(r",\d", source[end : end + 2])
+    return bool(
+        before or end == match.end() and match[group][-1:].strip() and (_GOES_ON.match(source, end) or comma)
+    )
+
+
+def _spoilt_line(
+    pattern: re.Pattern[str],
+    source: str,
+    start: int,
+    limit: int,
+    word: str,
+    block: list[Line],
+    starts: list[int],
+) -> Any:
+    """A line after `start` on which the pattern would match, if its odd numbers were like the last `word`."""
+    rest = source[start:]
+    odd = _ODD.search(rest)
+    if not odd:
+        return None
+    healed = source[:start] + _ODD.sub(lambda m: m[0] if _is_rule(m) else word, rest)
+    match = pattern.search(healed, start)
+    if not match or (row := healed.count("\n", 0, match.start(match.lastindex or 0))) >= len(block):
+        return None
+    return block[row] if starts[row] < limit else None
+
+
+def _is_rule(match: re.Match[str]) -> bool:
+    return len(match[0]) > 26 or match[0].lower() in ("none", "nothing", "missing", "overflow")
+
+
+def _chosen(
+    hits: deque[_Hit], last: dict[int, _Hit], count: int, pattern: re.Pattern[str], style: Style
+) -> list[_Hit]:
+    names = style.names
+    if pattern.groups == 1 and len(names) != 1 and hits:
+        if names and count % len(names) and style.trailing is None:
+            problem = "is read as the last output, but the pattern matches more often than there are outputs"
+            style.doubt(hits[-1].line, f"{problem}; set trailing")
+        kept = list(hits)[: len(hits) - (style.trailing or 0)]
+        return kept[-len(names) :]
+    groups: Any = (names or list(pattern.groupindex)) if pattern.groupindex else range(1, pattern.groups + 1)
+    for group in groups:
+        if pattern.groupindex.get(group, group) not in last:
+            raise ValueError(f"nothing matches group {group!r} of the pattern")
+    order, period = [hit.group for hit in hits], len(last)
+    if (
+        count % period
+        and len(order) > period
+        and order[period:] == order[:-period]
+        and style.trailing is None
+    ):
+        if count > 2 * period:
+            raise hits[-1].line.error("is of a result that is cut off: its further groups are missing")
+        style.doubt(hits[-1].line, "may be of a newer result than the other groups; set trailing = 0")
+    return [last[pattern.groupindex.get(group, group)] for group in groups]

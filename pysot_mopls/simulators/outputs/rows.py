@@ -1,0 +1,174 @@
+"""Results by their place: the last lines that hold only numbers."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from typing import NamedTuple
+
+from .lines import NUMBER, Found, Line, Style, is_number, is_spoilt, shape
+
+_KEPT = 2000  # lines of a block
+_PLAIN = re.compile(rf"[\s,;]*+(?:{NUMBER}(?:[\s,;]++|$))++", re.I)
+_WORDY = re.compile(r"\s*[a-hj-mpr-tv-z]", re.I)  # no number, spoilt or not, begins with these
+_SIGNED = re.compile(r"(?:[+-]?\d*\.\d+(?:[ed][+-]\d\d)?)(?:-\d*\.\d+(?:[ed][+-]\d\d)?)+", re.I)
+_WRAPPING = re.compile(r"^\s*\[\d+,?\](?=\s)|(?:np\.)?(?:float(?:32|64)|array|tensor)(?=\()|[][()|]")
+_FIELD = 13  # characters in a usual Fortran field
+
+
+def words_of(line: str, style: Style) -> list[str]:
+    """The words of a line; negative numbers that fill their fields are taken apart."""
+    words = re.findall(r"[^\s;]+" if style.decimal == "," else r"[^\s,;]+", line)
+    return [part for w in words for part in (re.split(r"(?<=\d)(?=-)", w) if _SIGNED.fullmatch(w) else [w])]
+
+
+def is_row(words: list[str]) -> bool:
+    """Whether these are numbers, spoilt or not. Signs alone are an ornament."""
+    return bool(set(words) - {"-", "+", "*"}) and all(is_number(word) or is_spoilt(word) for word in words)
+
+
+class _Block(NamedTuple):
+    """Lines of numbers with only empty ones between them, and the line before them."""
+
+    lines: deque[Line]
+    heading: Line | None
+
+
+class Rows:
+    """Is fed a text's lines, and keeps the last blocks of numbers."""
+
+    def __init__(self, style: Style) -> None:
+        self._style = style
+        self._blocks: deque[_Block] = deque(maxlen=2 + (style.trailing or 0))
+        self._previous: Line | None = None  # the last line that is not empty
+        self._open = False  # whether that is of the last block
+        self._rules: set[str] = set()  # lines of stars that are ornaments
+        self._dressed: Line | None = None  # numbers in brackets, after the last block
+        self._broken: Line | None = None  # a row that turns into text, after the last block
+
+    @property
+    def last(self) -> Line | None:
+        """The last line of the result."""
+        return self._blocks[-1].lines[-1] if self._blocks else self._dressed
+
+    @property
+    def heading(self) -> Line | None:
+        """The line before its block."""
+        return self._blocks[-1].heading if self._blocks else None
+
+    def feed(self, line: Line) -> None:
+        """Take in the next line."""
+        if not line.text.strip():
+            return
+        row = not _WORDY.match(line.text) and (_PLAIN.fullmatch(line.text) or self._is_odd_row(line))
+        if row:
+            if not self._open:
+                self._blocks.append(_Block(deque(maxlen=_KEPT), self._previous))
+            self._blocks[-1].lines.append(line)
+            self._dressed = self._broken = None
+        elif line.text.lstrip().startswith(("[", "(", "|", "array(", "tensor(")):
+            if (
+                is_row(words := self._words(line))
+                and len(words) >= len(self._style.names)
+                and not line.text.endswith(",")
+            ):
+                self._dressed = line
+        self._previous, self._open = line, bool(row)
+
+    def _words(self, line: Line) -> list[str]:
+        words = words_of(line.text, self._style)
+        return words if is_row(words) else words_of(_WRAPPING.sub(" ", line.text), self._style)
+
+    def _is_odd_row(self, line: Line) -> bool:
+        words = words_of(line.text, self._style)
+        if all(re.fullmatch(r"[*#?]+|[-+]", word) for word in words):
+            return self._is_overflow(line, words)
+        if is_row(words):
+            return True
+        if self._blocks and (width := len(self._words(self._blocks[-1].lines[-1]))) > 1:
+            numeric = all(is_number(word) or is_spoilt(word) for word in words[: width - 1])
+            if numeric and len(words) >= width and re.match(r"[+-]?\d*\.\d", words[width - 1]):
+                self._broken = line
+        return False
+
+    def _is_overflow(self, line: Line, words: list[str]) -> bool:
+        """Stars alone are a row of overflowed fields if they stand where, and as wide as, a row would."""
+        stars, row = line.text.strip(), self._blocks[-1].lines[-1] if self._blocks else None
+        if row and stars not in self._rules and set(stars) <= set("* "):
+            width, block = len(self._words(row)), self._blocks[-1]
+            alike = (
+                block.heading and self._previous and shape(block.heading.text) == shape(self._previous.text)
+            )
+            history = width == 1 or len(block.lines) > 1 or not self._open
+            if len(line.text.rstrip()) == len(row.text.rstrip()) or len(words) == width > 1:
+                return True
+            if (self._open or alike) and history and len(stars) <= _FIELD * max(width, 2):
+                return True
+        if len(self._rules) < 100:
+            self._rules.add(stars)
+        return False
+
+    def result(self, end: Line | None) -> list[Found]:
+        """As many lines as the names need, or else one unbroken block. `end` is the text's last line."""
+        style, count = self._style, len(self._style.names)
+        if self._broken and style.trailing is None:
+            raise self._broken.error("begins as a row of results, and ends as text")
+        if self._dressed and not self._blocks:
+            self._blocks.append(_Block(deque([self._dressed]), None))
+        elif self._dressed and self.last and style.trailing is None:
+            if not all(map(is_number, self._words(self._dressed))):
+                raise self._dressed.error("has something in the place of a number")
+            style.doubt(
+                self._dressed, "is passed over, though it may be the result; set trailing = 0, or a pattern"
+            )
+        lines = self._without_trailing()
+        if not count and len(lines) == _KEPT:
+            raise lines[-1].error(f"ends more than {_KEPT} lines of numbers; name the outputs")
+        rows = [self._words(line) for line in lines]
+        first = len(rows) - 1
+        while first and not 0 < count <= sum(map(len, rows[first:])):
+            first -= 1
+        self._check_commas(lines, first)
+        found = [style.value(word, line) for line, row in zip(lines[first:], rows[first:]) for word in row]
+        if count and len(found) != count:
+            raise lines[-1].error(
+                f"ends a result that holds {len(found)} values, expected {', '.join(style.names)}"
+            )
+        if first and first < len(rows) - 1 and style.trailing is None:
+            self._check_period(lines, [len(row) for row in rows], first)
+        earlier = [row[-1] for row in rows[:-1] if len(row) == len(rows[-1])]
+        if not earlier and len(self._blocks) > 1:
+            earlier = self._words(self._blocks[-2].lines[-1])[-1:]
+        style.check_end(lines[-1], rows[-1][-1], earlier)
+        if end and end is not self.last:
+            style.check_rest(end, lines[first])
+        return found
+
+    def _without_trailing(self) -> list[Line]:
+        skip = self._style.trailing or 0
+        for block in reversed(self._blocks):
+            if skip < len(block.lines):
+                return list(block.lines)[: len(block.lines) - skip]
+            skip -= len(block.lines)
+        raise ValueError(
+            "no line holds just numbers" + (", and none has their names" if self._style.names else "")
+        )
+
+    def _check_commas(self, lines: list[Line], first: int) -> None:
+        for line in lines[first:] if self._style.decimal is None else []:
+            if re.search(r"\d,\d", line.text) and re.search(r"\d[\s;]+[-+]?\d", line.text):
+                raise line.error("may have decimal commas or separators; set decimal")
+            one_number = re.fullmatch(
+                r"\s*[+-]?(\d+,\d+(e[+-]?\d+)?|\d{1,3}(,\d{3})+\.\d+)\s*", line.text, re.I
+            )
+            if one_number and len(lines) >= len(self._style.names):
+                self._style.doubt(line, "is read as several numbers, though it may be one; set decimal")
+
+    def _check_period(self, lines: list[Line], widths: list[int], first: int) -> None:
+        """A result of several lines ends a block that should be a whole number of such results."""
+        if sum(widths) % len(self._style.names) and len(lines) < _KEPT:
+            period = len(widths) - first
+            if len(set(widths)) > 1 and widths[period:] == widths[:-period]:
+                raise lines[-1].error("is cut off: the result's further lines are missing")
+            problem = "is read as the last output, but its block has more numbers than outputs; set trailing"
+            self._style.doubt(lines[-1], problem)

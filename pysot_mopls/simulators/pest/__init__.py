@@ -1,0 +1,1 @@
+"""PEST's template, instruction and control files, as the PEST++ manual describes them."""

@@ -1,0 +1,140 @@
+"""One Gaussian process for thousands of outputs.
+
+With n points ``X`` (n, d) of the unit cube and their outputs ``S`` (n, p), every output has the same kernel:
+
+    v = bent(x, a)                              as in `kriging`: a_j > 0 stretches low values of x_j
+    z = v / ℓ,   e = [z, z B]                   length scales, and a few oblique directions
+    R_ij = m(|e_i - e_j|) + c + g δ_ij          m is Matérn's 5/2 kernel
+
+So a prediction is a weighted sum of the rows of ``S``, and the likelihood of a, ℓ, B and g needs only the
+Gram matrix S Sᵀ.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._typing import Array
+from . import distances
+from .kriging import bent, correlation, whitener
+
+_WEIGHT = 8.0  # independent outputs that the likelihood counts them as
+_RANK = 2  # of B
+_BEND_STD, _OBLIQUE_STD = 1.5, 0.7  # of the priors; that of log ℓ around its mean is 1
+_QUIET = 0.1  # share of the outputs' mean variance that is added to each one's before they are compared
+_STEPS = 15  # evaluations of the density in one fit
+
+_LEVEL = 10.0  # c: the variance of the mean, which is all but free
+_LOG_SCALE, _BEND, _LOG_NOISE, _OBLIQUE = (-3.0, 4.0), (-5.0, 5.0), (-16.0, 0.0), (-3.0, 3.0)
+
+
+class Kernel(NamedTuple):
+    """The kernel's settings: log ℓ (d,), a (d,), B (d, r) and log g."""
+
+    log_scales: Array
+    bends: Array
+    oblique: Array
+    log_noise: float
+
+    @classmethod
+    def unpacked(cls, theta: Array, d: int) -> Kernel:
+        """From one vector of all settings."""
+        return cls(theta[:d], theta[d : 2 * d], theta[2 * d : -1].reshape(d, -1), theta[-1])
+
+    def embed(self, X: Array) -> Array:
+        """The coordinates e."""
+        Z = bent(X, self.bends)[0] * np.exp(-self.log_scales)
+        return np.hstack([Z, Z @ self.oblique])
+
+
+def _loss(theta: Array, X: Array, gram: Array) -> tuple[float, Array]:
+    """Minus the log posterior density, and its gradient."""
+    (n, d), kernel = X.shape, Kernel.unpacked(theta, X.shape[1])
+    E, B, noise = kernel.embed(X), kernel.oblique, np.exp(kernel.log_noise)
+    squares = distances.squared(E, E)
+    r = np.sqrt(squares)
+    slope = (1 + r) * np.exp(-r) / 3  # -m'(r) / r
+    white = whitener(correlation(squares) + _LEVEL, noise)
+    inverse = white.T @ white
+    misfit = np.vdot(inverse, gram)
+    by_R = _WEIGHT / 2 * (inverse - n / misfit * inverse @ gram @ inverse)
+    by_noise = noise * np.trace(by_R)
+    by_R *= slope
+    by_E = 2 * (by_R @ E - by_R.sum(axis=1)[:, None] * E)
+    by_Z = by_E[:, :d] + by_E[:, d:] @ B.T
+
+    off = kernel.log_scales - kernel.log_scales.mean()
+    loss = _WEIGHT * (n / 2 * np.log(misfit) - np.log(white.diagonal()).sum())
+    loss += (off @ off + kernel.bends @ kernel.bends / _BEND_STD**2 + np.vdot(B, B) / _OBLIQUE_STD**2) / 2
+    by_scales = off - np.einsum("ij,ij->j", by_Z, E[:, :d])
+    by_bends = np.einsum("ij,ij->j", by_Z, bent(X, kernel.bends)[1]) * np.exp(-kernel.log_scales)
+    by_B = E[:, :d].T @ by_E[:, d:] + B / _OBLIQUE_STD**2
+    return loss, np.concatenate([by_scales, by_bends + kernel.bends / _BEND_STD**2, by_B.ravel(), [by_noise]])
+
+
+def fit_kernel(X: Array, gram: Array, start: list[float] | None) -> list[float]:
+    """Improve on the packed settings `start`, or on a neutral guess."""
+    d, gram = X.shape[1], gram - gram.mean(axis=0) - gram.mean(axis=1)[:, None] + gram.mean()
+    bounds = np.array([_LOG_SCALE] * d + [_BEND] * d + [_OBLIQUE] * (d * _RANK) + [_LOG_NOISE])
+    oblique = np.random.default_rng(0).normal(0, 0.1, d * _RANK)  # at zero it would have no gradient
+    theta = np.concatenate([np.zeros(2 * d), oblique, [-8]]) if start is None else np.array(start)
+    theta[-1] = max(theta[-1], -12)  # nor has noise that has died out
+    if np.trace(gram) > 0:
+        options = {"maxfun": _STEPS * (1 if start else 2)}
+        theta = minimize(_loss, theta, (X, gram), "L-BFGS-B", jac=True, bounds=bounds, options=options).x
+    return theta.tolist()
+
+
+class Series:
+    """Outputs in the form in which they are modelled: ``S`` (n, p), centered, in single precision.
+
+    An output that is never negative is modelled by its root, which keeps predictions from going negative
+    and gives low values their due. A gap counts as the mean of the other runs.
+    """
+
+    def __init__(self, rows: list[Array]) -> None:
+        raw = np.array(rows)
+        gaps = ~np.isfinite(raw)
+        self._gaps = gaps if gaps.any() else gaps[:, :0]
+        raw[gaps] = 0
+        rooted = raw.min(axis=0) >= 0
+        self._rooted = slice(None) if rooted.all() else np.flatnonzero(rooted)
+        np.sqrt(raw, out=raw, where=rooted)
+        self._mean = raw.sum(axis=0) / np.maximum(len(raw) - gaps.sum(axis=0), 1)
+        raw -= self._mean
+        raw[gaps] = 0
+        self.S = np.clip(raw, -1e30, 1e30, out=raw).astype(np.float32)
+        variance = np.einsum("ij,ij->j", raw, raw) / len(raw)
+        standard = self.S / np.sqrt(variance + _QUIET * variance.mean() + 1e-60).astype(np.float32)
+        self.gram = (standard @ standard.T).astype(float)
+
+    def restored(self, S: Array, like: int) -> Array:
+        """Modelled rows `S` as outputs, with the gaps of row `like`."""
+        outputs = S.astype(float)
+        outputs += self._mean
+        roots = outputs[:, self._rooted]  # a view, if all are
+        outputs[:, self._rooted] = np.square(roots, out=roots)
+        outputs[:, np.flatnonzero(self._gaps[like])] = np.nan
+        return outputs
+
+
+class Smoother:
+    """The process conditioned on points with the coordinates `E`. It gives weights for their outputs."""
+
+    def __init__(self, E: Array, kernel: Kernel) -> None:
+        self._E, self._noise = E, np.exp(kernel.log_noise)
+        self._white = whitener(correlation(distances.squared(E, E)) + _LEVEL, self._noise)
+
+    def weights(self, E: Array) -> tuple[Array, Array]:
+        """The weights (m, n) at the coordinates `E`, and the deviations as shares of the prior's."""
+        white = (correlation(distances.squared(E, self._E)) + _LEVEL) @ self._white.T
+        return white @ self._white, np.sqrt(np.maximum(1 + _LEVEL - np.einsum("ij,ij->i", white, white), 0))
+
+    def left_out(self, rows: Array) -> tuple[Array, Array]:
+        """The same at its own points `rows`, each as if it were unknown."""
+        inverse = self._white.T[rows] @ self._white
+        own = inverse[np.arange(len(rows)), rows]
+        return np.eye(len(self._E))[rows] - inverse / own[:, None], 1 / np.sqrt(own)
