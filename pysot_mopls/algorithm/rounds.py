@@ -97,9 +97,8 @@ class Rounds:
     def _design(self, n_to_try: int) -> Array:
         design, rng = self.settings.options.exp_design, self.history.rng(_DESIGN)
         if design is None:
-            count = self.settings.options.n_init or self.settings.search.design_size(self.space.n_free) - len(
-                self.archive.points
-            )
+            usual = self.settings.search.design_size(self.space.n_free, self.settings.batch_size)
+            count = self.settings.options.n_init or usual - len(self.archive.points)
             return sample(self.space, max(0, min(count, self.settings.options.max_evals - n_to_try)), rng)
         return points_of(design, self.space, rng)
 

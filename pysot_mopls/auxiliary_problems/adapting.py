@@ -25,6 +25,11 @@ def near_reference(data: SearchData) -> Array:
     return np.where(near > front.min(axis=0), np.minimum(near, data.ref), data.ref)
 
 
+def conflict(data: SearchData) -> float:
+    """How near some point of the front comes to the best in every objective, as a share of their ranges."""
+    return float(data.Y[data.on_front].max(axis=1).min(initial=1))
+
+
 @dataclass(frozen=True)
 class Adapting:
     """Gives the cautious searches' reference point, and the share of bold searches.
@@ -32,8 +37,8 @@ class Adapting:
     Parameters
     ----------
     narrow, broad : float
-        The front counts as narrow if some point is this near the best in every objective, as a share of
-        their ranges; and as broad if none is even that near. A broad one keeps the far reference point,
+        The `conflict` below which the front counts as narrow, and that above which it is broad.
+        A broad one keeps the far reference point,
         and half of its searches are bold.
     opening : int
         Searches for which the front is taken to be broad, since its ends have yet to be found.
@@ -42,8 +47,8 @@ class Adapting:
         added in that many points.
     """
 
-    narrow: float = 0.03
-    broad: float = 0.08
+    narrow: float = 0.015
+    broad: float = 0.05
     opening: int = 16
     least: float = 0.1
     most: float = 0.6
@@ -52,9 +57,7 @@ class Adapting:
     def __call__(self, data: SearchData) -> tuple[Array, float]:
         breadth, near = 1.0, near_reference(data)
         if len(data.on_front) and np.sum(data.kinds != "") >= self.opening:
-            breadth = float(
-                np.interp(data.Y[data.on_front].max(axis=1).min(), [self.narrow, self.broad], [0, 1])
-            )
+            breadth = float(np.interp(conflict(data), [self.narrow, self.broad], [0, 1]))
         ref = near + breadth * (data.ref - near)
         return ref, max(self._earned_share(replace(data, ref=ref)), breadth / 2)
 

@@ -42,7 +42,7 @@ class AuxiliaryProblem(ABC):
     #: Whether it wants `SearchData.outputs` in a run with ``objectives``.
     models_outputs = False
 
-    def design_size(self, dim: int) -> int:
+    def design_size(self, dim: int, batch_size: int) -> int:
         """E_I for `dim` free variables, where the user sets no other."""
         return 2 * dim + 2
 

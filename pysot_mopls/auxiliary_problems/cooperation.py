@@ -10,7 +10,9 @@ from .base import Shortlist, Take
 
 @dataclass(frozen=True)
 class Cooperation:
-    """Counts a round's earlier picks as part of the front, `anticipation` deviations better than predicted."""
+    """Counts a round's earlier picks as part of the front, `anticipation` deviations better
+    than predicted.
+    """
 
     anticipation: float = 0.5
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from . import candidates, models, series_models
-from .adapting import BOLD, CAUTIOUS, Adapting, near_reference
+from .adapting import BOLD, CAUTIOUS, Adapting, conflict, near_reference
 from .base import Shortlist, Take
 from .cooperation import Cooperation
 from .data import Constants, SearchData
@@ -19,12 +19,14 @@ from .judge import Judge, Ranking
 from .mixed_moves import MixedMoves
 from .models import LocalModels
 from .newton import NewtonRefining
+from .paper import SHORTLIST
 from .refining import Refining
 from .series_models import SeriesFit, SeriesModels
 
 Refiner = Callable[[Judge, Ranking, np.random.Generator], Ranking]
 
 _DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
+_CONFLICT = 0.12  # in the design, above which random points fill it up to 2d
 _SERIES_CANDIDATES = 48  # in the first pass; each costs a call of the user's score
 
 
@@ -58,8 +60,8 @@ class TunedSearch(ExpectedGainSearch):
 
     takes_turns = models_outputs = True
 
-    def design_size(self, dim: int) -> int:
-        return min(2 * dim + 2, max(_DESIGN, dim + 1))
+    def design_size(self, dim: int, batch_size: int) -> int:
+        return min(2 * dim + 2, max(_DESIGN, dim + 1, batch_size))
 
     def default_constants(self, dim: int) -> Constants:
         return Constants(prob_cand=1.0, num_cand=400, max_train=min(max(200, 5 * dim), 500))
@@ -71,6 +73,9 @@ class TunedSearch(ExpectedGainSearch):
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
         if not (data.prepared and data.prepared.series):
+            if _needs_wider_design(data):
+                U = data.domain.snap(rng.random((SHORTLIST, data.U.shape[1])))
+                return Shortlist(data.domain.repaired(U, data.U[center], rng))
             return super().search(data, center, radius, rng)
         if rng.random() >= data.constants.prob_cand:
             return self.mutate(data, center, rng)
@@ -86,8 +91,10 @@ class TunedSearch(ExpectedGainSearch):
     def select(
         self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator
     ) -> Shortlist:
-        bold = len(self.tempers) > 1 and rng.random() < (data.prepared.bold_share if data.prepared else 0.5)
+        share = data.prepared.bold_share if data.prepared else 0.5
+        bold = len(self.tempers) > 1 and rng.random() < share
         boldness, reach = self.tempers[rng.integers(1, len(self.tempers)) if bold else 0]
+        boldness *= 1 if bold else min(2 * share, 1)  # where daring does not pay, the cautious dare less too
         kind = BOLD if bold else CAUTIOUS
         judge = self._judge(_as_seen_by(kind, data), model, boldness, reach * radius, rng)
         return self.improve(judge, judge.rank(U), rng).shortlist(data, kind)
@@ -104,6 +111,15 @@ class TunedSearch(ExpectedGainSearch):
             model = SeriesModels(data, 0, series) if series else LocalModels(data, 0)
             gaps = {kind: model.open_gap(gap) for kind, gap in gaps.items()}
         self.cooperation(gaps, shortlists, take)
+
+
+def _needs_wider_design(data: SearchData) -> bool:
+    """A small design will do where the objectives mostly agree.
+
+    A broad front needs a model of the whole box.
+    """
+    size = len(data.U) + len(data.failed) + len(data.pending)
+    return _DESIGN <= size < 2 * data.U.shape[1] and not any(data.kinds) and conflict(data) > _CONFLICT
 
 
 def _as_seen_by(kind: str, data: SearchData) -> SearchData:

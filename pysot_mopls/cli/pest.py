@@ -25,7 +25,7 @@ from ..simulators.pest.sections import locate
 _MODEL = "model"  # the folder of the study's copy of the case
 _SCRIPT = "mopls-run.bat" if os.name == "nt" else "mopls-run.sh"
 #: PEST++ takes the observations of groups whose names begin so for inequalities.
-_AT_MOST, _AT_LEAST = ("l_", "less_", "<@"), ("g_", "greater_", ">@")
+_AT_MOST, _AT_LEAST = ("l_", "less"), ("g_", "greater")
 
 
 def label(observation: Observation) -> str:
@@ -190,6 +190,10 @@ def _study_text(case: Case, run: list[str]) -> str:
         warnings.warn(
             f"the case has {len(groups)} groups; merge them into two to four objectives in the study",
             stacklevel=1,
+        )
+    for group in (group for group in groups if group.startswith(_AT_MOST + _AT_LEAST)):
+        warnings.warn(
+            f"as in PEST++, the name of the group {group!r} makes its observations inequalities", stacklevel=1
         )
     taken = {fold(parameter.name) for parameter in case.adjustable}
     lines = [

@@ -67,7 +67,7 @@ class SlurmExecutor(Executor):
         if not all(map(shutil.which, ("sbatch", "squeue", "scancel"))):
             raise ValueError("Slurm's commands sbatch, squeue and scancel were not found on the PATH")
         self._jobs, self._name, self._poll = checks.integer("jobs", jobs), name, checks.positive("poll", poll)
-        scheduler = {"dashboard_address": None, "dashboard": False, "allowed_failures": 1000} | (
+        scheduler = {"dashboard_address": "127.0.0.1:0", "dashboard": False, "allowed_failures": 1000} | (
             {"host": host} if host else {}
         )
         threads = [
@@ -116,10 +116,10 @@ class SlurmExecutor(Executor):
         self._held.callback(self._slurm, "scancel")
         self._held.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1000d"}))
         cluster = self._held.enter_context(SLURMCluster(**self._options))
-        client = self._held.enter_context(Client(cluster, set_as_default=False))
+        self._client = self._held.enter_context(Client(cluster, set_as_default=False))
         self._fill(cluster)
         threading.Thread(target=self._watch, args=(cluster,), daemon=True).start()
-        return client.get_executor(pure=False)
+        return self._client.get_executor(pure=False)
 
     def _fill(self, cluster: Any) -> None:
         async def submitted() -> None:
@@ -152,6 +152,6 @@ class SlurmExecutor(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Cancel the jobs, and with them any tasks."""
-        with self._lock:
+        with self._lock, suppress(AssertionError):  # Dask's complaint about a job that sbatch refused
             self._ended.set()
             self._held.close()

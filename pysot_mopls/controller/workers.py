@@ -111,12 +111,22 @@ class ExecutorWorker(ThreadWorker):
                 kind = BackendError if isinstance(error, RuntimeError) and not lost else Outage
                 raise kind(f"the executor takes no more tasks: {error!r}") from error
             try:
-                return self._future.result()
+                return self._awaited(self._future)
             except BrokenExecutor as error:  # it fails every task alike, so this one may be blameless
                 raise BackendError(f"the executor broke: {error!r}") from error
             except (CancelledError, asyncio.CancelledError, OSError) as error:  # none comes from the function
                 lost = error
         raise Outage(f"the executor keeps losing its tasks: {lost!r}")
+
+    def _awaited(self, future: Future[Any]) -> Any:
+        """A Dask client that has lost its scheduler closes, and leaves some futures waiting for ever."""
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(1):
+            if getattr(getattr(self._executor, "_client", None), "status", None) == "closed":
+                self._future = None
+                raise Outage("the Dask client has closed")
+        return future.result()
 
     def terminate(self) -> None:
         self._terminated.set()

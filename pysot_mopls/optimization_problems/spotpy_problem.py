@@ -106,7 +106,9 @@ def _parameters(setup: Any) -> tuple[Array, list[Any]]:
 
 
 def _bounds(row: Any, parameter: Any) -> tuple[float, float]:
-    """A ``minbound`` or ``maxbound`` that the user gave counts. spotpy's estimates are NumPy's floats, or 0."""
+    """A ``minbound`` or ``maxbound`` that the user gave counts. spotpy's estimates are NumPy's
+    floats, or 0.
+    """
     kind = getattr(parameter, "rndfunctype", None)
     if kind == "List":
         raise ValueError(

@@ -63,14 +63,18 @@ def _columns(result: Result) -> list[dict[str, Any]]:
         errors = {"errors": _packed(result.se_fX[:, j])} if result.goals.noisy else {}
         label = names.label(name) + " (maximized)" * bool(result.maximize[j])
         columns.append(
-            {"role": "objective", "label": label, "values": _packed(result.mean_fX[:, j])} | errors
+            {"role": "objective", "name": name, "label": label, "values": _packed(result.mean_fX[:, j])}
+            | errors
         )
     for name, values in zip(names.constraints, result.mean_gX.T):
-        columns.append({"role": "constraint", "label": names.label(name), "values": _packed(values)})
+        columns.append(
+            {"role": "constraint", "name": name, "label": names.label(name), "values": _packed(values)}
+        )
     for j, name in enumerate(names.variables):
         choices = names.choices.get(name)
         column = {
             "role": "variable",
+            "name": name,
             "label": names.label(name),
             "choices": choices,
             "log": j in space.log_var,

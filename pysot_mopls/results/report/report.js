@@ -90,13 +90,13 @@ function drawFront(kept) {
 
 function drawParallel() {
   const rows = shownRows().filter((row) => !state.boxed || state.boxed.has(row));
-  const dimensions = axes.map((column) => {
+  const dimensions = axes.map((column, place) => {
     const all = shownRows().map((row) => onAxis(column, row));
     const low = all.reduce((a, b) => Math.min(a, b)), high = all.reduce((a, b) => Math.max(a, b));
     const pad = high > low ? 0 : Math.abs(low) / 100 || 1;
     const ticks = column.choices ? { tickvals: column.choices.map((_, i) => i), ticktext: column.choices.map(plain) } : { tickformat: ".3~g" };
     return {
-      label: plain(column.log ? `log₁₀ ${column.label}` : column.label), values: rows.map((row) => onAxis(column, row)),
+      name: String(place), label: plain(column.log ? `log₁₀ ${column.name}` : column.name), values: rows.map((row) => onAxis(column, row)),
       range: column.choices ? [-0.3, column.choices.length - 0.7] : [low - pad, high + pad], constraintrange: state.ranges.get(column), ...ticks,
     };
   });
@@ -188,9 +188,8 @@ async function startLinkedViews() {
   $("front").on("plotly_deselect", () => box(null));
   $("parallel").on("plotly_restyle", () => {
     state.ranges.clear();
-    for (const { label, constraintrange: range } of $("parallel").data[0].dimensions) {
-      const column = axes.find((column) => plain(column.log ? `log₁₀ ${column.label}` : column.label) === label);
-      if (range?.length) state.ranges.set(column, Array.isArray(range[0]) ? range : [range]);
+    for (const { name, constraintrange: range } of $("parallel").data[0].dimensions) {
+      if (range?.length) state.ranges.set(axes[Number(name)], Array.isArray(range[0]) ? range : [range]);
     }
     refresh();
   });
@@ -220,8 +219,8 @@ function drawTimeline() {
   const traces = [["succeeded", COLORS.front], ["failed", COLORS.bad]].map(([name, color], kind) => {
     const own = start.map((_, i) => i).filter((i) => failed[i] === kind);
     return {
-      name, mode: "lines", line: { color, width: Math.max(1, Math.min(18, 160 / team)) }, hoverinfo: "x+y",
-      x: own.flatMap((i) => [start[i] / seconds, Math.max(end[i], start[i] + length / (kind ? 200 : 2000)) / seconds, null]),
+      name, mode: "lines", line: { color, simplify: false, width: Math.max(1, Math.min(18, 160 / team)) }, hoverinfo: "x+y",
+      x: own.flatMap((i) => [start[i] / seconds, Math.max(end[i], start[i] + length / (kind ? 200 : 600)) / seconds, null]),
       y: own.flatMap((i) => [workers[i], workers[i], null]),
     };
   });

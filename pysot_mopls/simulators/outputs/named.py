@@ -69,7 +69,7 @@ class Assignments:
         if self._waiting and line.text.strip():
             waiting, self._waiting = self._waiting, None
             if is_row(words := words_of(line.text, self._style)) and len(words) == 1:
-                self._sets[waiting[0]][waiting[1]] = Cell(words[0], line)
+                self._assign(*waiting, words[0], line)
                 return True
         if not named:
             return False
@@ -82,12 +82,15 @@ class Assignments:
             name, rest = self._names[(match.lastindex or 1) - 1], line.text[match.end() :]
             if name in self._sets[which]:
                 self._sets[which] = {}
-            self._sets[which][name] = Cell(word := _first_word(rest), line, tuple(self._words[which, name]))
-            self._words[which, name].append(word)
+            self._assign(which, name, _first_word(rest), line)
             self._waiting = None if rest.strip() else (which, name)
             if len(self._sets[which]) == len(self._names):
                 self._complete.add(which)
         return False
+
+    def _assign(self, which: str, name: str, word: str, line: Line) -> None:
+        self._sets[which][name] = Cell(word, line, tuple(self._words[which, name]))
+        self._words[which, name].extend([word] if word else [])
 
     def newest(self) -> Record | None:
         """The last result, which may lack names; None if the text never had them all."""

@@ -12,7 +12,9 @@ _KEPT = 2000  # lines of a block
 _PLAIN = re.compile(rf"[\s,;]*+(?:{NUMBER}(?:[\s,;]++|$))++", re.I)
 _WORDY = re.compile(r"\s*[a-hj-mpr-tv-z]", re.I)  # no number, spoilt or not, begins with these
 _SIGNED = re.compile(r"(?:[+-]?\d*\.\d+(?:[ed][+-]\d\d)?)(?:-\d*\.\d+(?:[ed][+-]\d\d)?)+", re.I)
-_WRAPPING = re.compile(r"^\s*\[\d+,?\](?=\s)|(?:np\.)?(?:float(?:32|64)|array|tensor)(?=\()|[][()|]")
+_WRAPPING = re.compile(
+    r"^\s*\[\d+,?\](?=\s)|(?:np\.)?(?:float(?:32|64)|array|tensor)(?=\()|(?<=nan)\(\w*\)|[][()|]"
+)
 _FIELD = 13  # characters in a usual Fortran field
 
 
@@ -44,6 +46,7 @@ class Rows:
         self._open = False  # whether that is of the last block
         self._rules: set[str] = set()  # lines of stars that are ornaments
         self._dressed: Line | None = None  # numbers in brackets, after the last block
+        self._before_dressed: deque[str] = deque(maxlen=4)  # the last words of earlier such lines
         self._broken: Line | None = None  # a row that turns into text, after the last block
 
     @property
@@ -72,6 +75,7 @@ class Rows:
                 and len(words) >= len(self._style.names)
                 and not line.text.endswith(",")
             ):
+                self._before_dressed.extend(self._words(self._dressed)[-1:] if self._dressed else [])
                 self._dressed = line
         self._previous, self._open = line, bool(row)
 
@@ -139,7 +143,7 @@ class Rows:
         earlier = [row[-1] for row in rows[:-1] if len(row) == len(rows[-1])]
         if not earlier and len(self._blocks) > 1:
             earlier = self._words(self._blocks[-2].lines[-1])[-1:]
-        style.check_end(lines[-1], rows[-1][-1], earlier)
+        style.check_end(lines[-1], rows[-1][-1], earlier or self._before_dressed)
         if end and end is not self.last:
             style.check_rest(end, lines[first])
         return found

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import NamedTuple
@@ -44,7 +45,9 @@ class Parameter(NamedTuple):
 
 
 class Observation(NamedTuple):
-    """With `terms`, prior information: each term is a factor, a parameter, and whether its logarithm counts."""
+    """With `terms`, prior information: each term is a factor, a parameter, and whether its
+    logarithm counts.
+    """
 
     name: str
     value: float
@@ -172,7 +175,8 @@ def _check_counts(sections: Sections, case: Case) -> None:
         counts = split(entry, ["npar", "nobs"], 2)
         for name, found in (("npar", case.parameters), ("nobs", case.observations)):
             if counts.number(name) != len(found):
-                raise entry.error(f"{name.upper()} is {counts.fields[name]}, but the file lists {len(found)}")
+                problem = f"{name.upper()} is {counts.fields[name]}, but the file lists {len(found)}"
+                warnings.warn(str(entry.error(problem)), stacklevel=3)
 
 
 def _distinct(entries: Iterable[Entry], name: str) -> list[Entry]:
@@ -212,6 +216,9 @@ def _parameters(sections: Sections) -> dict[str, Parameter]:
 
 
 def _observation(entry: Entry) -> Observation:
+    for column in ("less_than", "greater_than"):
+        if entry.fields.get(column, "").lower() not in ("", "nan"):
+            raise entry.error(f"the column {column} is not supported; use a group whose name begins with it")
     if (weight := entry.number("weight")) < 0 or not entry.fields["obgnme"]:
         raise entry.error("an observation needs a weight that is not negative, and a group")
     return Observation(

@@ -142,7 +142,9 @@ class _Cursor:
                     raise self.line.error("is cut off")
                 self.at = min(item.last, len(source))
                 return word
-            case "semi" if (hit := self._word.search(source, item.first - 1)) and hit.start() < item.last:
+            case "semi" if (
+                hit := self._word.search(source, max(item.first - 1, self.at))
+            ) and hit.start() < item.last:
                 self.at = hit.end()
                 return self._word.findall(source[self.at - min(self.at, 200) : self.at])[-1]
             case "free" if hit := self._word.search(source, self.at):

@@ -101,10 +101,10 @@ class Sections:
         """The rows of a section's external tables, which must have the `columns`."""
         for entry in self.lines.get(f"{section} external", []):
             name, *rest = entry.words()
-            options = dict(re.findall(r"(\w+)\s*=\s*(\S+)", " ".join(rest).lower()))
+            options = dict(re.findall(r"(sep|missing_value)s?(?:\s*=\s*|\s+)(\S+)", " ".join(rest).lower()))
             if not (path := locate(self.path.parent, name)).is_file():
                 raise entry.error(f"there is no file {name!r}")
-            yield from _table(path, options.get("sep", ","), options.get("missing_values"), columns)
+            yield from _table(path, options.get("sep", ","), options.get("missing_value"), columns)
 
 
 def split(entry: Entry, columns: Sequence[str], needed: int) -> Entry:
