@@ -86,3 +86,17 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+TIMES, DECAY_BOX = np.linspace(0, 4, 40), [(0.5, 3), (1, 5), (0.2, 2), (0.05, 0.8)]
+
+
+def decay(x):
+    return x[0] * np.exp(-x[1] * TIMES) + x[2] * np.exp(-x[3] * TIMES)
+
+
+OBSERVED = decay([2, 3, 1, 0.3]) + 0.01 * np.sin(7 * TIMES)
+
+
+def misfits(x, y):
+    return np.sum((y - OBSERVED)[:10] ** 2), np.sum((y - OBSERVED)[10:] ** 2)

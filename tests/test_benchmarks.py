@@ -1,3 +1,4 @@
+import shutil
 from collections import Counter
 
 import numpy as np
@@ -12,8 +13,9 @@ from benchmarks.summaries import Setup, over_seeds
 def test_the_quick_mode_runs_every_part_and_resumes(tmp_path):
     python("-m", "benchmarks", "--size", "quick", "--out", tmp_path, "--jobs", 1, cwd=ROOT)
     published = {path.name for path in (ROOT / "benchmarks" / "results").iterdir()} - {"swat.csv"}
+    published -= set() if shutil.which("mf6") else {"aquifer.csv"}
     assert {path.name for path in tmp_path.glob("*.csv")} == published
-    assert len(list(tmp_path.glob("*.png"))) == 3
+    assert len(list(tmp_path.glob("*.png"))) == 4
     stored = {path: path.stat().st_mtime_ns for path in (tmp_path / "runs").iterdir()}
     python("-m", "benchmarks", "study", "--size", "quick", "--out", tmp_path, cwd=ROOT)
     assert stored == {path: path.stat().st_mtime_ns for path in (tmp_path / "runs").iterdir()}

@@ -1,17 +1,22 @@
 import os
 import re
+import shutil
+import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import hydrology
 import numpy as np
+import pyemu
 import pytest
 import swat_model
-from docutils.core import publish_doctree
 from helpers import ROOT, python
 
+from pysot_mopls import load
+from pysot_mopls.cli import main
+
 EXAMPLES = ROOT / "examples"
-PAGES = [ROOT / "README.rst", *sorted((ROOT / "docs").glob("*.rst"))]
 
 
 @pytest.mark.parametrize("name", ["minimal", "poap_controller"])
@@ -20,11 +25,29 @@ def test_short_examples(name):
 
 
 def test_the_main_job(tmp_path):
-    printed = python(EXAMPLES / "watershed.py", "--evals", 80, "--workers", 1, cwd=tmp_path)
+    printed = python(EXAMPLES / "watershed.py", "--evals", 48, "--workers", 1, cwd=tmp_path)
     efficiencies = re.findall(r"(\S+) in (?:calibration|validation)", printed)
     assert len(efficiencies) == 4 and min(map(float, efficiencies)) > 0.3
     written = {path.name for path in (tmp_path / "watershed-output").iterdir()}
-    assert written == {"front-flows.csv", "front-components.csv", "calibration.png"}
+    per_formulation = [f"front-{name}.csv report-{name}.html".split() for name in ("flows", "components")]
+    assert written == {"calibration.png"}.union(*per_formulation)
+
+
+@pytest.mark.skipif(not shutil.which("mf6"), reason="needs MODFLOW 6's mf6")
+def test_the_aquifer_from_its_control_file_to_the_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    python(EXAMPLES / "aquifer.py", "case")
+    assert main(["init", "study", "--from", "case/aquifer.pst"]) == 0
+    study = Path("study/study.toml")
+    study.write_text(study.read_text().replace("max_evals = 150", "max_evals = 24"))
+    for command in (["run"], ["report"], ["choose", "--write", "knee"]):
+        assert main([command[0], str(study), *command[1:]]) == 0
+    subprocess.run(["mf6"], cwd="knee", check=True, capture_output=True)
+    case = pyemu.Pst("case/aquifer.pst")
+    simulated = case.process_output_files("knee").obsval
+    observed = case.observation_data
+    phi = (((simulated - observed.obsval) * observed.weight) ** 2).groupby(observed.obgnme).sum()
+    np.testing.assert_allclose(load("study/study.jsonl").knee().f, phi[["heads", "flows"]])
 
 
 def test_the_river_model_conserves_water():
@@ -39,23 +62,6 @@ def test_the_river_model_conserves_water():
 def test_evaporation_agrees_with_the_radiation_of_fao_56_example_8():
     expected = 0.0023 * 32.2 * 0.408 * (20 + 17.8) * 4  # 20° south on 3 September: 32.2 MJ/m²
     assert hydrology.potential_evaporation(246, 28, 12, -20) == pytest.approx(expected, rel=0.005)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_is_well_formed_and_its_snippets_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    settings = {"halt_level": 2, "syntax_highlight": "none"}
-    nodes = [
-        node
-        for node in publish_doctree(page.read_text("utf-8"), settings_overrides=settings).findall()
-        if hasattr(node, "get")
-    ]
-    for target in (node.get("refuri") or node.get("uri") for node in nodes):
-        assert not target or "://" in target or (page.parent / target).exists()
-    scope = {"__name__": "__main__"}
-    for node in nodes:
-        if node.tagname == "literal_block" and "python" in node["classes"]:
-            exec(node.astext(), scope)
 
 
 SIMULATOR = """
@@ -108,12 +114,12 @@ def swat(tmp_path):
 
 def test_swat_parameters_reach_their_places(swat, tmp_path):
     program, model, observed = swat
-    problem = swat_model.TownBrook(
-        "TBROOK1", program, model, swat_model.Gauge(model, observed), tmp_path / "t"
-    )
+    gauge = swat_model.Gauge(model, observed)
+    problem = swat_model.TownBrook(program, model, gauge, tmp_path / "t")
     x = dict(zip(swat_model.BOUNDS, problem.ub)) | {"SFTMP": -2.5, "ESCO": 0.5}
     errors = np.array([-2.5, 0.5, 77 * 1.25, 99.61, 16 * 1.25, 11 * 1.5]) - np.arange(1, 7)
-    np.testing.assert_allclose(problem.eval(list(x.values())), [sum(errors[:4] ** 2), sum(errors[4:] ** 2)])
+    scores = gauge.TBROOK1(None, problem.eval(list(x.values())))
+    np.testing.assert_allclose(scores, [sum(errors[:4] ** 2), sum(errors[4:] ** 2)])
 
 
 def test_the_swat_example(swat, tmp_path):

@@ -1,11 +1,14 @@
 import csv
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
+from helpers import DATA
 
 from pysot_mopls import __version__, load
 from pysot_mopls.cli import main
@@ -143,3 +146,75 @@ def test_a_broken_simulator_shows_its_own_words(mopls, command):
     Path("é tude/template/beam.py").write_text("raise SystemExit('no licence')")
     message = mopls(command, code=1)
     assert "no licence" in message and "Traceback" not in message
+
+
+def test_help_does_not_load_the_numerical_stack():
+    imported = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "pysot_mopls", "--help"], capture_output=True, text=True
+    )
+    assert "choose" in imported.stdout and "numpy" not in imported.stderr
+
+
+def test_choosing_and_writing_the_input_folder(mopls):
+    printed, result = mopls("run"), load("é tude/study.jsonl")
+    assert re.search(rf"(?i)knee.*\b{result.knee().id}\b", printed)
+    first = result.names.objectives[0]
+    best = np.flatnonzero(result.is_pareto)[result.pareto_fX[:, 0].argmin()]
+    assert f"Point {result.ids[best]}\n" in mopls("choose", "--weights", f"{first}=1", "--write", "chosen")
+    written = "".join(path.read_text() for path in Path("chosen").iterdir())
+    assert "{{" not in written and f"{result.X[best, 0]:.10f}"[:4] in written
+    assert "within these limits" in mopls("choose", "--limits", f"{first}=-1", code=1)
+
+
+def test_a_changed_limit_goes_on_in_one_step(mopls):
+    mopls("run")
+    change("max = 150", "max = 40")
+    assert "--amend" in mopls("run", code=1)
+    mopls("run", "--amend")
+    mopls("export", "all.csv")
+    assert all((row["status"] == "infeasible") == (float(row["stress"]) > 40) for row in rows("all.csv"))
+
+
+def test_formulas_and_steps(mopls):
+    change("max_evals = 12", 'max_evals = 12\ninput_constraints = ["height >= 2 * width"]')
+    change("width = {", "width = { step = 5,")
+    mopls("run")
+    width, height = load("é tude/study.jsonl").X[:, :2].T
+    assert len(width) == 12 and (height >= 2 * width).all() and not (width % 5).any()
+
+
+def test_a_workbook_from_ask_to_tell_with_rounded_points(mopls):
+    mopls("ask", "points.xlsx", "-n", "3")
+    book = openpyxl.load_workbook("points.xlsx")
+    for row in list(book.active.rows)[1:]:
+        for cell in row:
+            cell.value = round(cell.value) if isinstance(cell.value, float) else cell.value
+            cell.value = 10 * cell.row if cell.value is None else cell.value
+    book.save("points.xlsx")
+    assert "points.xlsx" in mopls("export", "points.xlsx", code=1)
+    assert "New results: 3" in mopls("tell", "points.xlsx")
+    mopls("withdraw", "1")
+    result = load("é tude/study.jsonl")
+    assert result.ids.tolist() == [0, 2] and result.fX[:, 0].tolist() == [20, 40]
+    assert (result.X[:, 0] % 1).all()
+
+
+@pytest.mark.parametrize(
+    ("new", "message"),
+    [("x = " + "[" * 5000, "20"), ("#" * 2**20, "1,048,576"), ("batch_size = 1000000000", "10,000")],
+    ids=["deep", "huge", "batch"],
+)
+def test_a_study_past_a_limit_is_refused(mopls, new, message):
+    change("max_evals = 12", f"max_evals = 12\n{new}")
+    assert message in mopls("run", code=1).replace("10000", "10,000")
+
+
+def test_a_study_journal_and_export_of_the_first_release(mopls):
+    shutil.copytree(DATA / "study-v1", "é tude", dirs_exist_ok=True)
+    mopls("export", "all.csv")
+    old = rows("é tude/export.csv")
+    assert [{name: row[name] for name in old[0]} for row in rows("all.csv")] == old
+    change("max_evals = 10", "max_evals = 11")
+    assert "11 evaluations, 0 failed" in mopls("run")
+    change('# earlier_runs = "earlier.csv"', 'earlier_runs = "export.csv"\njournal = "new.jsonl"')
+    assert "10 earlier runs are usable" in mopls("check")

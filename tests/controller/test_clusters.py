@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BOX, ROOT, bowls
+from helpers import BOX, ROOT, bowls, wait_until
 
 from pysot_mopls import minimize
 
@@ -65,3 +65,31 @@ def test_poaps_own_mpi_workers_with_failures(tmp_path):
 def test_every_rank_exits_after_an_error(tmp_path, max_evals, message):
     done = mpiexec(example_with("1 / 0", max_evals), tmp_path)
     assert done.returncode != 0 and message in done.stderr
+
+
+def test_a_lost_dask_cluster_costs_no_budget(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    address, journal = str(tmp_path / "scheduler.json"), tmp_path / "run.jsonl"
+    common = ["--scheduler-file", address, "--host", "127.0.0.1", "--no-dashboard"]
+    commands = [["scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0"], ["worker", "--no-nanny"]]
+    cluster = [subprocess.Popen([sys.executable, "-m", "dask", *words, *common]) for words in commands]
+
+    def kill(result=None):
+        for process in cluster if result is None or result.n_evals >= 10 else []:
+            process.kill()
+            process.wait()
+
+    def fun(x):
+        return np.sum((x - 0.2) ** 2), np.sum((x - 0.8) ** 2)
+
+    options = {"max_evals": 24, "workers": 2, "seed": 0}
+    try:
+        wait_until(lambda: os.path.exists(address) and Path(address).read_text().endswith("}"))
+        with distributed.Client(scheduler_file=address, timeout=5, set_as_default=False) as client:
+            backend = client.get_executor(pure=False)
+            lost = minimize(fun, BOX, backend=backend, callback=kill, journal=journal, **options)
+    finally:
+        kill()
+    assert lost.stop_reason in ("outage", "backend_error") and lost.n_evals < 14 and not lost.failures
+    resumed = minimize(fun, BOX, journal=journal, **options)
+    np.testing.assert_array_equal(resumed.X, minimize(fun, BOX, **options).X)

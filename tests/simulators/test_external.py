@@ -1,4 +1,6 @@
 import os
+import signal
+import subprocess
 import sys
 
 import numpy as np
@@ -51,7 +53,7 @@ def test_arguments_stay_text(tmp_path):
 @pytest.mark.parametrize(
     ("code", "cause"),
     [
-        ("sys.exit(3)", "exit code 3"),
+        ("sys.raise SystemExit(3)", "exit code 3"),
         ("pass", "did not write out.txt"),
         ("open('out.txt', 'w').write('nan 1')", "NaN"),
         ("open('out.txt', 'w').write('1 2 3')", "holds 3 values"),
@@ -117,3 +119,56 @@ def test_a_program_in_the_template_on_worker_processes(template):
 def test_mistakes_are_refused_early(wrong, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ExternalCommand(**{"command": [*PYTHON, "{{x0}}"], "bounds": [(0, 1)]} | wrong)
+
+
+def test_links_standard_input_and_environment(template):
+    (template / "weather").mkdir()
+    (template / "weather" / "rain").write_text("3")
+    (template / "alias").symlink_to("in.txt")
+    (template / "in.txt").write_text("{{x0}}")
+    code = (
+        "import os; print(input(), open('alias').read(), os.environ['RATE'], open('weather/rain').read(),"
+        "+os.path.islink('weather'), +os.path.samefile(os.environ['PWD'], '.'))"
+    )
+    options = {"link": ["weather"], "stdin": "in.txt", "env": {"RATE": "{{x1}}"}}
+    problem = ExternalCommand([*PYTHON, code], [(0, 1)] * 2, template=template, **options)
+    assert problem.eval([0.5, 0.25]).tolist() == [0.5, 0.5, 0.25, 3, 1, 1]
+    assert (template / "weather" / "rain").exists()
+
+
+def test_what_counts_as_success(tmp_path):
+    code = "print('FATAL: dry cell' * ({{x0}} > 0.5)); print(1, 2); raise SystemExit(3)"
+    options = {"fail_pattern": "^FATAL", "workdir": tmp_path / "runs"}
+    problem = ExternalCommand([*PYTHON, code], [(0, 1)], exit_codes=[3], **options)
+    result = minimize(problem, max_evals=4, seed=0)
+    assert (result.X <= 0.5).all() and all("dry cell" in failure.cause for failure in result.failures)
+    assert sorted(os.listdir(tmp_path / "runs")) == [f"point-{f.id}" for f in result.failures] != []
+    with pytest.raises(CommandError, match="exit code 3.*\n1 2"):
+        ExternalCommand([*PYTHON, code], [(0, 1)], **options).eval([0])
+
+
+@pytest.mark.parametrize(("words", "message"), [(["{{x0:.1f}}"], "x0"), (["{{x0}}", ">", "log"], "shell")])
+def test_doubtful_arguments_get_a_warning(template, words, message):
+    with pytest.warns(UserWarning, match=message):
+        ExternalCommand([*PYTHON, "pass", *words], [(0.001, 0.01)], template=template)
+
+
+def test_a_script_with_windows_line_ends_gets_a_warning(template):
+    (template / "run.sh").write_bytes(b"#!/bin/sh\r\necho $1\r\n")
+    (template / "run.sh").chmod(0o755)
+    with pytest.warns(UserWarning, match="line ends"):
+        ExternalCommand(["./run.sh", "{{x0}}"], [(0, 1)], template=template)
+
+
+@pytest.mark.parametrize(("sent", "backend"), [("SIGHUP", "threads"), ("SIGKILL", "processes")])
+def test_no_program_outlives_its_run(tmp_path, sent, backend):
+    script = f"""
+from pysot_mopls import ExternalCommand, minimize
+command = ["sh", "-c", "sleep 150 & echo $! > {tmp_path}/pid; wait", "{{{{x0}}}}"]
+minimize(ExternalCommand(command, [(0, 1)], workdir="runs"), max_evals=4, backend={backend!r})"""
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as process:
+        wait_until(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
+        pid = int((tmp_path / "pid").read_text())
+        assert not is_gone(pid)
+        process.send_signal(getattr(signal, sent))
+    wait_until(lambda: is_gone(pid))

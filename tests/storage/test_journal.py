@@ -257,3 +257,15 @@ def test_a_journal_of_format_1_opens_whole_and_resumes(path):
     )
     np.testing.assert_array_equal(resumed.X[:22], np.vstack([stored.X, stored.pending_X]))
     assert resumed.n_evals == 26
+
+
+def test_a_journal_of_format_2_opens_whole_and_resumes(path):
+    shutil.copy(DATA / "journal-v2.jsonl", path)
+    stored = load(path)
+    assert (len(stored.X), stored.withdrawn, len(stored.pending_X)) == (8, [0], 2)
+    np.testing.assert_array_equal(stored.outputs, [[a, b, a**2] for a, b in stored.X])
+    np.testing.assert_array_equal(stored.barred, stored.X[:, 0] < 0.2)
+    assert stored.extras == [{"note": "ok"}] * 8 and stored.observed.tolist() == [0, 0, 0]
+    options = {"objectives": lambda x, y: (y[0] + y[1], y[2]), "levels": {1: [0, 0.25, 1]}, "max_evals": 13}
+    resumed = minimize(lambda x: [*x, x[0] ** 2], stored.bounds, journal=path, **options)
+    assert resumed.n_evals == 13 and set(stored.pending_ids) < set(resumed.ids)

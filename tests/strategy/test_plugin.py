@@ -158,6 +158,13 @@ def test_a_checkpoint_resumes_to_the_same_points_and_repeats_nothing(tmp_path):
     assert list(record.value) in expected.pareto_fX.tolist()
 
 
+def test_a_checkpoint_of_format_2_resumes(tmp_path):
+    controller = SerialController(ZDT1(3).eval)
+    CheckpointController(controller, fname=shutil.copy(DATA / "checkpoint-v2.pysot", tmp_path)).resume()
+    assert len(controller.strategy.X) == 12 and len(controller.fevals) < 12
+    np.testing.assert_allclose(controller.strategy.fX, [ZDT1(3).eval(x) for x in controller.strategy.X])
+
+
 def test_a_checkpoint_of_format_1_resumes(tmp_path):
     controller = CONTROLLERS["serial"]()
     CheckpointController(controller, fname=shutil.copy(DATA / "checkpoint-v1.pysot", tmp_path)).resume()

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from SALib.test_functions import Ishigami
+from scipy.stats import qmc
+
+from pysot_mopls import AskTell
+
+
+def result_of(fun, bounds, count, **options):
+    X = qmc.scale(qmc.Sobol(len(bounds), rng=0).random(count), *np.transpose(bounds))
+    return AskTell(bounds, max_evals=1, extra_points=X, extra_vals=fun(X), **options).result()
+
+
+def test_importances_are_the_known_sobol_indices_and_predictions_have_the_users_units():
+    def fun(X):
+        return np.column_stack([Ishigami.evaluate(X), 1e6 + 100 * (X[:, 1] + 2 * X[:, 2])])
+
+    result = result_of(fun, [(-np.pi, np.pi)] * 3, 256, maximize=[False, True])
+    totals = np.array([0.5576, 0.4424, 0.2437])  # Ishigami's, in closed form
+    np.testing.assert_allclose(result.importance(), [totals / totals.sum(), [0, 0.2, 0.8]], atol=0.03)
+    X = np.random.default_rng(0).uniform(-2, 2, (20, 3))
+    np.testing.assert_allclose(result.predict(X), fun(X), atol=1)
+    assert result.model_quality().min() > 0.9
+
+
+def test_a_model_of_noise_says_that_it_is_poor():
+    result = result_of(lambda X: np.random.default_rng(0).normal(size=(len(X), 2)), [(0, 1)] * 3, 64)
+    with pytest.warns(UserWarning, match="predicts poorly"):
+        result.importance()
+    assert result.model_quality().max() < 0.2

@@ -1,0 +1,119 @@
+"""A reader gives the newest result, or fails. It never gives another number."""
+
+import json
+import random
+import re
+import tracemalloc
+import warnings
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from pysot_mopls.simulators.outputs import Reader
+from pysot_mopls.simulators.outputs.lines import Style
+
+NAMES = ["cost", "risk"]
+PATTERN = r"cost\s*=\s*([-+.\deE]+)\s+risk\s*=\s*([-+.\deE]+)"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def values(*texts, parse="numbers", pattern=None, names=NAMES, **style):
+        paths = [tmp_path / f"out{i}.txt" for i in range(len(texts))]
+        for path, text in zip(paths, texts):
+            path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return [found.value for found in Reader(parse, pattern, Style(names, **style))(paths)]
+
+    return values
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("step 1 of 2\n9 9\n1.5 -2\ndone in 3 s\n", {}),
+        ("1.5\r\n-2\r\n", {}),
+        ("  0.15D+01 -0.2Q+01\n", {}),
+        ("1.50000-2.00000\n", {}),
+        ("9 9\n\x1b[32m1.5 -2\x1b[0m\n", {}),
+        ("1.5;-2\n".encode("utf-16"), {}),
+        ("[1]  1.5 -2.0\n", {}),
+        ("1,5; -2,0\n", {"decimal": ","}),
+        ("1.5 -2\n7 7\n", {"trailing": 1}),
+        ("step,risk,cost\n1,9,9\n2,-2,1.5\n", {}),
+        ("Risk: -2\nCOST = 1.5 EUR\n", {}),
+        ("risk =\n\n    -2\n\ncost =\n\n    1.5000\n\n", {}),
+        ('log\n{"cost": 9, "risk": 9}\n{"result": {"risk": -2, "cost": 1.5}}\nbye\n', {"parse": "json"}),
+        ("[\n 1.5,\n -2\n]", {"parse": "json"}),
+        ("cost=9 risk=9\ncost=1.5 risk=-2\n", {"parse": "regex", "pattern": PATTERN}),
+        ("r -2\nc 1.5\n", {"parse": "regex", "pattern": r"c (?P<cost>\S+)|r (?P<risk>\S+)"}),
+        ("f 9\nf 9\nf 1.5\nf -2\n", {"parse": "regex", "pattern": r"f (\S+)"}),
+        ("-2 1.5", {"parse": lambda text: [float(word) for word in text.split()[::-1]]}),
+    ],
+)
+def test_ordinary_outputs(read, text, options):
+    assert read(text, **options) == [1.5, -2]
+
+
+def test_several_files(read):
+    assert read("risk = -2\n", "cost = 1.5\n") == read("1.5\n", "-2\n") == [1.5, -2]
+    with pytest.raises(ValueError, match="different values"):
+        read("risk = -2\ncost = 1\n", "cost = 1.5\n")
+
+
+@pytest.mark.parametrize("last", ["1.5 ******", "1.5 -1.#IND", "1.5 -nan(ind)", "1.50002.0000", "1.5 2.0e"])
+def test_a_spoilt_line_is_named(read, last):
+    with pytest.raises(ValueError, match=re.escape(last)):
+        read(f"9.0 9.0000\n{last}\n")
+
+
+def test_a_second_reading_gets_a_warning_that_a_setting_settles(read):
+    with pytest.warns(UserWarning, match="decimal"):
+        read("9,5\n1,5\n")
+    with warnings.catch_warnings(action="error"):
+        assert read("9,5\n1,5\n", decimal=",") == [9.5, 1.5]
+
+
+def test_a_long_log_costs_no_memory(read):
+    log = b"iteration 7 has a residual of 0.001 and goes on for a long while, as logs do\n" * 20_000
+    text = log + b"1.5 -2\n"
+    tracemalloc.start()
+    values, peak = read(text), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert values == [1.5, -2] and peak < len(text) / 3
+
+
+# header, a result from its two words, reader's options
+LAYOUTS = {
+    "C": ("", "{} {}\n", {}),
+    "Fortran": ("", "{:>14}{:>14}\n", {}),
+    "CSV": ("step,risk,cost\n", "7,{1},{0}\n", {}),
+    "table": ("  cost   risk\n", "  {}  {}\n", {}),
+    "assignments": ("", "cost = {}\nrisk = {}\n", {}),
+    "R": ("", "[1] {} {}\n", {}),
+    "MATLAB": ("", "cost =\n\n   {}\n\nrisk =\n\n   {}\n\n", {}),
+    "JSON": ("", '{{"run": {{"risk": {1}, "cost": {0}}}}}\n', {"parse": "json"}),
+    "regex": ("", "cost = {} risk = {}\n", {"parse": "regex", "pattern": PATTERN}),
+}
+SPOILT = ["NaN", "nan", "-nan(ind)", "1.#QNAN", "-1.#INF", "Infinity", "Inf", "NA", "********"]
+LOGS = ["", "Reading input file 3\n", "Elapsed time: 12.5 s\n", "Normal termination\n", "-" * 20 + "\n"]
+
+
+@pytest.mark.filterwarnings("ignore:.*has no line end")
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_no_number_but_the_true_one(read, layout):
+    """NaN and infinity may come back as such, since `ExternalCommand` makes them a failure."""
+    (header, form, options), rng = LAYOUTS[layout], random.Random(0)
+    for _ in range(300):
+        spec, harm = rng.choice([".4f", ".6e", ".5E"]), rng.choice(["none", "spoil", "cut"])
+        rows = [[format(rng.uniform(-99, 99), spec) for _ in NAMES] for _ in range(rng.randint(4, 6))]
+        true = [json.loads(word) for word in rows[-1]]
+        if harm == "spoil":
+            rows[-1][rng.randrange(2)] = rng.choice(SPOILT)
+        *older, last = (form.format(*row) for row in rows)
+        digit = re.search(r"\d\.", last).end() if harm == "cut" else 0
+        last = last[: rng.randrange(digit, len(last))] if harm == "cut" else last + rng.choice(LOGS)
+        text = (rng.choice(LOGS) + header + "".join(older) + last).replace("\n", rng.choice(["\n", "\r\n"]))
+        with suppress(*[ValueError] * (harm != "none")):
+            values = read(text, **options)
+            assert not np.isfinite(values).all() if harm == "spoil" else values == true, text

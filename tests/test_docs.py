@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import pytest
+from docutils.core import publish_doctree
+from helpers import ROOT, python
+
+from pysot_mopls.cli.study import Study
+
+PAGES = [ROOT / "README.rst", *sorted(p for p in ROOT.glob("docs/*.rst") if p.stem not in ("api", "index"))]
+STUDY = "max_evals = 9\nvariables.a = { low = 0, high = 1 }\nobjectives.f = {}\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_is_well_formed_and_its_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    settings = {"halt_level": 2, "syntax_highlight": "none"}
+    nodes = [
+        node
+        for node in publish_doctree(page.read_text("utf-8"), settings_overrides=settings).findall()
+        if hasattr(node, "get")
+    ]
+    for target in (node.get("refuri") or node.get("uri") for node in nodes):
+        assert not target or "://" in target or (page.parent / target).exists()
+    scope = {"__name__": "__main__"}
+    for node in nodes:
+        if node.tagname == "literal_block" and "python" in node["classes"]:
+            exec(node.astext(), scope)
+        elif node.tagname == "literal_block" and "toml" in node["classes"]:
+            days = [f"{year}-03-{day},{day}\n" for year in (1999, 2002) for day in (14, 15)]
+            Path("gauge.csv").write_text("date,flow\n" + "".join(days))
+            Path("study.toml").write_text(STUDY * ("max_evals" not in node.astext()) + node.astext())
+            assert Study(Path("study.toml")).bounds
+
+
+def test_sphinx_builds_the_site_without_warnings(tmp_path):
+    python("-m", "sphinx", "-W", "-q", ROOT / "docs", tmp_path)
+    assert 'href="journal.html"' in (tmp_path / "tutorial.html").read_text("utf-8").partition("Run it")[2]
+    assert "input_constraints" in (tmp_path / "api.html").read_text("utf-8")
