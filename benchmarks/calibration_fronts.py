@@ -17,12 +17,12 @@ FILE = ROOT / "benchmarks" / "calibration-scales.csv"
 
 def curve(name, F):
     """The share of the best known hypervolume after each evaluation."""
-    ref, best = _scales()[name]
+    ref, best = scales()[name]
     return hypervolume_curve(F, ref) / best
 
 
 @cache
-def _scales():
+def scales():
     with FILE.open() as file:
         return {
             row["problem"]: (np.array(row["ref"].split(), dtype=float), float(row["hypervolume"]))
@@ -33,12 +33,14 @@ def _scales():
 def _evolved(problem, seed, size=80, generations=250):
     """The last population of a long run of differential evolution, with NSGA-II's survival."""
     from pymoo.algorithms.moo.gde3 import GDE3
+    from pymoo.core.problem import ElementwiseProblem
     from pymoo.optimize import minimize
-    from pymoo.problems.functional import FunctionalProblem
 
-    wrapped = FunctionalProblem(problem.dim, [], xl=0, xu=1)
-    wrapped.n_obj = len(problem(np.full(problem.dim, 0.5)))
-    wrapped._evaluate = lambda x, out: out.update(F=problem(x))
+    class Wrapped(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            out["F"] = problem(x)
+
+    wrapped = Wrapped(n_var=problem.dim, n_obj=len(problem(np.full(problem.dim, 0.5))), xl=0, xu=1)
     return minimize(wrapped, GDE3(size, CR=0.9, F=(0.3, 0.8)), ("n_gen", generations), seed=seed).F
 
 

@@ -1,6 +1,7 @@
 """What the search costs. Each ratio is of two measurements made here, one after the other."""
 
 import sys
+import tempfile
 import time
 import timeit
 from concurrent.futures import ProcessPoolExecutor
@@ -65,8 +66,45 @@ def growth(setup):
         yield f"CPU per evaluation: {k} / 2 objectives [ms]", _cpu_ms(DTLZ2(d, k), evals), two
 
 
+def _waves(count, evals, folder):
+    """CPU per evaluation of a calibration with a journal, whose `count` outputs cost next to nothing."""
+    waves = np.sin(np.arange(1, 13)[:, None] * np.linspace(0, 60, count)) / 12
+    observed = np.exp(np.linspace(0.2, 0.8, 12) ** 2 @ waves) + np.linspace(-0.1, 0.1, count)
+
+    def score(x, y):
+        return [errors @ errors for errors in np.split(y - observed, 2)]
+
+    start = time.process_time()
+    options = {
+        "max_evals": evals,
+        "batch_size": 8,
+        "seed": 0,
+        "journal": f"{folder}/{count}",
+        "progress": False,
+    }
+    result = minimize(lambda x: np.exp(x**2 @ waves), [(0, 1)] * 12, objectives=score, **options)
+    assert result.outputs.shape == (evals, count)
+    return 1e3 * (time.process_time() - start) / evals, _peak()
+
+
+def outputs(setup):
+    rows, evals = [], setup.pick(20, 1000)
+    with tempfile.TemporaryDirectory() as folder:
+        for count in setup.pick([100], [3000, 30000]) if sys.platform == "linux" else []:
+            with ProcessPoolExecutor(
+                1, mp_context=get_context("spawn"), initializer=threadpool_limits, initargs=(1,)
+            ) as pool:
+                cpu, peak = pool.submit(_waves, count, evals, folder).result()
+            rows.append({"outputs": count, "evals": evals, "cpu_ms": cpu, "peak_mb": peak})
+    setup.save("outputs", rows)
+
+
 def _peak_megabytes(dim, evals):
     minimize(LZF2(dim), max_evals=evals, batch_size=64, seed=0, progress=False)
+    return _peak()
+
+
+def _peak():
     with open("/proc/self/status") as status:  # unlike getrusage, this forgets the parent's peak
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
 

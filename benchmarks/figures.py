@@ -1,11 +1,14 @@
-"""The study's plots."""
+"""The benchmarks' plots."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .solvers import SOLVERS
 
-_COLORS = {solver: f"C{i}" for i, solver in enumerate(SOLVERS)}
+_OWN_COLORS = {"tuned, series": "navy", "BoTorch qLogNEHVI": "black"}
+_COLORS = {
+    solver: f"C{i}" for i, solver in enumerate(name for name in SOLVERS if name not in _OWN_COLORS)
+} | _OWN_COLORS
 
 
 def _curves(ax, rows, title):
@@ -46,3 +49,22 @@ def draw(curves, speed_ups, folder):
     panels = [(rows, f"N = {batch}, d = {d}") for (batch, d), rows in parallel.groupby(["batch", "dim"])]
     _save(folder / "by-rounds.png", panels, _curves)
     _save(folder / "speed-up.png", [(rows, f"d = {d}") for d, rows in speed_ups.groupby("dim")], _bars)
+
+
+def _by_runs(ax, curves, title):
+    for solver, curve in curves.items():
+        ax.plot(curve, label=solver, color=_COLORS[solver], linewidth=2.5 if "tuned" in solver else 1.3)
+    ax.set(
+        title=title,
+        xscale="log",
+        xlabel="evaluations",
+        ylabel="share of the best known hypervolume",
+        ylim=(0, 1.02),
+    )
+    ax.xaxis.set_major_formatter("{x:.0f}")
+    ax.grid(alpha=0.3)
+
+
+def draw_calibration(panels, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    _save(folder / "calibration-curves.png", [(curves, group) for group, curves in panels.items()], _by_runs)

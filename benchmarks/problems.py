@@ -76,3 +76,27 @@ def _designs(name, dim):
     return np.array(
         [[task(u) for u in qmc.LatinHypercube(dim, rng=rng).random(2 * dim + 2)] for _ in range(40)]
     )
+
+
+class SeriesTask:
+    """The same for a calibration, whose outputs a solver may ask for.
+
+    `noted` gives a figure to keep of each.
+    """
+
+    def __init__(self, dim, simulate, score, n_objectives, ref=None, noted=len):
+        self.dim, self.score, self.n_objectives, self.ref = dim, score, n_objectives, ref
+        self._simulate, self._noted = simulate, noted
+        self.values, self.notes, self.cpu = [], [], 0.0
+
+    def simulate(self, u):
+        start = time.thread_time()
+        outputs = self._simulate(np.asarray(u, dtype=float))
+        self.values.append(np.array(self.score(outputs)))
+        self.notes.append(self._noted(outputs))
+        self.cpu += time.thread_time() - start
+        return outputs
+
+    def __call__(self, u):
+        self.simulate(u)
+        return self.values[-1]

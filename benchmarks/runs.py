@@ -25,9 +25,9 @@ class Trial(NamedTuple):
         return folder / ("_".join(map(str, self)).replace("/", "").replace(" ", "-") + ".npz")
 
 
-def run(trial):
+def run(trial, task=None):
     """The objectives `F` in order of evaluation, and the solver's own `cpu` seconds."""
-    task = problems.Task(problems.make(trial.problem, trial.dim))
+    task = task or problems.Task(problems.make(trial.problem, trial.dim))
     solve = SOLVERS[trial.solver]
     with threadpool_limits(1):
         start = time.process_time()

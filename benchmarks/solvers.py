@@ -3,10 +3,10 @@
 from functools import partial
 
 from pysot_mopls import minimize
-from pysot_mopls.auxiliary_problems import CandidateSearch, ExpectedGainSearch, TunedSearch
+from pysot_mopls.auxiliary_problems import Refining, TunedSearch, candidates
 from pysot_mopls.surrogate import MultiGP, MultiRBF
 
-from .rivals import gomors, libraries, parego
+from .rivals import botorch, gomors, libraries, parego
 
 
 def mopls(task, batch, evals, seed, **options):
@@ -15,20 +15,30 @@ def mopls(task, batch, evals, seed, **options):
     )
 
 
-def _tuned_with(**changes):
-    return partial(mopls, search=type("Ablated", (TunedSearch,), changes)())
+def mopls_with_series(task, batch, evals, seed, **options):
+    """For a task with ``simulate`` and ``score``."""
+    options |= {"max_evals": evals, "batch_size": batch, "seed": seed, "progress": False}
+    minimize(task.simulate, [(0, 1)] * task.dim, objectives=lambda x, y: task.score(y), **options)
+
+
+def _with(solver=mopls, attributes=(), **parts):
+    return partial(solver, search=type("Ablated", (TunedSearch,), dict(attributes))(**parts))
 
 
 def _surrogate_from(make):
-    return _tuned_with(default_surrogate=lambda self: make(1))
+    return _with(attributes={"default_surrogate": lambda self: make(1)})
+
+
+def _normal_steps(data, center, radius, count, rng):
+    return candidates.gaussian(data.U[center], radius, count, rng)
 
 
 ABLATIONS = {
-    "no mixed moves": _tuned_with(generate=CandidateSearch.generate),
-    "no refining": _tuned_with(improve=ExpectedGainSearch.improve),
-    "no cooperation": _tuned_with(settle=CandidateSearch.settle),
-    "no bold searches": _tuned_with(tempers=TunedSearch.tempers[:1]),
-    "no floors": _tuned_with(prob_floor=0),
+    "no mixed moves": _with(moves=_normal_steps),
+    "no refining": _with(refining=Refining(passes=0)),
+    "no cooperation": _with(cooperation=None),
+    "no bold searches": _with(attributes={"tempers": TunedSearch.tempers[:1]}),
+    "no floors": _with(attributes={"prob_floor": 0}),
     "no Gaussian process": _surrogate_from(MultiRBF),
     "no length scales": _surrogate_from(partial(MultiGP, length_scales=False)),
     "no trend": _surrogate_from(partial(MultiGP, trend=False)),
@@ -36,6 +46,9 @@ ABLATIONS = {
 }
 SOLVERS = {
     "tuned": partial(mopls, preset="tuned"),
+    "tuned, series": mopls_with_series,
+    "tuned, no bends": _surrogate_from(partial(MultiGP, bends=False)),
+    "tuned, no adapting": _with(adapting=lambda data: (data.ref, 0.5)),
     "paper": partial(mopls, preset="paper"),
     "ParEGO": parego.parego,
     "GOMORS": gomors.gomors,
@@ -43,6 +56,7 @@ SOLVERS = {
     "NSGA-III": libraries.nsga3,
     "MOEA/D": libraries.moead,
     "Borg-style": libraries.borg_style,
+    "BoTorch qLogNEHVI": botorch.log_nehvi,
     "Optuna GP": libraries.optuna_gp,
     "Optuna TPE": libraries.optuna_tpe,
 } | ABLATIONS

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from pysot_mopls.auxiliary_problems import TunedSearch
 from pysot_mopls.measures import speed_up
 
 from . import claims, figures, problems
@@ -29,6 +30,8 @@ _scale = cache(problems.scale)
 def _published_trials(solver, batch, evals, dim):
     if evals == 200 and dim != 16:
         return 0
+    if solver == "tuned":  # these are run again whenever the search changes
+        return int(dim == 16) if batch == 64 else 3 if (batch, dim) == (4, 16) else 1
     if solver == "Optuna GP" or (batch == 64 and solver in PRESETS):
         return 1
     return 5 if dim == 16 else 2
@@ -50,6 +53,8 @@ def trials(setup):
 def by_round(trial, curve):
     """Coverage after each round. The first round is the first after the design, or the first generation."""
     design = 0 if trial.solver in EVOLUTIONARY else 2 * trial.dim + 2
+    if trial.solver == "tuned":
+        design = TunedSearch().design_size(trial.dim, trial.batch)
     return curve[design + trial.batch - 1 :: trial.batch][:ROUNDS]
 
 
@@ -66,10 +71,10 @@ def _coverages(stored, curves):
     return pd.DataFrame(rows).astype(dict.fromkeys(["at_200", "at_400", "round_60"], float))
 
 
-def _speed_ups(coverages, curves):
+def _speed_ups(by_problem, curves):
     """A trial that misses the target in its 60 rounds counts as 0 in `low`, and as 61 rounds in `high`."""
-    baseline = coverages[coverages.solver == "ParEGO"]
-    targets, rows = baseline.groupby(["problem", "dim"]).final.mean(), []
+    baseline = by_problem[by_problem.solver == "ParEGO"]
+    targets, rows = baseline.set_index("dim").filter(problems.PAPER).unstack(), []
     for trial, curve in curves.items():
         if trial.batch > 1 and trial.evals != 200 and (trial.problem, trial.dim) in targets:
             found = speed_up(by_round(trial, curve), targets[trial.problem, trial.dim], baseline.evals.max())
@@ -96,16 +101,16 @@ def _mean_curves(curves):
 
 
 def main(setup):
-    stored = setup.finished(trials(setup))
+    stored = setup.finished(setup.chosen(trials(setup)))
     curves = {trial: _scale(trial.problem, trial.dim).curve(run["F"]) for trial, run in stored.items()}
     coverages, keys = _coverages(stored, curves), ["dim", "solver", "batch", "evals"]
     summary = over_seeds(coverages, keys, ["at_200", "at_400", "round_60", "cpu_ms"])
     summary.loc[summary.batch == 1, ["round_60", "round_60_se"]] = np.nan
-    setup.save("coverage", summary.sort_values("dim", kind="stable"))
+    setup.save("coverage", summary, keep_others=True)
     by_problem = coverages.pivot_table("final", keys, "problem", sort=False).round(3).reset_index()
-    setup.save("coverage-by-problem", by_problem, show=False)
-    speed_ups = _speed_ups(coverages, curves).sort_values(["dim", "batch"], kind="stable")
-    setup.save("speed-up", speed_ups)
+    by_problem = setup.save("coverage-by-problem", by_problem, show=False, keep_others=True)
+    speed_ups = setup.save("speed-up", _speed_ups(by_problem, curves), keep_others=True)
+    speed_ups = speed_ups.sort_values(["dim", "batch"], kind="stable")
     setup.save("claims", claims.judged(speed_ups))
-    setup.save("curves", mean_curves := _mean_curves(curves), show=False)
+    mean_curves = setup.save("curves", _mean_curves(curves), show=False, keep_others=True)
     figures.draw(mean_curves, speed_ups, setup.figures)

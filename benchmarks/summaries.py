@@ -18,6 +18,7 @@ class Setup(NamedTuple):
     figures: Path
     jobs: int
     summarize_only: bool
+    ours_only: bool = False  # whether the rivals' rows are taken from the committed tables
 
     def finished(self, trials, run=runs.run):
         """Run the `trials` that are not stored yet, and return the stored ones with their results."""
@@ -25,12 +26,23 @@ class Setup(NamedTuple):
             runs.run_missing(trials, self.runs, self.jobs, run)
         return {trial: runs.load(trial, self.runs) for trial in trials if trial.path(self.runs).exists()}
 
-    def save(self, name, table, show=True):
+    def chosen(self, trials):
+        """Those of the `trials` that are to be run, where a table can keep the rows of the others."""
+        return [trial for trial in trials if not self.ours_only or trial.solver.startswith("tuned")]
+
+    def committed(self, name):
+        return pd.read_csv(self.results / f"{name}.csv")
+
+    def save(self, name, table, show=True, keep_others=False):
         table = pd.DataFrame(table)
+        if keep_others and self.ours_only:
+            old = self.committed(name)
+            table = pd.concat([table, old[~old.solver.str.startswith("tuned")]], ignore_index=True)
         self.results.mkdir(parents=True, exist_ok=True)
         table.to_csv(self.results / f"{name}.csv", index=False, float_format="%.4g")
         if show:
             print(f"\n{name}\n{table.to_string(index=False, float_format='{:.4g}'.format)}")
+        return table
 
     def pick(self, quick, published, full=None):
         """The value for this size."""

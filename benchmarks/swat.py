@@ -1,59 +1,54 @@
-"""TBROOK1 and TBROOK2 with the real SWAT: both presets beside NSGA-III."""
+"""TBROOK1 and TBROOK2 with the real SWAT: the tuned search, with and without the series, beside NSGA-III."""
 
 import tempfile
 from functools import partial
 from pathlib import Path
 
-import hydrology
 import numpy as np
 import pandas as pd
 import swat_model
 
-from . import problems
+from pysot_mopls import metrics
+
+from . import problems, runs
 from .runs import Trial
-from .solvers import SOLVERS
 from .summaries import first_reached
 from .unknown_fronts import best_known
 
-NAMES, BATCH, EVALS, SEEDS = ["NSGA-III", "paper", "tuned"], 16, 600, 3
-
-
-class _Recording(swat_model.TownBrook):
-    """Notes each run's Nash-Sutcliffe efficiency, which TBROOK2's objectives do not give away."""
-
-    def __init__(self, formulation, *arguments):
-        super().__init__(formulation, *arguments)
-        self.n_objectives, self.efficiencies = len(self.names.objectives), []
-
-    def _objectives(self, output):
-        self.efficiencies.append(hydrology.nash_sutcliffe(self.gauge.simulated(output), self.gauge.flow))
-        return super()._objectives(output)
+BATCH, SEEDS = 16, 3
+EVALS = {"NSGA-III": 600, "tuned": 320, "tuned, series": 160}
 
 
 def run(swat, model, observed, trial):
     with tempfile.TemporaryDirectory() as folder:
         gauge = swat_model.Gauge(model, observed)
-        problem = _Recording(trial.problem, swat, model, gauge, Path(folder, "template"))
-        task = problems.Task(problem)
-        SOLVERS[trial.solver](task, trial.batch, trial.evals, trial.seed)
-    return {"F": task.values[: trial.evals], "efficiency": problem.efficiencies[: trial.evals]}
+        problem = swat_model.TownBrook(swat, model, gauge, Path(folder, "template"))
+        task = problems.SeriesTask(
+            problem.dim,
+            lambda u: problem.eval(problem.lb + u * (problem.ub - problem.lb)),
+            partial(getattr(gauge, trial.problem), None),
+            len(swat_model.OBJECTIVES[trial.problem]),
+            noted=partial(metrics.nse, observed=gauge.flow),
+        )
+        return runs.run(trial, task) | {"efficiency": task.notes[: trial.evals]}
 
 
 def _summary(stored):
-    """Coverage is 0 for the mean of the presets' designs, and 1 for all runs together."""
+    """Coverage is 0 for the mean of the designs and first generations, and 1 for all runs together."""
     best = best_known(stored.values())
-    designs = [run["F"][:32] for trial, run in stored.items() if trial.solver == "paper"]
+    designs = [run["F"][:BATCH] for trial, run in stored.items() if trial.solver != "tuned, series"]
     for tight in (False, True):
         scale = problems.Scale.of(np.array(designs), best, tight)
         curves = {trial: scale.curve(run["F"]) for trial, run in stored.items()}
         target = np.mean([curve[-1] for trial, curve in curves.items() if trial.solver == "NSGA-III"])
-        for solver in NAMES:
+        for solver in EVALS:
             own = [trial for trial in stored if trial.solver == solver]
             finals = pd.Series([curves[trial][-1] for trial in own])
             yield {
                 "problem": own[0].problem,
                 "scale": "tight" if tight else "paper's",
                 "solver": solver,
+                "evals": own[0].evals,
                 "trials": len(own),
                 "coverage": finals.mean(),
                 "se": finals.sem(),
@@ -67,7 +62,9 @@ def main(setup, swat, model, observed):
     for problem in ("TBROOK1", "TBROOK2"):
         seeds = range(setup.pick(1, SEEDS, 10))
         trials = [
-            Trial(name, problem, 15, BATCH, setup.pick(48, EVALS), seed) for name in NAMES for seed in seeds
+            Trial(name, problem, 15, BATCH, setup.pick(48, n), seed)
+            for name, n in EVALS.items()
+            for seed in seeds
         ]
         rows += _summary(setup.finished(trials, partial(run, swat, model, observed)))
     setup.save("swat", rows)

@@ -116,4 +116,5 @@ def _fulda(formulation, dim, rng):
     import catchment
     import hydrology
 
-    return getattr(catchment.Catchment.fulda(), formulation), hydrology.BOUNDS
+    fulda = catchment.Catchment.fulda()
+    return lambda x: getattr(fulda, formulation)(x, fulda.calibration_flow(x)), hydrology.BOUNDS

@@ -4,6 +4,8 @@ import daily_data
 import hydrology
 import numpy as np
 
+from pysot_mopls import metrics
+
 FULDA_AREA, FULDA_LATITUDE = 2976.41, 50.7
 WARM_UP_DAYS = 365
 VALIDATION_SHARE = 1 / 3
@@ -40,20 +42,19 @@ class Catchment:
         """Flow in m³/s."""
         return hydrology.runoff(x, *self._weather[:, :n_days]) * self._m3s_per_mm
 
-    def _pair(self, x):
-        return self.simulate(x, self.calibration[-1] + 1)[self.calibration], self.observed[self.calibration]
+    def calibration_flow(self, x):
+        """The flow on the days of the calibration: what the expensive function returns."""
+        return self.simulate(x, self.calibration[-1] + 1)[self.calibration]
 
-    def flows(self, x):
+    def flows(self, x, flow):
         """The objectives of the first formulation."""
-        return hydrology.low_and_high(*self._pair(x), self.threshold)
+        return hydrology.low_and_high(flow, self.observed[self.calibration], self.threshold)
 
-    def components(self, x):
+    def components(self, x, flow):
         """The objectives of the second formulation."""
-        return hydrology.components(*self._pair(x))
+        return hydrology.components(flow, self.observed[self.calibration])
 
     def efficiencies(self, x):
         """Nash-Sutcliffe efficiency in calibration and in validation."""
         flow = self.simulate(x)
-        return [
-            hydrology.nash_sutcliffe(flow[d], self.observed[d]) for d in (self.calibration, self.validation)
-        ]
+        return [metrics.nse(flow[d], self.observed[d]) for d in (self.calibration, self.validation)]

@@ -5,6 +5,8 @@ Water passes through snow, soil, a fast store and a groundwater store. Depths ar
 
 import numpy as np
 
+from pysot_mopls import metrics
+
 # name: low, high, unit
 PARAMETERS = {
     "rain_factor": (0.8, 1.3, ""),
@@ -68,19 +70,9 @@ def runoff(x, precipitation, temperature, demand):
 def low_and_high(simulated, observed, threshold):
     """Sums of squared errors on the days with observed flow up to `threshold`, and on the others."""
     squares = (simulated - observed) ** 2
-    return squares[observed <= threshold].sum(), squares[observed > threshold].sum()
+    return squares @ (observed <= threshold), squares @ (observed > threshold)
 
 
 def components(simulated, observed):
     """Squared shortfalls of correlation, variability and bias."""
-    r = np.corrcoef(simulated, observed)[0, 1]
-    return (
-        (1 - r) ** 2,
-        (1 - simulated.std() / observed.std()) ** 2,
-        (1 - simulated.mean() / observed.mean()) ** 2,
-    )
-
-
-def nash_sutcliffe(simulated, observed):
-    """1 for a perfect fit, 0 for one as good as the observed mean."""
-    return 1 - np.mean((simulated - observed) ** 2) / observed.var()
+    return tuple((1 - part) ** 2 for part in metrics.kge_parts(simulated, observed))

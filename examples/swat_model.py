@@ -13,7 +13,7 @@ import daily_data
 import hydrology
 import numpy as np
 
-from pysot_mopls import ExternalCommand, Names
+from pysot_mopls import ExternalCommand, Names, metrics
 
 # name: bounds, and the line of each kind of file in which the value stands
 REPLACED = {
@@ -44,7 +44,6 @@ HIGH_FLOW = 4.0  # m³/s
 OBJECTIVES = {
     "TBROOK1": ["low-flow error", "high-flow error"],
     "TBROOK2": ["correlation", "variability", "bias"],
-    "NSE": ["efficiency"],
 }
 DATABASES = ["crop.dat", "fert.dat", "till.dat"]  # without one, SWAT gives another flow and no error
 
@@ -63,8 +62,15 @@ class Gauge:
         days, series = daily_data.read(observed, ["flow"], decimal)
         known = np.isfinite(series["flow"])
         self.flow, self._rows = series["flow"][known], (days[known] - start).astype(int)
+        self.labels = [f"flow: {day}" for day in days[known]]
         if len(self.flow) < 2 or self._rows[0] < 0:
             raise ValueError(f"{observed}: there must be flows, and none before the output starts on {start}")
+
+    def TBROOK1(self, x, flow):
+        return hydrology.low_and_high(flow, self.flow, HIGH_FLOW)
+
+    def TBROOK2(self, x, flow):
+        return hydrology.components(flow, self.flow)
 
     def simulated(self, output):
         """The outflow of the first reach on the observed days, from the text of output.rch."""
@@ -77,21 +83,23 @@ class Gauge:
 
 
 class TownBrook(ExternalCommand):
-    """`template` is a folder that does not exist yet. `options` are those of `ExternalCommand`."""
+    """Returns the flow on the observed days.
 
-    def __init__(self, formulation, swat, folder, gauge, template, **options):
-        self.formulation, self.gauge = formulation, gauge
+    `template` is a folder that does not exist yet. `options` are those of `ExternalCommand`.
+    """
+
+    def __init__(self, swat, folder, gauge, template, **options):
         self._products = {}  # placeholder: its factor's name, its base value, its highest value
         copy_model(folder, template)
         self._insert_placeholders(Path(template))
-        names = Names(variables=list(BOUNDS), objectives=OBJECTIVES[formulation])
+        names = Names(variables=list(BOUNDS))
         super().__init__(
             [Path(swat).resolve()],
             list(BOUNDS.values()),
             names=names,
             template=template,
             output="output.rch",
-            parse=self._objectives,
+            parse=gauge.simulated,
             **options,
         )
 
@@ -118,22 +126,12 @@ class TownBrook(ExternalCommand):
         products = {key: min(values[name] * base, top) for key, (name, base, top) in self._products.items()}
         return {name: values[name] for name in REPLACED} | products
 
-    def _objectives(self, output):
-        simulated, observed = self.gauge.simulated(output), self.gauge.flow
-        if self.formulation == "TBROOK1":
-            return hydrology.low_and_high(simulated, observed, HIGH_FLOW)
-        if self.formulation == "TBROOK2":
-            return hydrology.components(simulated, observed)
-        return [hydrology.nash_sutcliffe(simulated, observed)]
-
 
 def unedited_efficiency(swat, folder, gauge, copy):
     """The Nash-Sutcliffe efficiency of the model as it came, run in the new folder `copy`."""
     copy_model(folder, copy)
     subprocess.run([Path(swat).resolve()], cwd=copy, check=True, capture_output=True)
-    return hydrology.nash_sutcliffe(
-        gauge.simulated(Path(copy, "output.rch").read_text("latin-1")), gauge.flow
-    )
+    return metrics.nse(gauge.simulated(Path(copy, "output.rch").read_text("latin-1")), gauge.flow)
 
 
 def copy_model(folder, target):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import swat_model
 
-from pysot_mopls import EvaluationError, minimize, plots
+from pysot_mopls import EvaluationError, Names, metrics, minimize
 
 
 def main():
@@ -21,7 +21,7 @@ def main():
     parser.add_argument("observed", type=Path, help="CSV with the columns date and flow (m³/s)")
     parser.add_argument("--problem", choices=["TBROOK1", "TBROOK2"], default="TBROOK1")
     parser.add_argument("--preset", choices=["tuned", "paper"], default="tuned")
-    parser.add_argument("--evals", type=int, default=600)
+    parser.add_argument("--evals", type=int, default=200)
     parser.add_argument("--batch", type=int, default=16, help="points per round (16)")
     parser.add_argument("--workers", type=int, default=4)
     parser.add_argument("--seed", type=int, default=0)
@@ -34,11 +34,11 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         unedited = swat_model.unedited_efficiency(args.swat, args.model, gauge, Path(scratch, "unedited"))
         print(f"Nash-Sutcliffe efficiency of the unedited model: {unedited:.3f}", flush=True)
-        problem, efficiency = (
-            swat_model.TownBrook(name, args.swat, args.model, gauge, Path(scratch, name), timeout=600)
-            for name in (args.problem, "NSE")
-        )
+        problem = swat_model.TownBrook(args.swat, args.model, gauge, Path(scratch, "template"), timeout=600)
         options = {
+            "objectives": getattr(gauge, args.problem),
+            "observed": gauge.flow,
+            "names": Names(objectives=swat_model.OBJECTIVES[args.problem], outputs=gauge.labels),
             "workers": args.workers,
             "batch_size": args.batch,
             "preset": args.preset,
@@ -48,11 +48,11 @@ def main():
         print(result)
         if result.stop_reason != "max_evals":
             sys.exit(1)
-        balanced = result.pareto_X[result.pareto_fX.sum(axis=1).argmin()]
-        print(f"Nash-Sutcliffe efficiency of the balanced choice: {efficiency.eval(balanced)[0]:.3f}")
+        balanced = result.outputs[result.is_pareto][result.pareto_fX.sum(axis=1).argmin()]
+        print(f"Nash-Sutcliffe efficiency of the balanced choice: {metrics.nse(balanced, gauge.flow):.3f}")
     result.to_csv(f"{stem}.csv", front=True)
-    plots.front(result).figure.savefig(f"{stem}.png")
-    print(f"The journal, the front and its picture are in {args.out}")
+    result.to_html(f"{stem}.html")
+    print(f"The journal, the front and the report are in {args.out}")
 
 
 if __name__ == "__main__":

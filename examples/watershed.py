@@ -22,16 +22,24 @@ BATCH = 4
 
 def calibrate(catchment, formulation, max_evals, workers, seed):
     units = {name: unit for name, (_, _, unit) in hydrology.PARAMETERS.items()}
-    units |= dict.fromkeys(OBJECTIVES["flows"], "(m³/s)²")
+    units |= dict.fromkeys(OBJECTIVES["flows"], "(m³/s)²") | {"flow": "m³/s"}
+    days = [f"flow: {day}" for day in catchment.days[catchment.calibration]]
     return minimize(
-        getattr(catchment, formulation),
+        catchment.calibration_flow,
         hydrology.BOUNDS,
+        objectives=getattr(catchment, formulation),
+        observed=catchment.observed[catchment.calibration],
         max_evals=max_evals,
         workers=workers,
         batch_size=BATCH,
         backend="processes",
         seed=seed,
-        names=Names(variables=list(hydrology.PARAMETERS), objectives=OBJECTIVES[formulation], units=units),
+        names=Names(
+            variables=list(hydrology.PARAMETERS),
+            objectives=OBJECTIVES[formulation],
+            units=units,
+            outputs=days,
+        ),
     )
 
 
@@ -64,7 +72,7 @@ def draw(catchment, results, path):
         ax.plot(catchment.days[days], catchment.simulate(x)[days], linewidth=0.9, label="balanced choice")
         ax.set(ylabel="flow [m³/s]", title=f"Held-back period: NSE {catchment.efficiencies(x)[1]:.2f}")
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
-        ax.legend()
+        ax.legend(loc="upper center", ncols=2)
     figure.savefig(path, dpi=100)
 
 
@@ -75,7 +83,7 @@ def main():
     parser.add_argument("--latitude", type=float, default=45, help="in degrees, for evaporation (45)")
     parser.add_argument("--decimal", choices=[".", ","], help="the decimal mark, if the file leaves it open")
     parser.add_argument("--formulation", choices=list(OBJECTIVES), help="by default both")
-    parser.add_argument("--evals", type=int, default=600, help="for each formulation (600)")
+    parser.add_argument("--evals", type=int, default=200, help="for each formulation (200)")
     parser.add_argument("--workers", type=int, default=min(BATCH, os.cpu_count() or 1))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path("watershed-output"))
@@ -96,9 +104,10 @@ def main():
         if results[-1].stop_reason == "interrupted":
             sys.exit(130)
         results[-1].to_csv(args.out / f"front-{formulation}.csv", front=True)
+        results[-1].to_html(args.out / f"report-{formulation}.html")
         report(catchment, results[-1])
     draw(catchment, results, args.out / "calibration.png")
-    print(f"The fronts and the picture are in {args.out}")
+    print(f"The fronts, the reports and the picture are in {args.out}")
 
 
 if __name__ == "__main__":
