@@ -40,7 +40,10 @@ class PestTemplate:
             if len(pieces) % 2 == 0:
                 raise ValueError(f"{path}, line {number}: a {opening[1].decode('latin-1')!r} has no partner")
             for before, space in zip(pieces[::2], pieces[1::2]):
-                written = text.decode(space).strip()
+                try:
+                    written = text.decode(space).strip()
+                except UnicodeError:
+                    written = space.decode("latin-1").strip()
                 if (name := known.get(written.casefold())) is None:
                     raise ValueError(f"{path}, line {number}: {written[:200]!r} is not a parameter")
                 self.used.add(name)
