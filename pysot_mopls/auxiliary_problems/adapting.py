@@ -13,12 +13,15 @@ from .._typing import Array
 from ..numerics import pareto
 from .data import SearchData
 
-CAUTIOUS, BOLD = "cautious", "bold"
+CAUTIOUS, BOLD, RANDOM = "cautious", "bold", "random"  # the last fill up a design whose objectives conflict
 
 
 def near_reference(data: SearchData) -> Array:
     """A tenth beyond the front, but no nearer than what a quarter of the design beats."""
-    front, design = data.Y[data.on_front], data.Y[data.kinds == ""] if len(data.kinds) else data.Y
+    front, design = (
+        data.Y[data.on_front],
+        data.Y[np.isin(data.kinds, ["", RANDOM])] if len(data.kinds) else data.Y,
+    )
     if data.focused or len(front) == 0 or len(design) == 0:
         return data.ref
     near = np.maximum(front.max(axis=0) + np.ptp(front, axis=0) / 10, np.quantile(design, 0.25, axis=0))
@@ -40,6 +43,9 @@ class Adapting:
         The `conflict` below which the front counts as narrow, and that above which it is broad.
         A broad one keeps the far reference point,
         and half of its searches are bold.
+    settled : int
+        Before this many points, those limits are up to twice as high: the conflict shrinks as a run goes on.
+        Not so if the design had to be filled up, which also doubles `least`.
     opening : int
         Searches for which the front is taken to be broad, since its ends have yet to be found.
     least, most, window
@@ -49,17 +55,19 @@ class Adapting:
 
     narrow: float = 0.015
     broad: float = 0.05
+    settled: int = 160
     opening: int = 16
     least: float = 0.1
     most: float = 0.6
     window: int = 48
 
     def __call__(self, data: SearchData) -> tuple[Array, float]:
-        breadth, near = 1.0, near_reference(data)
-        if len(data.on_front) and np.sum(data.kinds != "") >= self.opening:
-            breadth = float(np.interp(conflict(data), [self.narrow, self.broad], [0, 1]))
+        breadth, near, widened = 1.0, near_reference(data), RANDOM in data.kinds
+        if len(data.on_front) and np.isin(data.kinds, [CAUTIOUS, BOLD]).sum() >= self.opening:
+            allowance = 1 if widened else np.clip(self.settled / len(data.U), 1, 2)
+            breadth = float(np.interp(conflict(data) / allowance, [self.narrow, self.broad], [0, 1]))
         ref = near + breadth * (data.ref - near)
-        return ref, max(self._earned_share(replace(data, ref=ref)), breadth / 2)
+        return ref, max(self._earned_share(replace(data, ref=ref)), breadth / 2, 2 * self.least * widened)
 
     def _earned_share(self, data: SearchData) -> float:
         recent = np.flatnonzero(np.isin(data.kinds, [CAUTIOUS, BOLD]))[-self.window :]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from . import candidates, models, series_models
-from .adapting import BOLD, CAUTIOUS, Adapting, conflict, near_reference
+from .adapting import BOLD, CAUTIOUS, RANDOM, Adapting, conflict, near_reference
 from .base import Shortlist, Take
 from .cooperation import Cooperation
 from .data import Constants, SearchData
@@ -75,7 +75,7 @@ class TunedSearch(ExpectedGainSearch):
         if not (data.prepared and data.prepared.series):
             if _needs_wider_design(data):
                 U = data.domain.snap(rng.random((SHORTLIST, data.U.shape[1])))
-                return Shortlist(data.domain.repaired(U, data.U[center], rng))
+                return Shortlist(data.domain.repaired(U, data.U[center], rng), kind=RANDOM)
             return super().search(data, center, radius, rng)
         if rng.random() >= data.constants.prob_cand:
             return self.mutate(data, center, rng)
@@ -94,7 +94,8 @@ class TunedSearch(ExpectedGainSearch):
         share = data.prepared.bold_share if data.prepared else 0.5
         bold = len(self.tempers) > 1 and rng.random() < share
         boldness, reach = self.tempers[rng.integers(1, len(self.tempers)) if bold else 0]
-        boldness *= 1 if bold else min(2 * share, 1)  # where daring does not pay, the cautious dare less too
+        if not bold:  # where daring does not pay, the cautious dare less too
+            boldness *= np.clip(2 * share, 0.5, 1)
         kind = BOLD if bold else CAUTIOUS
         judge = self._judge(_as_seen_by(kind, data), model, boldness, reach * radius, rng)
         return self.improve(judge, judge.rank(U), rng).shortlist(data, kind)
@@ -119,7 +120,8 @@ def _needs_wider_design(data: SearchData) -> bool:
     A broad front needs a model of the whole box.
     """
     size = len(data.U) + len(data.failed) + len(data.pending)
-    return _DESIGN <= size < 2 * data.U.shape[1] and not any(data.kinds) and conflict(data) > _CONFLICT
+    searched = np.isin(data.kinds, [CAUTIOUS, BOLD]).any()
+    return _DESIGN <= size < 2 * data.U.shape[1] and not searched and conflict(data) > _CONFLICT
 
 
 def _as_seen_by(kind: str, data: SearchData) -> SearchData:

@@ -61,10 +61,18 @@ def test_several_files(read):
         read("risk = -2\ncost = 1\n", "cost = 1.5\n")
 
 
-@pytest.mark.parametrize("last", ["1.5 ******", "1.5 -1.#IND", "1.5 -nan(ind)", "1.50002.0000", "1.5 2.0e"])
+@pytest.mark.parametrize(
+    "last", ["1.5 ******", "1.5 -1.#IND", "1.5 -nan(ind)", "1.50002.0000", "1.5 2.0e", "1.5 (2.0)"]
+)
 def test_a_spoilt_line_is_named(read, last):
     with pytest.raises(ValueError, match=re.escape(last)):
         read(f"9.0 9.0000\n{last}\n")
+
+
+@pytest.mark.parametrize("word", ["(2.25)", "2.25-", "2.25%", "error"])
+def test_a_table_never_falls_back_to_an_older_row(read, word):
+    with pytest.raises(ValueError, match=re.escape(word)):
+        read(f"step,risk,cost\n1,9.25,9.5\n2,{word},1.5\n")
 
 
 def test_a_second_reading_gets_a_warning_that_a_setting_settles(read):

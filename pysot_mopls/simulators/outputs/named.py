@@ -145,15 +145,15 @@ class Table:
                 self._rows[-1][0].text if self._rows else ""
             )
             numeric = is_row(words_of(line.text, self._style)) and not ornament
-            begun = (
-                whole
-                and any(is_spoilt(cells[i]) for i in self._places.values())
-                or is_row(cells[:2])
-                and whole
-            )
+            begun = whole and self._looks_like_a_row(cells)
             self._adjacent = bool(row or (self._adjacent and (numeric or alike or begun or not self._rows)))
             if row or (self._adjacent and (numeric or alike or begun)):
                 self._rows.append((line, cells))
+
+    def _looks_like_a_row(self, cells: list[str]) -> bool:
+        named = [cells[i] for i in self._places.values()]
+        numeric = [bool(re.match(r"\W*\d", cell)) for cell in named]
+        return any(map(is_spoilt, named)) or is_row(cells[:2]) or (any if self._delimiter else all)(numeric)
 
     def _cells(self, line: Line) -> list[str]:
         if self._delimiter:

@@ -113,6 +113,8 @@ def _agree(a: list[Found], b: list[Found]) -> bool:
 def _check_heading(heading: Line | None, style: Style) -> None:
     """Refuse a row whose header lacks a name, and has another in a place that is not its own."""
     if heading and (found := columns(heading, style)) and found[1] == len(style.names):
+        missing = [name for name in style.names if name not in found[2]]
         if any(style.names[i] != name for name, i in found[2].items()):
-            missing = [name for name in style.names if name not in found[2]]
             raise heading.error(f"has its columns in another order than the outputs, and lacks {missing}")
+        if missing:
+            style.doubt(heading, f"lacks {missing}, so its columns are read in order; set parse to 'rows'")

@@ -91,7 +91,7 @@ class Rows:
             return True
         if self._blocks and (width := len(self._words(self._blocks[-1].lines[-1]))) > 1:
             numeric = all(is_number(word) or is_spoilt(word) for word in words[: width - 1])
-            if numeric and len(words) >= width and re.match(r"[+-]?\d*\.\d", words[width - 1]):
+            if numeric and len(words) >= width and re.match(r"[+(-]?\d*\.\d", words[width - 1]):
                 self._broken = line
         return False
 
