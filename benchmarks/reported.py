@@ -1,4 +1,4 @@
-"""The reported half of the wider set: both presets, and at full size Optuna's GP on a sample."""
+"""The reported half of the wider set: both presets, and Optuna's GP on a sample."""
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ def trials(setup):
         for case in cases
     ]
     return ours + [
-        Trial("Optuna GP", *case, 4, 200, s) for s in range(setup.pick(0, 0, 10)) for case in SAMPLE
+        Trial("Optuna GP", *case, 4, 200, s) for s in range(setup.pick(0, 1, 10)) for case in SAMPLE
     ]
 
 

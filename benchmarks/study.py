@@ -30,8 +30,6 @@ _scale = cache(problems.scale)
 def _published_trials(solver, batch, evals, dim):
     if evals == 200 and dim != 16:
         return 0
-    if solver == "tuned":  # these are run again whenever the search changes
-        return int(dim == 16) if batch == 64 else 3 if (batch, dim) == (4, 16) else 1
     if solver == "Optuna GP" or (batch == 64 and solver in PRESETS):
         return 1
     return 5 if dim == 16 else 2

@@ -63,7 +63,7 @@ def main(setup, swat, model, observed):
         seeds = range(setup.pick(1, SEEDS, 10))
         trials = [
             Trial(name, problem, 15, BATCH, setup.pick(48, n), seed)
-            for name, n in EVALS.items()
+            for name, n in (EVALS | ({"tuned": 160} if problem == "TBROOK2" else {})).items()
             for seed in seeds
         ]
         rows += _summary(setup.finished(trials, partial(run, swat, model, observed)))

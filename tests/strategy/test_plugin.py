@@ -159,9 +159,10 @@ def test_a_checkpoint_resumes_to_the_same_points_and_repeats_nothing(tmp_path):
 
 
 def test_a_checkpoint_of_format_2_resumes(tmp_path):
-    controller = SerialController(ZDT1(3).eval)
+    calls = []
+    controller = SerialController(lambda x: calls.append(x) or ZDT1(3).eval(x))
     CheckpointController(controller, fname=shutil.copy(DATA / "checkpoint-v2.pysot", tmp_path)).resume()
-    assert len(controller.strategy.X) == 12 and len(controller.fevals) < 12
+    assert len(controller.strategy.X) == 12 and len(calls) == 2
     np.testing.assert_allclose(controller.strategy.fX, [ZDT1(3).eval(x) for x in controller.strategy.X])
 
 
