@@ -33,9 +33,7 @@ def run(trial):
 
 
 def main(setup):
-    """As shares of the hypervolume of all runs together, up to a tenth beyond NSGA-II's fronts'
-    median worst.
-    """
+    """Shares of all runs' hypervolume, up to a tenth beyond the median worst of NSGA-II's fronts."""
     if not shutil.which("mf6"):
         print("aquifer: skipped, as mf6 is not on the PATH")
         return

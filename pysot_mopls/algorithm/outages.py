@@ -1,5 +1,4 @@
-"""Telling an outage from a bad region: after a suspicious streak of failures, a point that once worked is
-tried.
+"""Telling an outage from a bad region: after a streak of failures, a point that once worked is tried.
 
 A licence server, a disk or a cluster that has gone away makes that point fail too.
 """

@@ -69,9 +69,7 @@ class Stopping:
         return bool(self.reason or self.error)
 
     def _has_stalled(self, evaluations: int, gain: float) -> bool:
-        """Judged between rounds, or after every N results of an asynchronous run; the design
-        does not count.
-        """
+        """Judged between rounds, or every N results if asynchronous. The design does not count."""
         archive, settings = self._archive, self._rounds.settings
         due = (
             not archive.n_finished % settings.batch_size

@@ -25,9 +25,7 @@ class WarmStart(NamedTuple):
 
 
 class LeftOut(UserWarning):
-    """Its arguments: the indices of the unusable points by cause, the number of all, and of those to
-    evaluate.
-    """
+    """Its arguments: the unusable points' indices by cause, the count of all, and of those to evaluate."""
 
     def worded(self, word: str, numbers: Sequence[int]) -> str:
         """The message, in which each point is called by `word` and its entry of `numbers`."""

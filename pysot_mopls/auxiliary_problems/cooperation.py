@@ -10,9 +10,7 @@ from .base import Shortlist, Take
 
 @dataclass(frozen=True)
 class Cooperation:
-    """Counts a round's earlier picks as part of the front, `anticipation` deviations better
-    than predicted.
-    """
+    """Counts a round's earlier picks as part of the front, `anticipation` deviations too good."""
 
     anticipation: float = 0.5
 

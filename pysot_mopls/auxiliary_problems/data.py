@@ -47,9 +47,7 @@ class Constants:
 
 
 class Outputs(NamedTuple):
-    """Each point's outputs, or None where it has none; and ``score(U, outputs)``, which gives rows of Y and
-    G.
-    """
+    """Each point's outputs, or None; and ``score(U, outputs)``, which gives rows of Y and G."""
 
     rows: list[Array | None]
     score: Callable[[Array, Array], Array]

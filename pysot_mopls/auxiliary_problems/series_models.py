@@ -44,9 +44,7 @@ class SeriesFit:
 
 
 def fit(data: SearchData) -> tuple[SearchData, SeriesFit | None]:
-    """`data` with the kernel that it has learned, and a model of the outputs unless they are too hard to
-    predict.
-    """
+    """`data` with the learned kernel, and a model of the outputs unless they are too hard to predict."""
     rows = _best_rows(data, data.outputs.rows) if data.outputs else np.zeros(0, dtype=int)
     if data.outputs is None or len(rows) <= data.U.shape[1]:
         return data, None

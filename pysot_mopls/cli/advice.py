@@ -22,9 +22,7 @@ def _listed(result: Result, values: dict[str, Any], exact: bool = False) -> list
 
 
 def described(study: Study | None, result: Result, point: Solution, exact: bool = False) -> list[list[str]]:
-    """The point's objectives, constraints and further values; and its variables, if `exact`
-    with every digit.
-    """
+    """The point's values; and its variables, with every digit if `exact`."""
     names = result.names
     values: dict[str, Any] = dict(zip(names.objectives, point.f.tolist()))
     for name, error in zip(names.objectives if result.goals.noisy else [], result.se_fX[point.row]):

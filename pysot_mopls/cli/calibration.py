@@ -30,9 +30,7 @@ class _Output:
 
 @dataclass
 class Score:
-    """The ``objectives`` of a run: the `measures` by name, of which the constraints' are held against
-    `limits`.
-    """
+    """A run's ``objectives``: the `measures` by name. Those of constraints are held against `limits`."""
 
     objectives: Sequence[str]
     limits: Sequence[Limit]
@@ -99,9 +97,7 @@ class Calibration:
                 score.measures[name] = _Output(places[f"{_PLAIN}: {name}"])
 
     def outputs(self, first: list[Found], folder: Path, style: Style) -> list[Found]:
-        """All outputs: the `first`, which are the plain ones or PEST's observations, and the series in
-        `folder`.
-        """
+        """The `first` outputs, which are plain ones or PEST's observations, and the series in `folder`."""
         simulated = [found for gauge in self.gauges.values() for found in gauge.simulated(folder, style)]
         by_label = dict(zip(self._own, first + simulated, strict=True))
         return [by_label.get(label, Found(np.nan, None)) for label in self.labels]

@@ -230,9 +230,7 @@ def _transformed(values: Array, transform: str | None, offset: float) -> Array:
 def metric(
     where: str, entry: dict[str, Any], gauges: dict[str, Gauge], places: dict[str, int]
 ) -> Iterable[Metric]:
-    """The metric that an objective or a constraint asks for; then the same over the validation period, if
-    any.
-    """
+    """The metric that an entry asks for; then the same over the validation period, if there is one."""
     name = checks.choice(f"{where}.metric", entry["metric"].lower(), METRICS)
     transform = checks.optional(checks.choice, f"{where}.transform", entry.get("transform"), ("log", "sqrt"))
     if not gauges:

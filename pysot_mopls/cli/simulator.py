@@ -21,9 +21,7 @@ def _nothing(folder: Path) -> list[float]:
 
 
 class StudyCommand(ExternalCommand):
-    """Returns a calibration's outputs, or else the objectives and each constraint's excess over
-    its limits.
-    """
+    """Returns a calibration's outputs, or else the objectives and the constraints' excesses."""
 
     def __init__(self, study: Study) -> None:
         if "command" not in study.settings:

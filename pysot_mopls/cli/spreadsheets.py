@@ -25,9 +25,7 @@ _FAILED = ("failed", "nan")
 
 
 class Sheet(NamedTuple):
-    """Points, their objectives and constraints with NaN where there is none, and the rows
-    marked as failed.
-    """
+    """Points, their values with NaN where there is none, and the rows marked as failed."""
 
     table: tables.Table
     X: Array
@@ -79,9 +77,7 @@ def _read(path: Path, names: Names, study: Study | None, low: Array) -> Sheet:
 
 
 def _row_values(study: Study, sheet: Sheet, row: int) -> Any:
-    """What the search is told of a row: its values, or a calibration's outputs from the folder
-    that it names.
-    """
+    """A row's values, or a calibration's outputs from the folder that the row names."""
     calibration, folder = study.calibration, sheet.cells("folder", study.names)[row]
     values = study.values(sheet.outputs[[row]])[0]
     if calibration is None:
@@ -150,9 +146,7 @@ def _are_ids(table: tables.Table, name: str) -> bool:
 
 
 def write_asked(study: Study, result: Result, ids: list[int], path: Path) -> None:
-    """Write points with empty cells for their results; of a calibration, for the folder that
-    has its files.
-    """
+    """Write points with empty cells for their results, or for a calibration's folder."""
     names, calibration = study.names, study.calibration
     blank = [*calibration.plain, free_name("folder", names.columns)] if calibration else study.outputs
     points = dict(zip(result.pending_ids.tolist(), result.pending_X))
@@ -174,9 +168,7 @@ def table_of(study: Study | None, result: Result, front: bool) -> tuple[list[str
 
 
 def check_overwriting(study: Study | None, result: Result, path: Path) -> None:
-    """Refuse to replace a file that holds results which the journal lacks, unless it is an
-    untouched export.
-    """
+    """Refuse to replace a file with results that the journal lacks, unless it is an untouched export."""
     if not path.is_file() or path.stat().st_size == 0:
         return
     names, refusal = (

@@ -201,9 +201,7 @@ class Study:
         return Archive.read(self.journal) if self.journal.is_file() and journal.header(self.journal) else None
 
     def _amender(self) -> bool | Callable[[Array], Array]:
-        """What turns the journal's values into those under the study's limits, if it has all of their
-        outputs.
-        """
+        """What turns the journal's values into those under the study's limits, if anything can."""
         if self.stored is None:
             return True
         old = self.stored.names

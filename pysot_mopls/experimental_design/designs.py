@@ -29,9 +29,7 @@ def points_of(design: pysot.ExperimentalDesign, space: Space, rng: np.random.Gen
 
 
 def within_region(X: Array, space: Space, rng: np.random.Generator) -> Array:
-    """The design `X`. For each point that breaks a known constraint, it gets the farthest of some that do
-    not.
-    """
+    """The design `X`, with distant valid points in the place of those that break a known constraint."""
     allowed = space.allows(X)
     if space.region is None or allowed.all():
         return X

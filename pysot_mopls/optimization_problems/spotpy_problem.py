@@ -1,6 +1,4 @@
-"""A spotpy setup as a pySOT problem: its simulation gives the outputs, and its objective function scores
-them.
-"""
+"""A spotpy setup as a pySOT problem: its simulation gives outputs, which its objective function scores."""
 
 from __future__ import annotations
 
@@ -106,9 +104,7 @@ def _parameters(setup: Any) -> tuple[Array, list[Any]]:
 
 
 def _bounds(row: Any, parameter: Any) -> tuple[float, float]:
-    """A ``minbound`` or ``maxbound`` that the user gave counts. spotpy's estimates are NumPy's
-    floats, or 0.
-    """
+    """A bound that the user gave counts. spotpy's estimates are NumPy's floats, or 0."""
     kind = getattr(parameter, "rndfunctype", None)
     if kind == "List":
         raise ValueError(

@@ -63,9 +63,7 @@ class Appraiser:
             return replace(outcome, cause=str(error))
 
     def _has_values(self, returned: Returned) -> bool:
-        """Results that were told, or exported and read again, may have the objectives by name
-        and no outputs.
-        """
+        """Told or exported results may have the objectives by name, and no outputs."""
         return (
             isinstance(returned, dict)
             and bool(self.names.objectives)

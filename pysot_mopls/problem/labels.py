@@ -8,9 +8,7 @@ from .names import Names
 
 
 def places(labels: Sequence[str], names: Sequence[str], spelling: Names | None = None) -> list[int]:
-    """Where each of `names` is among `labels`: as it is, or else in another case, spacing or
-    with its unit.
-    """
+    """Where each of `names` is among `labels`: as it is, or in another case, spacing or with a unit."""
     exact = {label: i for i, label in enumerate(labels)}
     if all(name in exact for name in names):
         return [exact[name] for name in names]

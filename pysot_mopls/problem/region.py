@@ -95,9 +95,7 @@ class Region:
         return X, allowed
 
     def _step_discrete(self, X: Array, anchor: Array | None, rng: np.random.Generator) -> Array:
-        """Take the best step in one discrete variable, while the continuous ones cannot meet
-        the linear rows.
-        """
+        """Step in one discrete variable, while the continuous ones cannot meet the linear rows."""
         space, A, m = self._space, self._A, len(self._A)
         variables = [j for j in space.free[space.whole].tolist() if A[:, j].any()]
         if not variables:

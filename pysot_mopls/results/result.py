@@ -43,9 +43,7 @@ class _Solution(NamedTuple):
 
 
 class Solution(_Solution):
-    """One evaluated point: ``(x, f, g)``, its objectives and constraints; its `id`, and its
-    `row` in ``X``.
-    """
+    """An evaluated point, its objectives and constraints: ``(x, f, g)``. Also `id`, and `row` in ``X``."""
 
     id: int
     row: int
@@ -194,9 +192,7 @@ class Result:
         return self.se_fX[self.is_pareto]
 
     def recent_gain(self, evaluations: int) -> float | None:
-        """The share of the front's hypervolume that the last `evaluations` have added; None
-        without a front.
-        """
+        """The share of the hypervolume that the last `evaluations` added; None without a front."""
         return progress.recent_gain(self, evaluations)
 
     # Choosing
@@ -274,9 +270,7 @@ class Result:
         return self._model.importance.copy()
 
     def model_quality(self) -> Array:
-        """Per objective, the model's R² on points that it was not fitted to, by five-fold
-        cross-validation.
-        """
+        """Per objective, the model's R² in five-fold cross-validation."""
         return self._model.quality.copy()
 
     # Tables and pages

@@ -281,9 +281,7 @@ class ExternalCommand(BoxProblem):
         return np.array([found.value for found in self.trial(x)])
 
     def trial(self, x: ArrayLike) -> list[Found]:
-        """As `eval`, but each ``value`` comes with the ``line`` that it was read from, where
-        that is known.
-        """
+        """As `eval`, but each ``value`` comes with its ``line``, where that is known."""
         folder, keep = folders.make(self._workdir, point_id.get()), False
         try:
             self._run(folder, self.write_inputs(x, folder))

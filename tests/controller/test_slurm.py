@@ -45,9 +45,7 @@ def finished(journal):
 
 
 def cancelled_and_killed(folder, evals, workers):
-    """The results of a run whose jobs are cancelled at random and whose controller is killed;
-    and of a local one.
-    """
+    """The results of a run with cancelled jobs and a killed controller; and of a local one."""
     (folder / "far.toml").write_text(STUDY.format(evals=evals, workers=workers, seconds=0.3) + CLUSTER)
     (folder / "near.toml").write_text(STUDY.format(evals=evals, workers=workers, seconds=0))
     command, rng = [sys.executable, "-m", "pysot_mopls", "run", "far.toml"], random.Random(0)

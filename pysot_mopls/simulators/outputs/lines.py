@@ -91,9 +91,7 @@ class Style:
             self.doubt(line, "has no line end, and may be cut off; set whole_lines")
 
     def check_rest(self, last: Line, first: Line) -> None:
-        """Refuse the `last` line of a text if it is the cut-off start of a newer result than
-        that on `first`.
-        """
+        """Refuse a text's `last` line if it is the cut-off start of a result like that on `first`."""
         if not last.ended and last.text and self.whole_lines is not False:
             if self.whole_lines or shape(first.text).startswith(shape(last.text.rstrip("+-.eEdD"))):
                 raise last.error("is cut off")

@@ -45,9 +45,7 @@ class Parameter(NamedTuple):
 
 
 class Observation(NamedTuple):
-    """With `terms`, prior information: each term is a factor, a parameter, and whether its
-    logarithm counts.
-    """
+    """Prior information has `terms`: each a factor, a parameter, and whether its logarithm counts."""
 
     name: str
     value: float
