@@ -59,7 +59,7 @@ class Model:
     @cached_property
     def quality(self) -> Array:
         """R² of each objective. Repeats of a point are left out together."""
-        distinct = np.unique(self._Z, axis=0, return_inverse=True)[1]
+        distinct = np.unique(self._Z, axis=0, return_inverse=True)[1].ravel()
         folds, guessed = (
             np.random.default_rng(0).permutation(len(distinct))[distinct] % _FOLDS,
             np.zeros_like(self._Y),

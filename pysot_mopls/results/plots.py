@@ -130,7 +130,7 @@ def _pairs(result: Result) -> Axes:
         plt.figure(figsize=(2.5 + 2 * n, 2 + 1.8 * n), layout="constrained"),
         _near_front(F, result.is_pareto),
     )
-    grid = figure.subplots(n, n, sharex="col", sharey="row")
+    grid: Any = figure.subplots(n, n, sharex="col", sharey="row")
     for (row, column), ax in np.ndenumerate(grid):
         if column > row:
             ax.remove()

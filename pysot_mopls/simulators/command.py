@@ -154,7 +154,7 @@ class ExternalCommand(BoxProblem):
         listed: Any = output if isinstance(output, list | tuple) and output else [output or "-"]
         self._results = [folders.inside("output", STDOUT if name == "-" else name) for name in listed]
         self._failure = None if fail_pattern is None else outputs.compiled("fail_pattern", fail_pattern)
-        if not np.iterable(exit_codes) or not len(exit_codes):
+        if not np.iterable(exit_codes) or not list(exit_codes):
             raise TypeError(f"exit_codes must be a list of integers, got {exit_codes!r}")
         self._exit_codes = [checks.integer("exit_codes", code, -255, 2**32) for code in exit_codes]
         self._timeout = checks.optional(checks.positive, "timeout", timeout)

@@ -43,7 +43,7 @@ def estimate(Z: Array, values: Array, Y: Array, ordinary: Array, learned: Any = 
     model = template.blank(Z.shape[1], learned)
     model.add_points(Z[rows], scaled)
     distinct, same = np.unique(Z[ordinary], axis=0, return_inverse=True)
-    mean, std = model.predict_with_std(distinct)
+    (mean, std), same = model.predict_with_std(distinct), same.ravel()  # NumPy 2.0.0 gives a column
     varies = np.ptp(values[rows], axis=0) > 0
     means, errors = values.copy(), np.full_like(values, np.nan)
     means[ordinary], errors[ordinary] = low + varies * span * mean[same], varies * span * std[same]

@@ -53,7 +53,7 @@ def test_arguments_stay_text(tmp_path):
 @pytest.mark.parametrize(
     ("code", "cause"),
     [
-        ("sys.raise SystemExit(3)", "exit code 3"),
+        ("sys.exit(3)", "exit code 3"),
         ("pass", "did not write out.txt"),
         ("open('out.txt', 'w').write('nan 1')", "NaN"),
         ("open('out.txt', 'w').write('1 2 3')", "holds 3 values"),
