@@ -26,7 +26,7 @@ from .series_models import SeriesFit, SeriesModels
 Refiner = Callable[[Judge, Ranking, np.random.Generator], Ranking]
 
 _DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
-_CONFLICT = 0.1  # in the design, above which random points fill it up to 2d
+_CONFLICT = 0.12  # in the design, above which random points fill it up to 2d
 _SERIES_CANDIDATES = 48  # in the first pass; each costs a call of the user's score
 
 
@@ -120,9 +120,8 @@ def _needs_wider_design(data: SearchData) -> bool:
     A broad front needs a model of the whole box.
     """
     size = len(data.U) + len(data.failed) + len(data.pending)
-    if not _DESIGN <= size < 2 * data.U.shape[1] or np.isin(data.kinds, [CAUTIOUS, BOLD]).any():
-        return False
-    return RANDOM in data.kinds or conflict(data) > _CONFLICT
+    searched = np.isin(data.kinds, [CAUTIOUS, BOLD]).any()
+    return _DESIGN <= size < 2 * data.U.shape[1] and not searched and conflict(data) > _CONFLICT
 
 
 def _as_seen_by(kind: str, data: SearchData) -> SearchData:
