@@ -120,8 +120,9 @@ def _needs_wider_design(data: SearchData) -> bool:
     A broad front needs a model of the whole box.
     """
     size = len(data.U) + len(data.failed) + len(data.pending)
-    searched = np.isin(data.kinds, [CAUTIOUS, BOLD]).any()
-    return _DESIGN <= size < 2 * data.U.shape[1] and not searched and conflict(data) > _CONFLICT
+    if "outputs" in data.learned or np.isin(data.kinds, [CAUTIOUS, BOLD]).any():
+        return False
+    return _DESIGN <= size < 2 * data.U.shape[1] and conflict(data) > _CONFLICT
 
 
 def _as_seen_by(kind: str, data: SearchData) -> SearchData:

@@ -60,7 +60,7 @@ function keptRows() {
 function drawFront(kept) {
   const columns = objectives.length > 1 ? objectives.slice(0, 8) : [{ label: "id", values: data.ids }, objectives[0]];
   const n = columns.length - 1, rows = shownRows(), keep = new Set(kept), traces = [];
-  const layout = { height: Math.max(400, 170 * n), dragmode: "select", showlegend: true, hovermode: "closest" };
+  const layout = { height: Math.max(400, 170 * n), dragmode: "select", showlegend: true, hovermode: "closest", plot_bgcolor: "#f6f8fa" };
   const groups = [
     ["outside the selection", rows.filter((row) => !keep.has(row)), { color: "#e3e7eb", size: 6 }],
     ["infeasible", kept.filter((row) => ["infeasible", "out of bounds"].includes(data.statuses[row])), { color: COLORS.bad, size: 6, symbol: "x", opacity: 0.6 }],
@@ -240,7 +240,7 @@ $("summary").textContent = data.summary;
 listFailures();
 const views = [
   [data.ids.length, startLinkedViews, ["front", "point", "parallel", "table"]],
-  [data.knee !== null, drawProgress, ["progress"]],
+  [data.knee !== null && data.progress.evaluations.at(-1) > 0, drawProgress, ["progress"]],
   [data.importance, drawImportance, ["importance"]],
   [data.timeline.start.length, drawTimeline, ["timeline"]],
 ];
