@@ -7,7 +7,8 @@ from .solvers import SOLVERS
 
 _OWN_COLORS = {"tuned, series": "navy", "BoTorch qLogNEHVI": "black"}
 _COLORS = {
-    solver: f"C{i}" for i, solver in enumerate(name for name in SOLVERS if name not in _OWN_COLORS)
+    solver: f"C{i}"
+    for i, solver in enumerate(name for name in SOLVERS if name not in _OWN_COLORS and "no " not in name)
 } | _OWN_COLORS
 
 
