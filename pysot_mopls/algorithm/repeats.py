@@ -6,10 +6,8 @@ from ..auxiliary_problems import SearchData
 from ..numerics import pareto
 from ..surrogate.means import Means
 
-_EARLY, _LATE = 0.05, 0.3  # most repeats as a share of the evaluations, at the start and at the end
-_DOUBT = (
-    0.45  # a standard error, as a share of the noise, above which a repeat removes a sixth of the variance
-)
+_EARLY, _LATE = 0.05, 0.35  # most repeats as a share of the evaluations, at the start and at the end
+_DOUBT = 0.45  # standard error over noise, above which a repeat removes a sixth of the variance
 
 
 def worth_repeating(data: SearchData, means: Means, done: int, count: int) -> list[int]:

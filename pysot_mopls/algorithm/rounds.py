@@ -175,7 +175,7 @@ class Rounds:
             failed=self.space.to_unit(archive.stack(failed)),
             pending=self.space.to_unit(archive.stack(list(archive.unfinished.values()))),
             domain=self.space,
-            surrogate=self.settings.surrogate,
+            surrogate=self.settings.surrogate_for(goals.noisy),
             constants=self.settings.constants,
             learned=self.history.learned | ({"means": estimated.learned} if estimated else {}),
             barred=np.isin(ids, list(archive.barred)) if archive.barred else None,

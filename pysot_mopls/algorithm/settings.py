@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from ..auxiliary_problems import AuxiliaryProblem
 from ..auxiliary_problems.data import Constants
 from ..problem.space import Space
-from ..surrogate import MultiSurrogate
+from ..surrogate import MultiGP, MultiSurrogate
 from ..surrogate.per_objective import PerObjective
 from .options import PRESETS, RunOptions
 
@@ -43,3 +43,9 @@ class Settings:
             constants = replace(constants, max_train=max(constants.max_train, 2 * space.dim + 2))
         batch_size = options.batch_size or options.ncenters or 4  # SOPStrategy's number of centers
         return cls(options, batch_size, options.ncenters or batch_size, search, surrogate, constants)
+
+    def surrogate_for(self, noisy: bool | None) -> MultiSurrogate:
+        """In a noisy run the preset's Gaussian process does without bends, which would follow the noise."""
+        presets_own = not (self.options.surrogate or self.options.search)
+        plain = noisy and presets_own and isinstance(self.surrogate, MultiGP)
+        return MultiGP(1, bends=False) if plain else self.surrogate

@@ -36,7 +36,7 @@ def estimate(Z: Array, values: Array, Y: Array, ordinary: Array, learned: Any = 
         np.where(np.ptp(values[rows], axis=0) > 0, np.ptp(values[rows], axis=0), 1),
     )
     template, scaled = (
-        MultiGP(Z.shape[1], warp=False),
+        MultiGP(Z.shape[1], warp=False, bends=False),
         (values[rows] - low) / span,
     )  # a warp would give medians
     learned = template.learn(Z[rows], scaled, learned)
