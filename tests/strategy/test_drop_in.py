@@ -1,6 +1,7 @@
 """Scripts written for pySOT, POAP and pymoo, in which only the strategy's class has changed."""
 
 import shutil
+import sys
 import threading
 import warnings
 
@@ -284,6 +285,8 @@ PYMOO = {
 
 @pytest.mark.parametrize("name", PYMOO)
 def test_pymoos_problems_in_minimize_and_under_a_controller(name):
+    if name.startswith("as ") and sys.version_info[:3] == (3, 13, 0):
+        pytest.skip("pymoo's wrappers lose their attributes in a garbage collection of Python 3.13.0")
     problem, k = PYMOO[name][0](), PYMOO[name][1]
     result, strategy = (
         minimize(problem, max_evals=16, batch_size=4, seed=0),
