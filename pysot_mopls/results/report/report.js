@@ -4,7 +4,7 @@
 const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent, (key, value) => (value && value.origin !== undefined ? unpack(value) : value));
 const COLORS = { front: "#1f77b4", other: "#a9b1ba", bad: "#d62728", chosen: "#ff7f0e" };
-const TABLE_ROWS = 200;
+const TABLE_ROWS = 200, LINES = 500;
 const objectives = data.columns.filter((column) => column.role === "objective");
 const variables = data.columns.filter((column) => column.role === "variable");
 const axes = data.columns.filter((column) => column.role !== "extra").slice(0, 50);
@@ -89,7 +89,8 @@ function drawFront(kept) {
 }
 
 function drawParallel() {
-  const rows = shownRows().filter((row) => !state.boxed || state.boxed.has(row));
+  const boxed = shownRows().filter((row) => !state.boxed || state.boxed.has(row)), step = Math.ceil(boxed.length / LINES);
+  const rows = boxed.filter((row, i) => i % step === 0 || row === state.chosen);
   const dimensions = axes.map((column, place) => {
     const all = shownRows().map((row) => onAxis(column, row));
     const low = all.reduce((a, b) => Math.min(a, b)), high = all.reduce((a, b) => Math.max(a, b));

@@ -24,7 +24,7 @@ class PestTemplate:
         if path.stat().st_size > text.MAX_BYTES:
             raise ValueError(f"{path}: larger than the limit of {text.MAX_BYTES:,} bytes")
         data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
-        data = text.decode(data).encode() if text.wide_encoding(data[:200]) else data
+        data = text.read(path).encode() if text.wide_encoding(data[:200]) else data
         first, *lines = data.splitlines(keepends=True) or [b""]
         if not (opening := re.fullmatch(rb"\s*[pj]tf\s+([^\sa-z0-9])\s*", first, re.I)):
             raise ValueError(
