@@ -8,6 +8,7 @@ from ..auxiliary_problems import AuxiliaryProblem
 from ..auxiliary_problems.data import Constants
 from ..problem.space import Space
 from ..surrogate import MultiGP, MultiSurrogate
+from ..surrogate.gp import FOR_NOISE
 from ..surrogate.per_objective import PerObjective
 from .options import PRESETS, RunOptions
 
@@ -45,7 +46,7 @@ class Settings:
         return cls(options, batch_size, options.ncenters or batch_size, search, surrogate, constants)
 
     def surrogate_for(self, noisy: bool | None) -> MultiSurrogate:
-        """In a noisy run the preset's Gaussian process does without bends, which would follow the noise."""
+        """In a noisy run the preset's Gaussian process does without the parts that would follow the noise."""
         presets_own = not (self.options.surrogate or self.options.search)
         plain = noisy and presets_own and isinstance(self.surrogate, MultiGP)
-        return MultiGP(1, bends=False) if plain else self.surrogate
+        return MultiGP(1, **FOR_NOISE) if plain else self.surrogate

@@ -13,15 +13,21 @@ from .._typing import Array
 from ..numerics import pareto
 from .data import SearchData
 
-CAUTIOUS, BOLD, RANDOM = "cautious", "bold", "random"  # the last fill up a design whose objectives conflict
+CAUTIOUS, BOLD, RANDOM = "cautious", "bold", "random"  # the last fill up the design for a broad front
+
+
+def searched(data: SearchData) -> Array:
+    """Indices of the points that cautious and bold searches found."""
+    return np.flatnonzero(np.isin(data.kinds, [CAUTIOUS, BOLD]))
+
+
+def _design(data: SearchData) -> Array:
+    return data.Y[np.isin(data.kinds, ["", RANDOM])] if len(data.kinds) else data.Y
 
 
 def near_reference(data: SearchData) -> Array:
     """A tenth beyond the front, but no nearer than what a quarter of the design beats."""
-    front, design = (
-        data.Y[data.on_front],
-        data.Y[np.isin(data.kinds, ["", RANDOM])] if len(data.kinds) else data.Y,
-    )
+    front, design = data.Y[data.on_front], _design(data)
     if data.focused or len(front) == 0 or len(design) == 0:
         return data.ref
     near = np.maximum(front.max(axis=0) + np.ptp(front, axis=0) / 10, np.quantile(design, 0.25, axis=0))
@@ -33,19 +39,23 @@ def conflict(data: SearchData) -> float:
     return float(data.Y[data.on_front].max(axis=1).min(initial=1))
 
 
+def evenness(data: SearchData) -> float:
+    """Where the design's median lies in the objectives' ranges: near 0 if some regions are very poor."""
+    design = _design(data)
+    return float(np.exp(np.log(np.median(design, axis=0) + 1e-9).mean())) if len(design) else 0.0
+
+
 @dataclass(frozen=True)
 class Adapting:
     """Gives the cautious searches' reference point, and the share of bold searches.
 
+    A broad front keeps the far reference point, and at least half of its searches are bold.
+
     Parameters
     ----------
-    narrow, broad : float
-        The `conflict` below which the front counts as narrow, and that above which it is broad.
-        A broad one keeps the far reference point,
-        and half of its searches are bold.
-    settled : int
-        Before this many points, those limits are up to twice as high: the conflict shrinks as a run goes on.
-        Not so if the design had to be filled up, which also doubles `least`.
+    conflict, evenness : pair of float
+        The front counts as narrow if both measures are below their first value, and as broad if one is above
+        its second. The conflict alone would not do: it is also small while only a front's middle is known.
     opening : int
         Searches for which the front is taken to be broad, since its ends have yet to be found.
     least, most, window
@@ -53,24 +63,23 @@ class Adapting:
         added in that many points.
     """
 
-    narrow: float = 0.015
-    broad: float = 0.05
-    settled: int = 160
+    conflict: tuple[float, float] = (0.03, 0.1)
+    evenness: tuple[float, float] = (0.15, 0.22)
     opening: int = 16
     least: float = 0.1
     most: float = 0.6
     window: int = 48
 
     def __call__(self, data: SearchData) -> tuple[Array, float]:
-        breadth, near, widened = 1.0, near_reference(data), RANDOM in data.kinds
-        if len(data.on_front) and np.isin(data.kinds, [CAUTIOUS, BOLD]).sum() >= self.opening:
-            allowance = 1 if widened else np.clip(self.settled / len(data.U), 1, 2)
-            breadth = float(np.interp(conflict(data) / allowance, [self.narrow, self.broad], [0, 1]))
+        breadth, near = 1.0, near_reference(data)
+        if len(searched(data)) >= self.opening:
+            signs = (conflict(data), self.conflict), (evenness(data), self.evenness)
+            breadth = max(float(np.interp(value, limits, [0, 1])) for value, limits in signs)
         ref = near + breadth * (data.ref - near)
-        return ref, max(self._earned_share(replace(data, ref=ref)), breadth / 2, 2 * self.least * widened)
+        return ref, max(self._earned_share(replace(data, ref=ref)), breadth / 2)
 
     def _earned_share(self, data: SearchData) -> float:
-        recent = np.flatnonzero(np.isin(data.kinds, [CAUTIOUS, BOLD]))[-self.window :]
+        recent = searched(data)[-self.window :]
         bold = data.kinds[recent] == BOLD
         if bold.all() or not bold.any():
             return self.least

@@ -126,6 +126,10 @@ class SearchData:
         """What the front leaves to be won."""
         return pareto.gap(self.Y[self.on_front], self.ref)
 
+    def best(self, count: int) -> Array:
+        """Indices of the `count` best points: the feasible ones front by front, then the nearest misses."""
+        return np.lexsort([pareto.ranks(self.Y), self.violation])[:count]
+
     def coordinates(self, U: Array) -> Array:
         """`U` as the surrogate takes it."""
         return self.domain.embed(U) if self.surrogate.embedded else U

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from ..numerics import pareto
 from . import candidates
 from .data import SearchData
 from .paper import CandidateSearch
@@ -42,7 +41,7 @@ def _along_differences(data: SearchData, center: int, count: int, rng: np.random
     """Multiples of a good point's offset from the center or from another, in some or all variables."""
     donors = data.on_front
     if len(donors) < _LEAST_DONORS:
-        donors = np.lexsort([pareto.ranks(data.Y), data.violation])[:_LEAST_DONORS]
+        donors = data.best(_LEAST_DONORS)
     to, start = rng.choice(donors, (2, count))
     offsets = data.U[to] - data.U[np.where(rng.random(count) < 0.5, center, start)]
     share = np.minimum(2 * rng.random((count, 1)), 1)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from . import candidates, models, series_models
-from .adapting import BOLD, CAUTIOUS, RANDOM, Adapting, conflict, near_reference
+from . import candidates, extending, models, series_models
+from .adapting import BOLD, CAUTIOUS, RANDOM, Adapting, conflict, evenness, near_reference, searched
 from .base import Shortlist, Take
 from .cooperation import Cooperation
 from .data import Constants, SearchData
@@ -26,7 +26,7 @@ from .series_models import SeriesFit, SeriesModels
 Refiner = Callable[[Judge, Ranking, np.random.Generator], Ranking]
 
 _DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
-_CONFLICT = 0.12  # in the design, above which random points fill it up to 2d
+_CONFLICT, _EVENNESS = 0.2, 0.22  # in the design; above either, random points fill it up to 2d
 _SERIES_CANDIDATES = 48  # in the first pass; each costs a call of the user's score
 
 
@@ -59,6 +59,8 @@ class TunedSearch(ExpectedGainSearch):
     cooperation: Cooperation | None = Cooperation()
 
     takes_turns = models_outputs = True
+    #: The share of bold searches that leap along the front.
+    prob_leap = 0.25
 
     def design_size(self, dim: int, batch_size: int) -> int:
         return min(2 * dim + 2, max(_DESIGN, dim + 1, batch_size))
@@ -72,10 +74,10 @@ class TunedSearch(ExpectedGainSearch):
         return replace(data, ref=ref, outputs=None, prepared=_Prepared(data.ref, bold_share, series))
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
+        if _needs_wider_design(data):
+            U = data.domain.snap(rng.random((SHORTLIST, data.U.shape[1])))
+            return Shortlist(data.domain.repaired(U, data.U[center], rng), kind=RANDOM)
         if not (data.prepared and data.prepared.series):
-            if _needs_wider_design(data):
-                U = data.domain.snap(rng.random((SHORTLIST, data.U.shape[1])))
-                return Shortlist(data.domain.repaired(U, data.U[center], rng), kind=RANDOM)
             return super().search(data, center, radius, rng)
         if rng.random() >= data.constants.prob_cand:
             return self.mutate(data, center, rng)
@@ -98,6 +100,10 @@ class TunedSearch(ExpectedGainSearch):
             boldness *= np.clip(2 * share, 0.5, 1)
         kind = BOLD if bold else CAUTIOUS
         judge = self._judge(_as_seen_by(kind, data), model, boldness, reach * radius, rng)
+        if bold and rng.random() < self.prob_leap:
+            found = judge.rank(extending.leaps(data, model.center, rng)).shortlist(data, kind)
+            if len(found.U):  # unless the bounds have turned them all into known points
+                return found
         return self.improve(judge, judge.rank(U), rng).shortlist(data, kind)
 
     def improve(self, judge: Judge, ranking: Ranking, rng: np.random.Generator) -> Ranking:
@@ -115,14 +121,13 @@ class TunedSearch(ExpectedGainSearch):
 
 
 def _needs_wider_design(data: SearchData) -> bool:
-    """A small design will do where the objectives mostly agree.
-
-    A broad front needs a model of the whole box.
-    """
+    """A small design will do for a narrow front. A broad one needs a model of the whole box."""
     size = len(data.U) + len(data.failed) + len(data.pending)
-    if "outputs" in data.learned or np.isin(data.kinds, [CAUTIOUS, BOLD]).any():
+    if "outputs" in data.learned or len(searched(data)):
         return False
-    return _DESIGN <= size < 2 * data.U.shape[1] and conflict(data) > _CONFLICT
+    return _DESIGN <= size < 2 * data.U.shape[1] and (
+        conflict(data) > _CONFLICT or evenness(data) > _EVENNESS
+    )
 
 
 def _as_seen_by(kind: str, data: SearchData) -> SearchData:

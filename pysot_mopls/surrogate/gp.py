@@ -15,9 +15,12 @@ from .kriging import Parts, Posterior, Settings, fit_settings
 _GROWTH = 1.2  # of the data, after which the settings are fitted again
 _FIT_POINTS = 200  # the newest, which lie where the search is; at least three per variable
 
+#: Switches off the parts that would follow noise.
+FOR_NOISE = {"bends": False, "oblique": False, "rough": False}
+
 
 class MultiGP(MultiSurrogate):
-    """Gaussian processes with noise, and four parts that can be switched off.
+    """Gaussian processes with noise, and parts that can be switched off.
 
     Their settings are fitted to the data: in a run once for all searches, and only as the data grow.
 
@@ -33,6 +36,11 @@ class MultiGP(MultiSurrogate):
         A logarithmic warp of values with a heavy upper tail.
     bends : bool
         A bend of each variable's scale, for those that matter most near one of their bounds.
+    oblique : bool
+        Directions of faster change that follow no axis, as across the valley of variables that offset each
+        other.
+    rough : bool
+        Matérn's 3/2 kernel, which allows for kinks, in the place of the 5/2 kernel.
 
     Examples
     --------
@@ -53,9 +61,13 @@ class MultiGP(MultiSurrogate):
         trend: bool = True,
         warp: bool = True,
         bends: bool = True,
+        oblique: bool = True,
+        rough: bool = True,
     ) -> None:
         super().__init__(dim, lb, ub)
-        self._parts = Parts(*map(checks.flag, Parts._fields, (length_scales, trend, warp, bends)))
+        self._parts = Parts(
+            *map(checks.flag, Parts._fields, (length_scales, trend, warp, bends, oblique, rough))
+        )
         self._learned: Any = None
 
     def learn(self, xx: Array, fx: Array, learned: Any) -> Any:

@@ -4,11 +4,13 @@ With n points ``X`` (n, d) of the unit cube and values ``y`` (n,):
 
     t = log(1 + (y - floor) / knee)           the warp: linear for a large knee, logarithmic for a small one
     t ~ N(μ, σ² (R + g I))
-    R_ij = m(|z_i - z_j|) + w q(x_i)·q(x_j)   z = √5 v / ℓ,  m(r) = (1 + r + r²/3) exp(-r)
+    R_ij = m(|e_i - e_j|) + w q(x_i)·q(x_j)   m(r) = (1 + r + s r²/3) exp(-r)
+    e = [z, z B],  z = √5 v / ℓ               length scales, and a few oblique directions across valleys
     v = log(1 + (exp(a) - 1) x) / a           each variable's bend: a > 0 stretches its low values
 
-m is Matérn's 5/2 kernel, and q are the terms of a quadratic trend. μ and σ² have closed forms. The length
-scales ℓ, the bends a, the trend's weight w, the noise g and the knee maximize the posterior density.
+m is Matérn's 3/2 kernel for s = 0 and his 5/2 kernel for s = 1, and q are the terms of a quadratic trend.
+μ and σ² have closed forms. The length scales ℓ, the bends a, the directions B, the trend's weight w, the
+noise g and the knee maximize the posterior density.
 """
 
 from __future__ import annotations
@@ -25,7 +27,7 @@ from . import distances
 
 # The prior of log ℓ_j is a common level plus a Cauchy deviation: the scales stay alike unless the data
 # insist, and then one may differ by any factor.
-_SPREAD = 0.8
+_SPREAD = 0.6
 _LEVEL_STD = 1.5  # around log √d
 _LEVEL = (-3.0, 5.0)
 _LOG_TREND = (-12.0, 8.0)
@@ -33,7 +35,8 @@ _LOG_NOISE = (-20.0, 1.0)
 _LEAST_BEND = -4.0
 _BEND_COST = 0.02
 _NO_TREND = -60.0
-_A_STD, _A = 1.3, (-5.0, 5.0)
+_A_STD, _A = 2.0, (-5.0, 5.0)
+_B_STD, _B, _RANK = 0.4, (-3.0, 3.0), 2
 _STEPS = 25  # evaluations of the density in one fit
 
 
@@ -44,10 +47,12 @@ class Parts(NamedTuple):
     trend: bool
     warp: bool
     bends: bool = True
+    oblique: bool = True
+    rough: bool = True
 
 
 class Settings(NamedTuple):
-    """What a fit finds. `bend` is log(range of the values / knee), and `bends` are a."""
+    """What a fit finds. `bend` is log(range of the values / knee), `bends` are a, and `oblique` is B by rows."""
 
     log_scales: list[float]
     level: float
@@ -57,14 +62,19 @@ class Settings(NamedTuple):
     floor: float
     span: float
     bends: list[float] | None = None
+    oblique: list[float] | None = None
+    rough: bool = False
 
 
-def correlation(squares: Array) -> Array:
-    """Matérn 5/2 of squared distances, which it overwrites."""
+def correlation(squares: Array, rough: bool = False) -> Array:
+    """m of squared distances, which it overwrites."""
     r = np.sqrt(squares)
-    squares *= 1 / 3
-    squares += r
-    squares += 1
+    if rough:
+        np.add(r, 1, out=squares)
+    else:
+        squares *= 1 / 3
+        squares += r
+        squares += 1
     np.exp(np.negative(r, out=r), out=r)
     return np.multiply(squares, r, out=squares)
 
@@ -102,17 +112,20 @@ def _solve(whitener: Array, t: Array) -> tuple[float, float, Array]:
     return mean, max(white @ white / len(t), 1e-300), white @ whitener
 
 
-def _loss(theta: Array, X: Array, trend: Array, y: Array) -> tuple[float, Array]:
+def _loss(theta: Array, X: Array, trend: Array, y: Array, rough: bool) -> tuple[float, Array]:
     """Minus the log posterior density, and its gradient, for `y` scaled to [0, 1]."""
     (n, d), (level, log_trend, log_noise, bend) = X.shape, theta[-4:]
-    deviation = theta[:d] * _SPREAD
-    a, stretch = theta[d : 2 * d], np.sqrt(5) * np.exp(-level - deviation)
+    deviation, a, B = theta[:d], theta[d : 2 * d], theta[2 * d : -4].reshape(d, _RANK)
+    stretch = np.sqrt(5) * np.exp(-level - deviation * _SPREAD)
     V, V_by_a = bent(X, a)
     Z = (V - V.mean(axis=0)) * stretch
-    squares = distances.squared(Z, Z)
+    E = np.hstack([Z, Z @ B])
+    squares = distances.squared(E, E)
     r = np.sqrt(squares)
-    slope = (1 + r) * np.exp(-r) / 3  # -m'(r) / r
-    white = whitener(correlation(squares) + np.exp(log_trend) * trend, np.exp(log_noise))
+    decay = np.exp(-r)
+    R = (1 + r) * decay
+    R, slope = (R, decay) if rough else (R + squares * decay / 3, R / 3)  # the slope is -m'(r) / r
+    white = whitener(R + np.exp(log_trend) * trend, np.exp(log_noise))
     over_knee = y * np.exp(bend)
     t, t_by_bend = np.log1p(over_knee), over_knee / (1 + over_knee)
     _, variance, weights = _solve(white, t)
@@ -123,18 +136,19 @@ def _loss(theta: Array, X: Array, trend: Array, y: Array) -> tuple[float, Array]
     by_noise = np.exp(log_noise) * np.trace(twice_by_R) / 2
     by_bend = weights @ t_by_bend / variance + t_by_bend.sum() - n
     twice_by_R *= slope
-    by_Z = twice_by_R @ Z - twice_by_R.sum(axis=1)[:, None] * Z
+    by_E = twice_by_R @ E - twice_by_R.sum(axis=1)[:, None] * E
+    by_Z = by_E[:, :d] + by_E[:, d:] @ B.T
     by_scale = -np.einsum("ij,ij->j", Z, by_Z)
     by_a = np.einsum("ij,ij->j", V_by_a, by_Z) * stretch + a / _A_STD**2
-    loss += a @ a / (2 * _A_STD**2)
+    by_B = Z.T @ by_E[:, d:] + B / _B_STD**2
+    loss += (a @ a / _A_STD**2 + np.vdot(B, B) / _B_STD**2) / 2
 
     off_level, over = (level - np.log(d) / 2) / _LEVEL_STD, bend - _LEAST_BEND
-    loss += np.log1p(theta[:d] ** 2).sum() + off_level**2 / 2 + _BEND_COST * over**2
-    by_deviation = by_scale * _SPREAD + 2 * theta[:d] / (1 + theta[:d] ** 2)
+    loss += np.log1p(deviation**2).sum() + off_level**2 / 2 + _BEND_COST * over**2
+    by_deviation = by_scale * _SPREAD + 2 * deviation / (1 + deviation**2)
     by_level = by_scale.sum() + off_level / _LEVEL_STD
-    return loss, np.concatenate(
-        [by_deviation, by_a, [by_level, by_trend, by_noise, by_bend + 2 * _BEND_COST * over]]
-    )
+    by_bend += 2 * _BEND_COST * over
+    return loss, np.concatenate([by_deviation, by_a, by_B.ravel(), [by_level, by_trend, by_noise, by_bend]])
 
 
 def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts: Parts) -> Settings:
@@ -144,12 +158,13 @@ def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts
     if np.ptp(y) <= 1e-11 * span:
         return guess
     terms, y = _trend(X - X.mean(axis=0)), (y - floor) / span
-    problem = X, terms @ terms.T, y
+    problem = X, terms @ terms.T, y, parts.rough
     # The knee stays above the first decile: ties at the floor would otherwise pull it down without end.
     most_bend = -np.log(np.quantile(np.unique(y.round(12))[1:], 0.1))
     bounds = np.array(
         [(-4 / _SPREAD, 6 / _SPREAD) if parts.length_scales else (0, 0)] * d
         + [_A if parts.bends else (0, 0)] * d
+        + [_B if parts.oblique else (0, 0)] * (d * _RANK)
         + [_LEVEL, _LOG_TREND if parts.trend else (_NO_TREND, _NO_TREND), _LOG_NOISE]
         + [(_LEAST_BEND, most_bend if parts.warp else _LEAST_BEND)]
     )
@@ -158,25 +173,23 @@ def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts
     options = {"maxfun": _STEPS if start else 2 * _STEPS, "ftol": 1e-5}
     theta = minimize(_loss, theta, problem, "L-BFGS-B", jac=True, bounds=bounds, options=options).x
     level, log_trend, log_noise, bend = theta[-4:].tolist()
-    return Settings(
+    scales, a, B = (
         (level + theta[:d] * _SPREAD).tolist(),
-        level,
-        log_trend,
-        log_noise,
-        bend,
-        floor,
-        span,
         theta[d : 2 * d].tolist(),
+        theta[2 * d : -4].tolist(),
     )
+    return Settings(scales, level, log_trend, log_noise, bend, floor, span, a, B, parts.rough)
 
 
 def _packed(s: Settings) -> Array:
-    """A start for the fit. A trend or noise that has died out has no gradient, so it is revived."""
+    """A start for the fit. What has died out has no gradient, so it is revived."""
     deviations = (np.array(s.log_scales) - s.level) / _SPREAD
+    nudge = np.random.default_rng(0).normal(0, 0.05, len(deviations) * _RANK)
     return np.concatenate(
         [
             deviations,
             s.bends or 0 * deviations,
+            np.add(s.oblique or 0, nudge),
             [s.level, max(s.log_trend, -7), max(s.log_noise, -14), s.bend],
         ]
     )
@@ -189,18 +202,20 @@ class Posterior:
         self._origin, self._stretch = X.mean(axis=0), np.sqrt(5) * np.exp(-np.array(settings.log_scales))
         self._floor, self._knee = min(settings.floor, y.min()), settings.span * np.exp(-settings.bend)
         self._bends = np.array(settings.bends or np.zeros(X.shape[1]))
+        self._oblique, self._rough = np.reshape(settings.oblique or [], (X.shape[1], -1)), settings.rough
         self._shift = bent(self._origin, self._bends)[0]
-        self._Z = self._embedded(X)
+        self._E = self._embedded(X)
         self._trend_std = np.exp(settings.log_trend / 2)
         self._terms = self._trend_std * _trend(X - self._origin)
-        R = correlation(distances.squared(self._Z, self._Z)) + self._terms @ self._terms.T
+        R = correlation(distances.squared(self._E, self._E), self._rough) + self._terms @ self._terms.T
         self._whitener = whitener(R, np.exp(settings.log_noise))
         self._t = np.log1p((y - self._floor) / self._knee)
         self._mean, self._variance, self._weights = _solve(self._whitener, self._t)
         self.noise = self._knee * np.sqrt(self._variance * np.exp(settings.log_noise))
 
     def _embedded(self, X: Array) -> Array:
-        return (bent(X, self._bends)[0] - self._shift) * self._stretch
+        Z = (bent(X, self._bends)[0] - self._shift) * self._stretch
+        return np.hstack([Z, Z @ self._oblique])
 
     def left_out(self) -> Array:
         """The median at each of its own points, as if that were unknown."""
@@ -211,8 +226,8 @@ class Posterior:
         """The medians at `X`, and the deviations below them: improvements lie on that side."""
         terms = self._trend_std * _trend(X - self._origin)
         t, unexplained = terms @ (self._weights @ self._terms), np.zeros(len(X))
-        for rows, squares in distances.squared_in_chunks(self._embedded(X), self._Z):
-            R = correlation(squares)
+        for rows, squares in distances.squared_in_chunks(self._embedded(X), self._E):
+            R = correlation(squares, self._rough)
             t[rows] += R @ self._weights
             if with_std:
                 R += terms[rows] @ self._terms.T

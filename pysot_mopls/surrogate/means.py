@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from ..numerics import pareto
-from .gp import MultiGP
+from .gp import FOR_NOISE, MultiGP
 
 _MOST = 600  # points that are modelled
 
@@ -36,7 +36,7 @@ def estimate(Z: Array, values: Array, Y: Array, ordinary: Array, learned: Any = 
         np.where(np.ptp(values[rows], axis=0) > 0, np.ptp(values[rows], axis=0), 1),
     )
     template, scaled = (
-        MultiGP(Z.shape[1], warp=False, bends=False),
+        MultiGP(Z.shape[1], warp=False, **FOR_NOISE),
         (values[rows] - low) / span,
     )  # a warp would give medians
     learned = template.learn(Z[rows], scaled, learned)

@@ -46,23 +46,26 @@ def test_gradients(kind, rng):
     np.testing.assert_allclose(model.predict_deriv([1, 1])[0], [[1, 2], [3, -4]], atol=0.02)
 
 
-def test_posterior_agrees_with_scikit_learn(rng):
+@pytest.mark.parametrize(("rough", "nu"), [(False, 2.5), (True, 1.5)])
+def test_posterior_agrees_with_scikit_learn(rough, nu, rng):
     X, new = rng.random((25, 2)), rng.random((10, 2))
     y = np.sin(4 * X[:, 0]) + X[:, 1]
-    settings = kriging.Settings(np.log([0.4, 2]).tolist(), 0, -60, np.log(1e-6), -15, y.min(), 1)
+    settings = kriging.Settings(np.log([0.4, 2]).tolist(), 0, -60, np.log(1e-6), -15, y.min(), 1, rough=rough)
     posterior = kriging.Posterior(X, y, settings)
     mean, std = posterior.predict(new, with_std=True)
     level = y.min() + posterior._knee * posterior._mean
-    theirs = GaussianProcessRegressor(Matern([0.4, 2], nu=2.5), alpha=1e-6, optimizer=None).fit(X, y - level)
+    kernel = Matern(np.sqrt(2 * nu / 5) * np.array([0.4, 2]), nu=nu)
+    theirs = GaussianProcessRegressor(kernel, alpha=1e-6, optimizer=None).fit(X, y - level)
     their_mean, their_std = theirs.predict(new, return_std=True)
     np.testing.assert_allclose(mean, their_mean + level, atol=1e-5)
     np.testing.assert_allclose(std, their_std * posterior._knee * np.sqrt(posterior._variance), rtol=1e-4)
 
 
-def test_the_gradient_of_the_fit_agrees_with_differences(rng):
+@pytest.mark.parametrize("rough", [False, True])
+def test_the_gradient_of_the_fit_agrees_with_differences(rough, rng):
     X = rng.random((30, 3))
-    problem = X, kriging._trend(X) @ kriging._trend(X).T, (X**4).sum(axis=1)
-    theta = np.array([0.3, -1, 2, 1, -0.5, 2, 0.1, -2, -5, 1])
+    problem = X, kriging._trend(X) @ kriging._trend(X).T, (X**4).sum(axis=1), rough
+    theta = np.array([0.3, -1, 2, 1, -0.5, 2, *rng.normal(size=6), 0.1, -2, -5, 1])
     differences = approx_fprime(theta, lambda theta: kriging._loss(theta, *problem)[0], 1e-6)
     np.testing.assert_allclose(kriging._loss(theta, *problem)[1], differences, rtol=1e-3, atol=1e-3)
 
@@ -73,6 +76,7 @@ def test_the_gradient_of_the_fit_agrees_with_differences(rng):
         ("length_scales", lambda X: np.sin(12 * X[:, 0])),
         ("trend", lambda X: ((X - 0.3) ** 2).sum(axis=1) + 0.01 * np.cos(90 * X).sum(axis=1)),
         ("bends", lambda X: np.log(X[:, :3] + 0.02).sum(axis=1)),
+        ("oblique", lambda X: np.sin(2 * X @ np.resize([1, -1], 8))),
         ("warp", lambda X: np.exp(3 * X.sum(axis=1))),
     ],
 )

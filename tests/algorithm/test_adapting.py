@@ -1,0 +1,75 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import search_data
+
+from pysot_mopls import minimize
+from pysot_mopls.auxiliary_problems import Adapting, TunedSearch, adapting, extending
+
+
+def after_searches(design, found):
+    """A run in which cautious searches have `found` values after a `design`."""
+    Y = np.vstack([design, found])
+    data = search_data(np.random.default_rng(0).random((len(Y), 3)), Y)
+    return replace(data, kinds=np.array([""] * len(design) + ["cautious"] * len(found)))
+
+
+LEVELS, ALONG = np.linspace(0, 1, 17)[:, None] * [1, 1], np.linspace([0, 1], [1, 0], 21)
+
+
+def test_a_speck_among_poor_regions_gets_a_near_reference_and_few_bold_searches():
+    data = after_searches(0.02 + LEVELS**4, 0.01 * ALONG)
+    ref, share = Adapting()(data)
+    assert ref == pytest.approx([0.02 + 0.25**4] * 2)  # the design's lower quartile
+    assert share == 0.1
+
+
+@pytest.mark.parametrize(
+    ("design", "found"),
+    [
+        (0.3 + 0.7 * LEVELS**4, 0.3 * ALONG),
+        (0.02 + LEVELS, 0.01 * ALONG),
+        (0.02 + LEVELS**4, 0.01 * ALONG[:9]),
+    ],
+    ids=["conflict", "no poor regions", "opening"],
+)
+def test_any_other_front_counts_as_broad(design, found):
+    ref, share = Adapting()(after_searches(design, found))
+    assert ref == pytest.approx([1.1, 1.1])
+    assert share == 0.5
+
+
+def test_the_measures_of_a_front():
+    data = after_searches(LEVELS ** [1, 3] * 0.5 + [0.25, 0.0625], 0.1 * ALONG)
+    assert adapting.conflict(data) == pytest.approx(0.05)
+    assert adapting.evenness(data) == pytest.approx(np.sqrt(0.5 * 0.125))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_leaps_go_on_along_the_front_beyond_its_end(seed):
+    t = np.linspace(0.45, 0.55, 12)[:, None]
+    poor = np.random.default_rng(1).random((20, 4))
+    data = search_data(
+        np.vstack([[0, 1, 0, 1] + t * [1, -1, 1, -1], poor]), np.vstack([np.c_[t, 1 - t], poor[:, :2] + 1])
+    )
+    U = extending.leaps(data, 11, np.random.default_rng(seed))
+    np.testing.assert_allclose(U, [0, 1, 0, 1] + U[:, :1] * [1, -1, 1, -1], atol=1e-12)
+    assert U[:, 0].min() >= 0.55
+    assert U[:, 0].max() > 0.85
+
+
+@pytest.mark.parametrize(("power", "random"), [(1, 8), (12, 0)])
+def test_the_design_is_filled_up_unless_some_regions_are_very_poor(power, random):
+    kinds = []
+
+    class Watched(TunedSearch):
+        def settle(self, data, shortlists, take):
+            kinds.extend(found.kind for found in shortlists)
+            super().settle(data, shortlists, take)
+
+    def fun(x):
+        return (x.sum() - 2) ** power + x[0] / 100, (x.sum() - 2) ** power - x[0] / 100
+
+    minimize(fun, [(0, 1)] * 12, max_evals=28, batch_size=4, seed=0, search=Watched(), progress=False)
+    assert kinds.count("random") == random
