@@ -10,6 +10,7 @@ from .runs import Trial
 BATCH, EVALS, LONG = 8, 200, 3000
 SAMPLE = ["river", "epidemic", "aquifer"]  # a run of the Bayesian optimizers takes minutes
 BAYESIAN = ["BoTorch qLogNEHVI", "Optuna GP"]
+PARTS = ["bends", "oblique", "roughness", "leaps", "adapting"]  # each is left out in turn
 MARKS = [*range(10, EVALS + 1, 10), 300, 500, 1000, 2000, LONG]
 
 
@@ -29,7 +30,7 @@ def trials(setup):
 
     seeds = setup.pick(1, 3, 10)
     found = each("tuned, series", ORDINARY + HARD, seeds) + each("tuned", ORDINARY + HARD, seeds)
-    found += each("tuned, no bends", ORDINARY, seeds) + each("tuned, no adapting", ORDINARY, seeds)
+    found += [trial for part in PARTS for trial in each(f"tuned, no {part}", ORDINARY, seeds)]
     found += each("paper", ORDINARY, seeds) + each("NSGA-II", ORDINARY, seeds, 16, LONG)
     return found + [trial for solver in BAYESIAN for trial in each(solver, SAMPLE, setup.pick(0, 1, 10))]
 
