@@ -52,7 +52,7 @@ class Parts(NamedTuple):
 
 
 class Settings(NamedTuple):
-    """What a fit finds. `bend` is log(range of the values / knee), `bends` are a, and `oblique` is B by rows."""
+    """What a fit finds. `bend` is log(range of the values / knee), `bends` are a, `oblique` is B by rows."""
 
     log_scales: list[float]
     level: float
