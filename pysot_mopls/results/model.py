@@ -36,7 +36,7 @@ class Model:
         self._model = self._fitted(np.arange(len(rows)))
 
     def _fitted(self, rows: Array) -> MultiGP:
-        model = MultiGP(self._Z.shape[1])
+        model = MultiGP(self._Z.shape[1], rough=False)  # the smooth kernel gives truer importances
         model.add_points(self._Z[rows], self._Y[rows])
         return model
 
