@@ -28,6 +28,7 @@ Refiner = Callable[[Judge, Ranking, np.random.Generator], Ranking]
 _DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
 _CONFLICT, _EVENNESS = 0.2, 0.22  # in the design; above either, random points fill it up to 2d
 _SERIES_CANDIDATES = 48  # in the first pass; each costs a call of the user's score
+_BOLD_SERIES_CANDIDATES = 32  # leaps, and as many other moves
 
 
 class _Prepared(NamedTuple):
@@ -61,6 +62,8 @@ class TunedSearch(ExpectedGainSearch):
     takes_turns = models_outputs = True
     #: The share of bold searches that leap along the front.
     prob_leap = 0.25
+    #: The share of bold searches where the outputs are modelled.
+    prob_bold_series = 0.2
 
     def design_size(self, dim: int, batch_size: int) -> int:
         return min(2 * dim + 2, max(_DESIGN, dim + 1, batch_size))
@@ -70,7 +73,7 @@ class TunedSearch(ExpectedGainSearch):
 
     def prepare(self, data: SearchData) -> SearchData:
         data, series = series_models.fit(models.learn(data))
-        ref, bold_share = (near_reference(data), 0.0) if series else self.adapting(data)
+        ref, bold_share = (near_reference(data), self.prob_bold_series) if series else self.adapting(data)
         return replace(data, ref=ref, outputs=None, prepared=_Prepared(data.ref, bold_share, series))
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
@@ -81,11 +84,23 @@ class TunedSearch(ExpectedGainSearch):
             return super().search(data, center, radius, rng)
         if rng.random() >= data.constants.prob_cand:
             return self.mutate(data, center, rng)
+        return self._search_series(data, center, radius, rng)
+
+    def _search_series(
+        self, data: SearchData, center: int, radius: float, rng: np.random.Generator
+    ) -> Shortlist:
+        if rng.random() < data.prepared.bold_share:
+            kind, reach, count = BOLD, self.tempers[-1][1] * radius, _BOLD_SERIES_CANDIDATES
+            U = np.vstack(
+                [extending.leaps(data, center, rng)[:count], self.moves(data, center, reach, count, rng)]
+            )
+        else:
+            kind, reach, U = CAUTIOUS, radius, self.moves(data, center, radius, _SERIES_CANDIDATES, rng)
         # A predicted series is smoother than a real one, and so scores better: that is optimism enough.
-        judge = self._judge(data, SeriesModels(data, center, data.prepared.series), 0.0, radius, rng)
-        U = self.moves(data, center, radius, _SERIES_CANDIDATES, rng)
+        model = SeriesModels(data, center, data.prepared.series)
+        judge = self._judge(_as_seen_by(kind, data), model, 0.0, reach, rng)
         ranking = judge.rank(candidates.valid(U, data.U[center], data.domain, rng))
-        return self.series_refining(judge, ranking, rng).shortlist(data, CAUTIOUS)
+        return self.series_refining(judge, ranking, rng).shortlist(data, kind)
 
     def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
         return self.moves(data, center, radius, self.count(data), rng)
