@@ -29,6 +29,7 @@ _DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
 _CONFLICT, _EVENNESS = 0.2, 0.22  # in the design; above either, random points fill it up to 2d
 _SERIES_CANDIDATES = 48  # in the first pass; each costs a call of the user's score
 _BOLD_SERIES_CANDIDATES = 32  # leaps, and as many other moves
+_DESCENT = 64  # searches on a series that are all cautious: until the front is near, its ends can wait
 
 
 class _Prepared(NamedTuple):
@@ -62,8 +63,8 @@ class TunedSearch(ExpectedGainSearch):
     takes_turns = models_outputs = True
     #: The share of bold searches that leap along the front.
     prob_leap = 0.25
-    #: The share of bold searches where the outputs are modelled.
-    prob_bold_series = 0.2
+    #: The share of bold searches where the outputs are modelled, after the first descent.
+    prob_bold_series = 0.25
 
     def design_size(self, dim: int, batch_size: int) -> int:
         return min(2 * dim + 2, max(_DESIGN, dim + 1, batch_size))
@@ -73,7 +74,10 @@ class TunedSearch(ExpectedGainSearch):
 
     def prepare(self, data: SearchData) -> SearchData:
         data, series = series_models.fit(models.learn(data))
-        ref, bold_share = (near_reference(data), self.prob_bold_series) if series else self.adapting(data)
+        if series:
+            ref, bold_share = near_reference(data), self.prob_bold_series * (len(searched(data)) >= _DESCENT)
+        else:
+            ref, bold_share = self.adapting(data)
         return replace(data, ref=ref, outputs=None, prepared=_Prepared(data.ref, bold_share, series))
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:

@@ -59,8 +59,7 @@ def test_leaps_go_on_along_the_front_beyond_its_end(seed):
     assert U[:, 0].max() > 0.85
 
 
-@pytest.mark.parametrize(("power", "random"), [(1, 8), (12, 0)])
-def test_the_design_is_filled_up_unless_some_regions_are_very_poor(power, random):
+def kinds_of_searches(fun, dim, **options):
     kinds = []
 
     class Watched(TunedSearch):
@@ -68,8 +67,22 @@ def test_the_design_is_filled_up_unless_some_regions_are_very_poor(power, random
             kinds.extend(found.kind for found in shortlists)
             super().settle(data, shortlists, take)
 
+    minimize(fun, [(0, 1)] * dim, seed=0, search=Watched(), progress=False, **options)
+    return kinds
+
+
+@pytest.mark.parametrize(("power", "random"), [(1, 8), (12, 0)])
+def test_the_design_is_filled_up_unless_some_regions_are_very_poor(power, random):
     def fun(x):
         return (x.sum() - 2) ** power + x[0] / 100, (x.sum() - 2) ** power - x[0] / 100
 
-    minimize(fun, [(0, 1)] * 12, max_evals=28, batch_size=4, seed=0, search=Watched(), progress=False)
-    assert kinds.count("random") == random
+    assert kinds_of_searches(fun, 12, max_evals=28, batch_size=4).count("random") == random
+
+
+def test_searches_on_a_series_turn_bold_only_after_the_descent():
+    def score(x, y):
+        return np.abs(y - 1.2).sum(), np.abs(y - 1.7).sum()
+
+    kinds = kinds_of_searches(lambda x: 1 + x, 3, objectives=score, max_evals=104, batch_size=8)
+    assert set(kinds[:64]) == {"cautious"}
+    assert set(kinds[64:]) == {"cautious", "bold"}
