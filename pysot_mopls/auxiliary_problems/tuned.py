@@ -61,7 +61,7 @@ class TunedSearch(ExpectedGainSearch):
     cooperation: Cooperation | None = Cooperation()
 
     takes_turns = models_outputs = True
-    #: The share of bold searches that leap along the front.
+    #: The share of bold searches that leap along the front, unless the run is noisy.
     prob_leap = 0.25
     #: The share of bold searches where the outputs are modelled, after the first descent.
     prob_bold_series = 0.25
@@ -119,7 +119,7 @@ class TunedSearch(ExpectedGainSearch):
             boldness *= np.clip(2 * share, 0.5, 1)
         kind = BOLD if bold else CAUTIOUS
         judge = self._judge(_as_seen_by(kind, data), model, boldness, reach * radius, rng)
-        if bold and rng.random() < self.prob_leap:
+        if bold and data.measured is None and rng.random() < self.prob_leap:
             found = judge.rank(extending.leaps(data, model.center, rng)).shortlist(data, kind)
             if len(found.U):  # unless the bounds have turned them all into known points
                 return found

@@ -26,8 +26,8 @@ from .._typing import Array
 from . import distances
 
 # The prior of log ℓ_j is a common level plus a Cauchy deviation: the scales stay alike unless the data
-# insist, and then one may differ by any factor.
-_SPREAD = 0.6
+# insist, and then one may differ by any factor. Oblique directions explain part of what differs.
+_SPREAD, _SPREAD_WITH_OBLIQUE = 0.8, 0.6
 _LEVEL_STD = 1.5  # around log √d
 _LEVEL = (-3.0, 5.0)
 _LOG_TREND = (-12.0, 8.0)
@@ -112,11 +112,11 @@ def _solve(whitener: Array, t: Array) -> tuple[float, float, Array]:
     return mean, max(white @ white / len(t), 1e-300), white @ whitener
 
 
-def _loss(theta: Array, X: Array, trend: Array, y: Array, rough: bool) -> tuple[float, Array]:
+def _loss(theta: Array, X: Array, trend: Array, y: Array, spread: float, rough: bool) -> tuple[float, Array]:
     """Minus the log posterior density, and its gradient, for `y` scaled to [0, 1]."""
     (n, d), (level, log_trend, log_noise, bend) = X.shape, theta[-4:]
     deviation, a, B = theta[:d], theta[d : 2 * d], theta[2 * d : -4].reshape(d, _RANK)
-    stretch = np.sqrt(5) * np.exp(-level - deviation * _SPREAD)
+    stretch = np.sqrt(5) * np.exp(-level - deviation * spread)
     V, V_by_a = bent(X, a)
     Z = (V - V.mean(axis=0)) * stretch
     E = np.hstack([Z, Z @ B])
@@ -145,7 +145,7 @@ def _loss(theta: Array, X: Array, trend: Array, y: Array, rough: bool) -> tuple[
 
     off_level, over = (level - np.log(d) / 2) / _LEVEL_STD, bend - _LEAST_BEND
     loss += np.log1p(deviation**2).sum() + off_level**2 / 2 + _BEND_COST * over**2
-    by_deviation = by_scale * _SPREAD + 2 * deviation / (1 + deviation**2)
+    by_deviation = by_scale * spread + 2 * deviation / (1 + deviation**2)
     by_level = by_scale.sum() + off_level / _LEVEL_STD
     by_bend += 2 * _BEND_COST * over
     return loss, np.concatenate([by_deviation, by_a, by_B.ravel(), [by_level, by_trend, by_noise, by_bend]])
@@ -158,32 +158,33 @@ def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts
     if np.ptp(y) <= 1e-11 * span:
         return guess
     terms, y = _trend(X - X.mean(axis=0)), (y - floor) / span
-    problem = X, terms @ terms.T, y, parts.rough
+    spread = _SPREAD_WITH_OBLIQUE if parts.oblique else _SPREAD
+    problem = X, terms @ terms.T, y, spread, parts.rough
     # The knee stays above the first decile: ties at the floor would otherwise pull it down without end.
     most_bend = -np.log(np.quantile(np.unique(y.round(12))[1:], 0.1))
     bounds = np.array(
-        [(-4 / _SPREAD, 6 / _SPREAD) if parts.length_scales else (0, 0)] * d
+        [(-4 / spread, 6 / spread) if parts.length_scales else (0, 0)] * d
         + [_A if parts.bends else (0, 0)] * d
         + [_B if parts.oblique else (0, 0)] * (d * _RANK)
         + [_LEVEL, _LOG_TREND if parts.trend else (_NO_TREND, _NO_TREND), _LOG_NOISE]
         + [(_LEAST_BEND, most_bend if parts.warp else _LEAST_BEND)]
     )
-    starts = [np.clip(_packed(settings), *bounds.T) for settings in (guess, start) if settings]
+    starts = [np.clip(_packed(settings, spread), *bounds.T) for settings in (guess, start) if settings]
     theta = min(starts, key=lambda theta: _loss(theta, *problem)[0]) if start else starts[0]
     options = {"maxfun": _STEPS if start else 2 * _STEPS, "ftol": 1e-5}
     theta = minimize(_loss, theta, problem, "L-BFGS-B", jac=True, bounds=bounds, options=options).x
     level, log_trend, log_noise, bend = theta[-4:].tolist()
     scales, a, B = (
-        (level + theta[:d] * _SPREAD).tolist(),
+        (level + theta[:d] * spread).tolist(),
         theta[d : 2 * d].tolist(),
         theta[2 * d : -4].tolist(),
     )
     return Settings(scales, level, log_trend, log_noise, bend, floor, span, a, B, parts.rough)
 
 
-def _packed(s: Settings) -> Array:
+def _packed(s: Settings, spread: float) -> Array:
     """A start for the fit. What has died out has no gradient, so it is revived."""
-    deviations = (np.array(s.log_scales) - s.level) / _SPREAD
+    deviations = (np.array(s.log_scales) - s.level) / spread
     nudge = np.random.default_rng(0).normal(0, 0.05, len(deviations) * _RANK)
     return np.concatenate(
         [

@@ -64,7 +64,7 @@ def test_posterior_agrees_with_scikit_learn(rough, nu, rng):
 @pytest.mark.parametrize("rough", [False, True])
 def test_the_gradient_of_the_fit_agrees_with_differences(rough, rng):
     X = rng.random((30, 3))
-    problem = X, kriging._trend(X) @ kriging._trend(X).T, (X**4).sum(axis=1), rough
+    problem = X, kriging._trend(X) @ kriging._trend(X).T, (X**4).sum(axis=1), 0.6, rough
     theta = np.array([0.3, -1, 2, 1, -0.5, 2, *rng.normal(size=6), 0.1, -2, -5, 1])
     differences = approx_fprime(theta, lambda theta: kriging._loss(theta, *problem)[0], 1e-6)
     np.testing.assert_allclose(kriging._loss(theta, *problem)[1], differences, rtol=1e-3, atol=1e-3)
