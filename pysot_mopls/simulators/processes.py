@@ -10,7 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,14 @@ import psutil
 _SIGNALLED, _GRACE = (-15, -9, 143, 137), 5  # exit codes after SIGTERM and SIGKILL; seconds
 _POLL = 0.5  # seconds between looks at whether the run is still on
 
+# Reads a program's process group from a pipe, and kills it when the pipe closes, as it does however this
+# process ends. If that comes before the group was written, Linux can still find the program by its mark.
+_GUARD = """
+read groups || { sleep 1; groups=$(grep -ls "MOPLS_GUARD=$1" /proc/*/environ | cut -d / -f 3); }
+read line
+for group in $groups; do kill -s KILL -- "-$group"; done
+"""
+
 
 def kill_tree(pid: int) -> None:
     """Kill `pid` and its descendants. If it leads a process group, that catches those it has orphaned."""
@@ -29,12 +38,18 @@ def kill_tree(pid: int) -> None:
         root = psutil.Process(pid)
         family = [*root.children(recursive=True), root]
     for process in family:
-        if process.pid != os.getpid():
-            with suppress(psutil.Error):
+        with suppress(psutil.Error):
+            if process.pid != os.getpid() and not _is_guard(process):  # which has its own kill to make
                 process.kill()
     if hasattr(os, "killpg"):
         with suppress(OSError):
             os.killpg(pid, signal.SIGKILL)
+
+
+def _is_guard(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return _GUARD in process.cmdline()
+    return False
 
 
 @dataclass(frozen=True)
@@ -85,28 +100,37 @@ def run(
     """
     watched = owner if owner and (owner.is_on() or owner.is_kin()) else None
     deadline = time.monotonic() + (timeout or math.inf)
-    process = _start(command, **options)
-    running.add(process.pid)
-    try:
-        with _guarded(process.pid):
-            while True:
-                code = None
-                with suppress(subprocess.TimeoutExpired):
-                    code = process.wait(max(0, min(_POLL, deadline - time.monotonic())))
-                if code != 0 and (watched and not watched.is_on() or _dask_gave_up()):
-                    raise Abandoned
-                if code in _SIGNALLED and "SLURM_JOB_ID" in os.environ:
-                    time.sleep(
-                        _GRACE
-                    )  # if the job is being ended, this process must not report a failure first
-                if code is not None:
-                    return code
-                if timeout and time.monotonic() >= deadline:
-                    raise subprocess.TimeoutExpired(command, timeout)
-    finally:
-        kill_tree(process.pid)
-        process.wait()
-        running.discard(process.pid)
+    with _program(command, running, **options) as process:
+        while True:
+            code = None
+            with suppress(subprocess.TimeoutExpired):
+                code = process.wait(max(0, min(_POLL, deadline - time.monotonic())))
+            if code != 0 and (watched and not watched.is_on() or _dask_gave_up()):
+                raise Abandoned
+            if code in _SIGNALLED and "SLURM_JOB_ID" in os.environ:
+                time.sleep(_GRACE)  # if the job is being ended, this process must not report a failure first
+            if code is not None:
+                return code
+            if timeout and time.monotonic() >= deadline:
+                raise subprocess.TimeoutExpired(command, timeout)
+
+
+@contextmanager
+def _program(
+    command: list[str], running: set[int], env: Mapping[str, str], **options: Any
+) -> Iterator[subprocess.Popen[bytes]]:
+    """A started program. Its guard is there before it starts, and stays until its children are dead too."""
+    mark = uuid.uuid4().hex
+    with _guard(mark) as tell:
+        process = _start(command, env={**env, "MOPLS_GUARD": mark}, **options)
+        try:
+            tell(b"%d\n" % process.pid)
+            running.add(process.pid)
+            yield process
+        finally:
+            kill_tree(process.pid)
+            process.wait()
+            running.discard(process.pid)
 
 
 def _start(command: list[str], **options: Any) -> subprocess.Popen[bytes]:
@@ -122,18 +146,18 @@ def _start(command: list[str], **options: Any) -> subprocess.Popen[bytes]:
 
 
 @contextmanager
-def _guarded(group: int) -> Iterator[None]:
-    """A shell waits on a pipe, which closes even if this process is killed, and then kills the `group`."""
+def _guard(mark: str) -> Iterator[Callable[[bytes], object]]:
+    """A shell that runs `_GUARD`, and the function that writes to it."""
     if not os.path.exists("/bin/sh"):
-        yield
+        yield lambda line: None
         return
-    script = ["/bin/sh", "-c", f"read line || kill -s KILL -- -{group}"]
-    quiet = subprocess.DEVNULL
+    script, quiet = ["/bin/sh", "-c", _GUARD, "guard", mark], subprocess.DEVNULL
     with subprocess.Popen(
-        script, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+        script, bufsize=0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
     ) as guard:
         try:
-            yield
+            assert guard.stdin
+            yield guard.stdin.write
         finally:
             guard.kill()
 

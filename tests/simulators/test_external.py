@@ -160,11 +160,31 @@ def test_a_script_with_windows_line_ends_gets_a_warning(template):
         ExternalCommand(["./run.sh", "{{x0}}"], [(0, 1)], template=template)
 
 
-@pytest.mark.parametrize(("sent", "backend"), [("SIGHUP", "threads"), ("SIGKILL", "processes")])
-def test_no_program_outlives_its_run(tmp_path, sent, backend):
-    script = f"""
+# On a busy machine a program may be well under way before the thread that started it runs again.
+STALL = """
+import time
+from pysot_mopls.simulators import processes
+start = processes._start
+processes._start = lambda *args, **options: (start(*args, **options), time.sleep(150))[0]"""
+
+
+@pytest.mark.parametrize(
+    ("sent", "backend", "stalled"),
+    [
+        ("SIGHUP", "threads", False),
+        ("SIGKILL", "threads", False),
+        ("SIGHUP", "processes", False),
+        ("SIGKILL", "processes", False),
+        ("SIGHUP", "threads", True),
+        ("SIGKILL", "threads", True),
+    ],
+)
+def test_no_program_outlives_its_run(tmp_path, sent, backend, stalled):
+    if stalled and sys.platform != "linux":
+        pytest.skip("needs /proc")
+    script = f"""{STALL if stalled else ""}
 from pysot_mopls import ExternalCommand, minimize
-command = ["sh", "-c", "sleep 150 & echo $! > {tmp_path}/pid; wait", "{{{{x0}}}}"]
+command = ["sh", "-c", "(sleep 150 & echo $! > {tmp_path}/pid); sleep 150", "{{{{x0}}}}"]
 minimize(ExternalCommand(command, [(0, 1)], workdir="runs"), max_evals=4, backend={backend!r})"""
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as process:
         wait_until(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
