@@ -95,9 +95,8 @@ class TunedSearch(ExpectedGainSearch):
     ) -> Shortlist:
         if rng.random() < data.prepared.bold_share:
             kind, reach, count = BOLD, self.tempers[-1][1] * radius, _BOLD_SERIES_CANDIDATES
-            U = np.vstack(
-                [extending.leaps(data, center, rng)[:count], self.moves(data, center, reach, count, rng)]
-            )
+            leaps = extending.leaps(data, center, rng)[:count] if _may_leap(data) else data.U[:0]
+            U = np.vstack([leaps, self.moves(data, center, reach, count, rng)])
         else:
             kind, reach, U = CAUTIOUS, radius, self.moves(data, center, radius, _SERIES_CANDIDATES, rng)
         # A predicted series is smoother than a real one, and so scores better: that is optimism enough.
@@ -119,7 +118,7 @@ class TunedSearch(ExpectedGainSearch):
             boldness *= np.clip(2 * share, 0.5, 1)
         kind = BOLD if bold else CAUTIOUS
         judge = self._judge(_as_seen_by(kind, data), model, boldness, reach * radius, rng)
-        if bold and data.measured is None and rng.random() < self.prob_leap:
+        if bold and _may_leap(data) and rng.random() < self.prob_leap:
             found = judge.rank(extending.leaps(data, model.center, rng)).shortlist(data, kind)
             if len(found.U):  # unless the bounds have turned them all into known points
                 return found
@@ -147,6 +146,11 @@ def _needs_wider_design(data: SearchData) -> bool:
     return _DESIGN <= size < 2 * data.U.shape[1] and (
         conflict(data) > _CONFLICT or evenness(data) > _EVENNESS
     )
+
+
+def _may_leap(data: SearchData) -> bool:
+    """Noise blurs the line along which the best points lie."""
+    return data.measured is None
 
 
 def _as_seen_by(kind: str, data: SearchData) -> SearchData:

@@ -86,3 +86,17 @@ def test_searches_on_a_series_turn_bold_only_after_the_descent():
     kinds = kinds_of_searches(lambda x: 1 + x, 3, objectives=score, max_evals=104, batch_size=8)
     assert set(kinds[:64]) == {"cautious"}
     assert set(kinds[64:]) == {"cautious", "bold"}
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("series", [False, True])
+def test_only_runs_without_noise_leap(monkeypatch, series, noisy):
+    def score(x, y):
+        return np.abs(y - 1.2).sum(), np.abs(y - 1.7).sum()
+
+    leaps, calls = extending.leaps, []
+    monkeypatch.setattr(extending, "leaps", lambda *arguments: calls.append(1) or leaps(*arguments))
+    fun, objectives = (lambda x: 1 + x, score) if series else (lambda x: score(x, 1 + x), None)
+    kinds = kinds_of_searches(fun, 3, objectives=objectives, noisy=noisy, max_evals=104, batch_size=8)
+    assert "bold" in kinds
+    assert bool(calls) != noisy
