@@ -56,8 +56,6 @@ class Adapting:
     conflict, evenness : pair of float
         The front counts as narrow if both measures are below their first value, and as broad if one is above
         its second. The conflict alone would not do: it is also small while only a front's middle is known.
-    opening : int
-        Searches for which the front is taken to be broad, since its ends have yet to be found.
     least, most, window
         On a narrow front the bold share lies within these, and follows the hypervolume that each kind has
         added in that many points.
@@ -65,16 +63,14 @@ class Adapting:
 
     conflict: tuple[float, float] = (0.03, 0.1)
     evenness: tuple[float, float] = (0.15, 0.22)
-    opening: int = 16
     least: float = 0.1
     most: float = 0.6
     window: int = 48
 
     def __call__(self, data: SearchData) -> tuple[Array, float]:
-        breadth, near = 1.0, near_reference(data)
-        if len(searched(data)) >= self.opening:
-            signs = (conflict(data), self.conflict), (evenness(data), self.evenness)
-            breadth = max(float(np.interp(value, limits, [0, 1])) for value, limits in signs)
+        signs = (conflict(data), self.conflict), (evenness(data), self.evenness)
+        breadth = max(float(np.interp(value, limits, [0, 1])) for value, limits in signs)
+        near = near_reference(data)
         ref = near + breadth * (data.ref - near)
         return ref, max(self._earned_share(replace(data, ref=ref)), breadth / 2)
 

@@ -18,8 +18,9 @@ def after_searches(design, found):
 LEVELS, ALONG = np.linspace(0, 1, 17)[:, None] * [1, 1], np.linspace([0, 1], [1, 0], 21)
 
 
-def test_a_speck_among_poor_regions_gets_a_near_reference_and_few_bold_searches():
-    data = after_searches(0.02 + LEVELS**4, 0.01 * ALONG)
+@pytest.mark.parametrize("searches", [0, 9, 21])
+def test_a_speck_among_poor_regions_gets_a_near_reference_and_few_bold_searches(searches):
+    data = after_searches(0.02 + LEVELS**4, 0.01 * ALONG[:searches])
     ref, share = Adapting()(data)
     assert ref == pytest.approx([0.02 + 0.25**4] * 2)  # the design's lower quartile
     assert share == 0.1
@@ -27,12 +28,8 @@ def test_a_speck_among_poor_regions_gets_a_near_reference_and_few_bold_searches(
 
 @pytest.mark.parametrize(
     ("design", "found"),
-    [
-        (0.3 + 0.7 * LEVELS**4, 0.3 * ALONG),
-        (0.02 + LEVELS, 0.01 * ALONG),
-        (0.02 + LEVELS**4, 0.01 * ALONG[:9]),
-    ],
-    ids=["conflict", "no poor regions", "opening"],
+    [(0.3 + 0.7 * LEVELS**4, 0.3 * ALONG), (0.02 + LEVELS, 0.01 * ALONG)],
+    ids=["conflict", "no poor regions"],
 )
 def test_any_other_front_counts_as_broad(design, found):
     ref, share = Adapting()(after_searches(design, found))
