@@ -183,7 +183,9 @@ def test_no_program_outlives_its_run(tmp_path, sent, backend, stalled):
     if stalled and sys.platform != "linux":
         pytest.skip("needs /proc")
     script = f"""{STALL if stalled else ""}
+import signal
 from pysot_mopls import ExternalCommand, minimize
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
 command = ["sh", "-c", "(sleep 150 & echo $! > {tmp_path}/pid); sleep 150", "{{{{x0}}}}"]
 minimize(ExternalCommand(command, [(0, 1)], workdir="runs"), max_evals=4, backend={backend!r})"""
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as process:
