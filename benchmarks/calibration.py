@@ -10,7 +10,7 @@ from .runs import Trial
 BATCH, EVALS, LONG = 8, 200, 3000
 SAMPLE = ["river", "epidemic", "aquifer"]  # a run of the Bayesian optimizers takes minutes
 BAYESIAN = ["BoTorch qLogNEHVI", "Optuna GP"]
-PARTS = ["bends", "oblique", "roughness", "leaps", "adapting"]  # each is left out in turn
+PARTS = ["bends", "oblique", "roughness", "leaps", "adapting", "warp"]  # each is left out in turn
 MARKS = [*range(10, EVALS + 1, 10), 300, 500, 1000, 2000, LONG]
 
 

@@ -50,6 +50,7 @@ SOLVERS = {
     "tuned, no bends": _surrogate_from(partial(MultiGP, bends=False)),
     "tuned, no oblique": _surrogate_from(partial(MultiGP, oblique=False)),
     "tuned, no roughness": _surrogate_from(partial(MultiGP, rough=False)),
+    "tuned, no warp": ABLATIONS["no warp"],
     "tuned, no leaps": _with(attributes={"prob_leap": 0}),
     "tuned, no adapting": _with(adapting=lambda data: (data.ref, 0.5)),
     "paper": partial(mopls, preset="paper"),
