@@ -15,7 +15,7 @@ from .runs import Trial
 from .summaries import first_reached
 from .unknown_fronts import best_known
 
-BATCH, SEEDS = 16, 3
+BATCH, SEEDS = 16, {"TBROOK1": 6, "TBROOK2": 3}
 EVALS = {"NSGA-III": 600, "tuned": 320, "tuned, series": 160}
 
 
@@ -59,8 +59,8 @@ def _summary(stored):
 
 def main(setup, swat, model, observed):
     rows = []
-    for problem in ("TBROOK1", "TBROOK2"):
-        seeds = range(setup.pick(1, SEEDS, 10))
+    for problem, count in SEEDS.items():
+        seeds = range(setup.pick(1, count, 10))
         trials = [
             Trial(name, problem, 15, BATCH, setup.pick(48, n), seed)
             for name, n in (EVALS | ({"tuned": 160} if problem == "TBROOK2" else {})).items()
