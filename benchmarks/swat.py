@@ -15,8 +15,9 @@ from .runs import Trial
 from .summaries import first_reached
 from .unknown_fronts import best_known
 
-BATCH, SEEDS = 16, {"TBROOK1": 6, "TBROOK2": 3}
+BATCH = 16
 EVALS = {"NSGA-III": 600, "tuned": 320, "tuned, series": 160}
+BUDGETS = {"TBROOK1": (6, EVALS), "TBROOK2": (3, EVALS | {"tuned": 160})}  # trials, and evaluations in each
 
 
 def run(swat, model, observed, trial):
@@ -59,11 +60,11 @@ def _summary(stored):
 
 def main(setup, swat, model, observed):
     rows = []
-    for problem, count in SEEDS.items():
+    for problem, (count, evals) in BUDGETS.items():
         seeds = range(setup.pick(1, count, 10))
         trials = [
             Trial(name, problem, 15, BATCH, setup.pick(48, n), seed)
-            for name, n in (EVALS | ({"tuned": 160} if problem == "TBROOK2" else {})).items()
+            for name, n in evals.items()
             for seed in seeds
         ]
         rows += _summary(setup.finished(trials, partial(run, swat, model, observed)))
