@@ -1,103 +1,115 @@
-"""A study whose program gives outputs: their layout, and the score that the study file describes."""
+"""What a study asks of its calibration, which is a PEST case or its ``[series]``."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
 
 from .._typing import Array
-from ..problem import checks
 from ..simulators.outputs.lines import Found, Style
-from ..simulators.pest.control import Case
-from . import pest, series
-from .limits import Limit
 
-_PLAIN = "value"  # the series of the outputs that are objectives or constraints as they are
-Measure = Callable[[Array, Array], float]
+
+class Entry(NamedTuple):
+    """An objective or a constraint: its place in the study file, such as "objectives.nse", and its keys."""
+
+    where: str
+    keys: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class _Output:
-    place: int
-
-    def __call__(self, x: Array, y: Array) -> float:
-        return y[self.place]
-
-
-@dataclass
-class Score:
-    """A run's ``objectives``: the `measures` by name. Those of constraints are held against `limits`."""
-
-    objectives: Sequence[str]
-    limits: Sequence[Limit]
-    measures: dict[str, Measure] = field(default_factory=dict)
-    reported: dict[str, Measure] = field(default_factory=dict)
-
-    def for_search(self, x: Array, y: Array) -> list[float]:
-        """The values alone."""
-        values = {name: measure(x, y) for name, measure in self.measures.items()}
-        return [values[name] for name in self.objectives] + [
-            limit.excess(values[limit.output]) for limit in self.limits
-        ]
-
-    def __call__(self, x: Array, y: Array) -> dict[str, float]:
-        with np.errstate(all="ignore"):
-            values = dict(
-                zip([*self.objectives, *(limit.name for limit in self.limits)], self.for_search(x, y))
-            )
-            return values | {name: measure(x, y) for name, measure in self.reported.items()}
-
-
-class Calibration:
-    """`entries` are the objectives and constraints. A journal's `stored` labels keep their places.
+class Declared:
+    """What a study file declares.
 
     Attributes
     ----------
-    plain : list of str
-        The entries without a metric, which the program reports itself.
-    labels, observed
-        Of each output.
+    folder
+        From which its paths count.
+    settings
+        Its top table, with checked keys.
+    entries
+        Its objectives and constraints by name, but for the objective that is the distance from the prior.
+    stored_labels
+        The labels of the outputs in its journal, if it has one. They keep their places.
     """
 
-    def __init__(
-        self,
-        entries: dict[str, tuple[str, dict[str, Any]]],
-        score: Score,
-        gauges: dict[str, series.Gauge],
-        case: Case | None,
-        variables: Sequence[str],
-        stored: Sequence[str],
-    ) -> None:
-        self.score, self.gauges = score, gauges
-        self.plain = [name for name, (_, entry) in entries.items() if not entry.keys() & {"metric", "groups"}]
-        observed = {f"{_PLAIN}: {name}": np.nan for name in self.plain}
-        for gauge in gauges.values():
-            observed |= dict(zip(gauge.labels, gauge.observed.tolist()))
-        observed |= {pest.label(o): o.value for o in case.observations} if case else {}
-        if len(observed) > checks.MAX_OUTPUTS:
-            raise ValueError(f"there may be {checks.MAX_OUTPUTS:,} observations, got {len(observed):,}")
-        self.labels = list(stored or observed)
-        self.observed = np.array([observed.get(label, np.nan) for label in self.labels])
-        self._own, places = list(observed), {label: i for i, label in enumerate(self.labels)}
-        for name, (where, entry) in entries.items():
-            if "metric" in entry:
-                score.measures[name], *validated = series.metric(where, entry, gauges, places)
-                score.reported |= {f"{name} (validation)": measure for measure in validated}
-            elif "groups" in entry:
-                score.measures[name] = pest.WeightedSquares(where, entry["groups"], case, variables, places)
-            elif case or f"{_PLAIN}: {name}" not in places:
-                raise ValueError(
-                    f"{where} needs 'groups'" if case else f"{where} is not among the journal's outputs"
-                )
-            else:
-                score.measures[name] = _Output(places[f"{_PLAIN}: {name}"])
+    folder: Path
+    settings: dict[str, Any]
+    entries: dict[str, Entry]
+    stored_labels: Sequence[str]
 
-    def outputs(self, first: list[Found], folder: Path, style: Style) -> list[Found]:
-        """The `first` outputs, which are plain ones or PEST's observations, and the series in `folder`."""
-        simulated = [found for gauge in self.gauges.values() for found in gauge.simulated(folder, style)]
-        by_label = dict(zip(self._own, first + simulated, strict=True))
-        return [by_label.get(label, Found(np.nan, None)) for label in self.labels]
+
+class Calibration(ABC):
+    """The part of a study that turns a program's outputs into objectives and constraints.
+
+    Attributes
+    ----------
+    variables
+        The entries of ``[variables]``, which a calibration may complete.
+    labels
+        Of the outputs, in order. They are empty if only the first result will tell them.
+    observed
+        The option of that name: an `Observations`, or None if nothing is observed.
+    first_guess
+        The values of those variables that have one. The study file's own come before them.
+    prior
+        The option of that name, for `variables` in their order. The study file's own comes before it.
+    plain
+        The entries whose values the program reports itself, as it does in a study without a calibration.
+    data_files
+        The files that hold its observations and settings. An export must not replace them.
+    output_files
+        Files of a working folder that the program writes, beyond those that the command knows.
+    """
+
+    labels: Sequence[str] = ()
+    observed: Any = None
+    first_guess: Mapping[str, float] = {}
+    prior: Any = None
+    plain: Sequence[str] = ()
+    data_files: Sequence[Path] = ()
+    output_files: Sequence[PurePath] = ()
+
+    def __init__(self, declared: Declared) -> None:
+        self.variables: dict[str, Any] = declared.settings.get("variables", {})
+
+    @abstractmethod
+    def measures(self, labels: Sequence[str]) -> dict[str, Callable[[Array, Array], float]]:
+        """For outputs with these `labels`, a function of a point and its outputs for each entry.
+
+        Further names are only reported.
+        """
+
+    @abstractmethod
+    def outputs(self, first: list[Found], folder: Path, style: Style) -> dict[str, Found]:
+        """A run's outputs by label. `first` holds what the command itself has read in the `folder`."""
+
+    def command_options(self) -> dict[str, Any]:
+        """Arguments of `ExternalCommand`. The keys of ``[command]`` come before them."""
+        return {}
+
+    def command_labels(self) -> Sequence[str]:
+        """The labels of the outputs that the command itself reads, if they are not the `plain` ones."""
+        return ()
+
+    def placeholders(self, values: dict[str, Any]) -> dict[str, Any]:
+        """What fills the templates, given the `values` of the variables."""
+        return values
+
+    def required_placeholders(self, sample: Mapping[str, Any]) -> Collection[str]:
+        """The names of a `sample` of placeholders that some template must use."""
+        return sample
+
+    def fingerprint_parts(self) -> dict[str, str]:
+        """Whatever decides a run's outputs and is in no file that the command knows: a text for each name."""
+        return {}
+
+    def account(self, labels: Sequence[str]) -> list[str]:
+        """Lines for ``mopls check`` on how the observations meet outputs with these `labels`."""
+        return []
+
+    def write_results(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
+        """Add files to the input `folder` of a chosen point, whose `outputs` are None until it is run."""
+        return None

@@ -13,9 +13,8 @@ from ..files import writing
 from ..files.atomic import replacing
 from ..optimize import minimize
 from ..problem import checks
-from ..results.result import Result, load
 from ..simulators.command import STDOUT
-from . import advice, cluster, messages, pest, spreadsheets, starter
+from . import advice, cluster, messages, opening, pest, spreadsheets, starter
 from .simulator import StudyCommand
 from .study import Study
 
@@ -29,38 +28,38 @@ def init(folder: Path, case: Path | None) -> None:
     print("Next: mopls check, mopls run and mopls report, each with that file.")
 
 
-def check(study: Path) -> None:
+def check(path: Path) -> None:
     """Make one trial evaluation, at a PEST case's initial values or else near the middle of the bounds."""
-    plan = Study(study)
-    command, earlier, space = StudyCommand(plan), spreadsheets.earlier_runs(plan), plan.space
-    if misfit := plan.misfit():
-        if not misfit[1]:
-            raise ValueError(misfit[0])
-        messages.note(misfit[0])
-    options: dict[str, Any] = plan.search_options() | earlier | {"journal": None}
-    known, X = AskTell(plan.bounds, **options).result(), space.from_unit(np.full((1, space.n_free), 0.5))
-    if plan.case:
+    study = Study(path)
+    command, earlier, space = StudyCommand(study), spreadsheets.earlier_runs(study), study.space
+    if change := study.change():
+        if not change.can_go_on:
+            raise ValueError(change.text)
+        messages.note(change.text)
+    options: dict[str, Any] = study.search_options() | earlier | {"journal": None}
+    known, X = AskTell(study.bounds, **options).result(), space.from_unit(np.full((1, space.n_free), 0.5))
+    if study.case:
         X = space.nearest(
-            np.array([[plan.case.parameters[name.lower()].value for name in plan.names.variables]])
+            np.array([[study.case.parameters[name.lower()].value for name in study.names.variables]])
         )
     x = X[0] if space.allows(X)[0] else known.pending_X[0]
     start, found = time.monotonic(), command.trial(x)
-    for name, value in zip(plan.names.variables, known.cells(x)):
-        print(f"  {plan.names.label(name)} = {value}")
-    labels = plan.calibration.labels if plan.calibration else list(map(plan.names.label, plan.outputs))
+    for name, value in zip(study.names.variables, known.cells(x)):
+        print(f"  {study.names.label(name)} = {value}")
+    labels = study.calibration.labels if study.calibration else list(map(study.names.label, study.outputs))
     read = [
-        (label, value, line) for label, (value, line) in zip(labels, found) if line or not plan.calibration
+        (label, value, line) for label, (value, line) in zip(labels, found) if line or not study.calibration
     ]
     for i, (label, value, line) in enumerate(read):
-        if not plan.calibration or i < 6 + len(plan.calibration.plain) or i >= len(read) - 3:
+        if not study.calibration or i < 6 + len(study.calibration.plain) or i >= len(read) - 3:
             source = line and ("standard output" if line.path.name == STDOUT else line.path.name)
             print(f"  {label} = {value}" + (f"    from {source}, line {line.number}" if line else ""))
         elif i == len(read) - 4:
             print(f"  ... {len(read)} outputs in all")
-    if plan.calibration:
-        score, y = plan.calibration.score, np.array([value for value, _ in found])
+    if study.calibration:
+        score, y = study.calibration.score, np.array([value for value, _ in found])
         for name, measure in (score.measures | score.reported).items():
-            print(f"  {plan.names.label(name)} = {(value := measure(x, y))}")
+            print(f"  {study.names.label(name)} = {(value := measure(x, y))}")
             if not np.isfinite(value) and name in score.measures:
                 raise ValueError(
                     f"{name} has no value for the trial; is the simulation too low for its transform?"
@@ -69,41 +68,38 @@ def check(study: Path) -> None:
     print(f"The study works. The trial took {time.monotonic() - start:.2g} s.{usable}")
 
 
-def run(study: Path, amend: bool, retry_failed: bool) -> int | None:
+def run(path: Path, amend: bool, retry_failed: bool) -> int | None:
     """Run a study, or resume it."""
-    plan = Study(study)
-    command, options = StudyCommand(plan), _resuming(plan, amend, retry_failed) | plan.run_options()
+    study = Study(path)
+    command, options = (
+        StudyCommand(study),
+        opening.resuming_options(study, amend, retry_failed) | study.run_options(),
+    )
     with cluster.backend(
-        plan.settings.get("cluster", {}), options.get("workers", 1), plan.journal
+        study.settings.get("cluster", {}), options.get("workers", 1), study.journal
     ) as backend:
         result = minimize(command, backend=backend, **options)
-    print(result, *advice.offers(plan, result), sep="\n")
+    print(result, *advice.offers(study, result), sep="\n")
     if result.stop_reason == "journal_error":  # the newest results are nowhere else
         print(writing.as_text(*result.table()))
     return _EXIT_CODES.get(result.stop_reason or "")
 
 
-def _resuming(plan: Study, amend: bool, retry_failed: bool) -> dict[str, Any]:
-    if not amend and (misfit := plan.misfit()) and not misfit[1]:
-        raise ValueError(misfit[0])
-    return plan.search_options(amend, retry_failed) | spreadsheets.earlier_runs(plan)
-
-
-def status(study: Path) -> None:
+def status(path: Path) -> None:
     """Show how far a run has come."""
-    plan, result = _results(study)
+    study, result = opening.results_of(path)
     print(result)
-    budget = f" of {plan.settings['max_evals']}" if plan else ""
+    budget = f" of {study.settings['max_evals']}" if study else ""
     print(f"Finished: {result.n_evals}{budget}. Proposed and not finished: {len(result.pending_X)}.")
     if ends := [timing.end for timing in result.timeline if timing.end]:
         print(f"Last result: {time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(max(ends)))}")
-    for line in advice.outlook(plan, result) + advice.offers(plan, result):
+    for line in advice.outlook(study, result) + advice.offers(study, result):
         print(line)
 
 
-def choose(study: Path, weights: list[Any], limits: list[Any], id: int | None, write: Path | None) -> None:
+def choose(path: Path, weights: list[Any], limits: list[Any], id: int | None, write: Path | None) -> None:
     """Name a point, and write its input folder."""
-    plan, result = _results(study)
+    study, result = opening.results_of(path)
     if id is not None and (weights or limits):
         raise ValueError("--id cannot stand beside --weights or --limits")
     if write and id in result.pending_ids:
@@ -116,96 +112,99 @@ def choose(study: Path, weights: list[Any], limits: list[Any], id: int | None, w
             if id is None
             else result.solution(list(result.ids).index(id))
         )
-        values, variables = advice.described(plan, result, point, exact=True)
+        values, variables = advice.described(study, result, point, exact=True)
         print(f"Point {point.id}", *values, *variables, sep="\n  ")
         x = point.x
     if write:
-        if plan is None or "template" not in plan.settings.get("command", {}) and not plan.case:
+        if study is None or "template" not in study.settings.get("command", {}) and not study.case:
             raise ValueError("--write needs a study file whose [command] has a template")
-        if (misfit := plan.misfit()) and list(result.names.variables) != list(plan.names.variables):
-            raise ValueError(misfit[0])
+        if (change := study.change()) and list(result.names.variables) != list(study.names.variables):
+            raise ValueError(change.text)
         if write.exists() and any(write.iterdir()):
             raise ValueError(f"{write} is not empty; give another folder")
-        command = StudyCommand(plan)
+        command = StudyCommand(study)
         write.mkdir(parents=True, exist_ok=True)
         command.write_inputs(x, write)
         print(f"Wrote {write}")
 
 
-def report(study: Path, page: Path | None) -> None:
+def report(path: Path, page: Path | None) -> None:
     """Write the report."""
-    page = page or study.with_name(f"{study.stem}-report.html")
+    page = page or path.with_name(f"{path.stem}-report.html")
     if page.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{page}: a report's name must end in .html")
-    _results(study)[1].to_html(page)
+    opening.results_of(path)[1].to_html(page)
     print(f"Wrote {page}")
 
 
-def export(study: Path, csv: Path, front: bool) -> None:
+def export(path: Path, csv: Path, front: bool) -> None:
     """Write the evaluations as a table."""
-    plan, result = _results(study)
-    inputs = [study, *([plan.journal, plan.folder / plan.settings.get("earlier_runs", "")] if plan else [])]
+    study, result = opening.results_of(path)
+    inputs = [
+        path,
+        *([study.journal, study.folder / study.settings.get("earlier_runs", "")] if study else []),
+    ]
     inputs += (
-        [gauge.observations for gauge in plan.calibration.gauges.values()]
-        if plan and plan.calibration
+        [gauge.observations for gauge in study.calibration.gauges.values()]
+        if study and study.calibration
         else []
     )
     if (
         csv.exists()
-        and any(path.is_file() and csv.samefile(path) for path in inputs)
+        and any(file.is_file() and csv.samefile(file) for file in inputs)
         or csv.suffix in (".jsonl", ".toml")
     ):
         raise ValueError(f"{csv} is one of a study's own files; give another name")
-    spreadsheets.check_overwriting(plan, result, csv)
-    writing.write(csv, *spreadsheets.table_of(plan, result, front))
+    spreadsheets.check_overwriting(study, result, csv)
+    writing.write(csv, *spreadsheets.table_of(study, result, front))
     print(f"Wrote {csv}")
 
 
-def plot(study: Path, picture: Path | None, kind: str, id: int | None) -> None:
+def plot(path: Path, picture: Path | None, kind: str, id: int | None) -> None:
     """Draw the front, or another view of the run."""
     from ..results import plots
 
     if id is not None and kind != "series":
         raise ValueError("--id goes with --kind series")
     plots.plt.switch_backend("agg")
-    picture = picture or study.with_name(f"{study.stem}-{kind}.png")
+    picture = picture or path.with_name(f"{path.stem}-{kind}.png")
     picture = picture if picture.suffix else picture.with_suffix(".png")
-    figure = getattr(plots, kind)(_results(study)[1], **({} if id is None else {"id": id})).figure
+    figure = getattr(plots, kind)(opening.results_of(path)[1], **({} if id is None else {"id": id})).figure
     with replacing(picture) as file:
         figure.savefig(file, format=picture.suffix[1:].lower(), dpi=150)
     print(f"Wrote {picture}")
 
 
-def ask(study: Path, csv: Path, count: int | None, pending: bool, amend: bool, retry_failed: bool) -> None:
+def ask(path: Path, csv: Path, count: int | None, pending: bool, amend: bool, retry_failed: bool) -> None:
     """Write points to evaluate elsewhere to a new file."""
-    plan = Study(study)
+    study = Study(path)
     checks.optional(checks.integer, "-n", count, 1, checks.MAX_BATCH)
     if csv.exists():
         raise ValueError(f"{csv} exists, and may hold results; give another name")
     writing.write(csv, [], [])  # points must not be handed out unless they can be written
     csv.unlink()
-    search = AskTell(plan.bounds, **_resuming(plan, amend, retry_failed))
+    search = AskTell(study.bounds, **opening.resuming_options(study, amend, retry_failed))
     before = set() if pending else set(search.pending_ids())
     if not pending:
         search.ask(count)
     if ids := [id for id in search.pending_ids() if id not in before]:
-        spreadsheets.write_asked(plan, search.result(), ids, csv)
+        spreadsheets.write_asked(study, search.result(), ids, csv)
         print(f"Wrote {len(ids)} points to {csv}. Fill in their results, then: mopls tell")
     else:
         print(f"There is no point to hand out; {len(before)} are waiting for results.")
 
 
-def tell(study: Path, csv: Path, exact: bool, correct: bool) -> None:
+def tell(path: Path, csv: Path, exact: bool, correct: bool) -> None:
     """Take in results from a file."""
-    plan, search = _search(study)
-    arguments, n_open = spreadsheets.told(plan, csv)
+    study, search = _search(path)
+    arguments, n_open = spreadsheets.told(study, csv)
     search.tell(**arguments, exact=exact, correct=correct)
     print(f"New results: {search.n_new}. Rows without results: {n_open}.\n{search.result()}")
 
 
-def withdraw(study: Path, ids: list[int]) -> None:
+def withdraw(path: Path, ids: list[int]) -> None:
     """Take results back."""
-    search = _search(study)[1]
+    search = _search(path)[1]
     search.withdraw(ids)
     print(search.result())
 
@@ -213,24 +212,6 @@ def withdraw(study: Path, ids: list[int]) -> None:
 def _search(path: Path) -> tuple[Study, AskTell]:
     if path.suffix == ".jsonl":
         raise ValueError("this command needs the study file, not its journal")
-    plan = _with_results(Study(path))
-    if (misfit := plan.misfit()) and not misfit[1]:
-        raise ValueError(misfit[0])
-    return plan, AskTell(plan.bounds, **plan.search_options())
-
-
-def _with_results(plan: Study) -> Study:
-    if plan.stored is None:
-        raise ValueError(f"{plan.path} has no results yet: its journal {plan.journal} does not exist")
-    return plan
-
-
-def _results(path: Path) -> tuple[Study | None, Result]:
-    """From a journal, or from a study file, which may no longer fit its journal."""
-    if path.suffix == ".jsonl":
-        return None, load(path)
-    plan = _with_results(Study(path))
-    assert plan.stored
-    if misfit := plan.misfit():
-        messages.note(f"{misfit[0]}. What follows is of the run as it was.")
-    return plan, Result(plan.stored)
+    study = opening.study_with_results(path)
+    opening.refuse_change(study)
+    return study, AskTell(study.bounds, **study.search_options())

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,8 @@ from ..simulators.pest.control import Case
 from ..storage import journal
 from ..storage.archive import Archive
 from . import cluster, series, toml_tables, variables
-from .calibration import Calibration, Score
 from .limits import Limit, limits_of
+from .series_calibration import Calibration, Score
 from .toml_tables import checked
 
 _RUN = {"workers": int, "asynchronous": bool, "max_time": float, "retries": int}
@@ -47,6 +47,13 @@ _COMMAND |= dict.fromkeys(
 _MEASURED = series.METRIC_KEYS | {"groups": list, "unit": str}
 _OBJECTIVE = _MEASURED | {"maximize": bool, "worst": float}
 _CONSTRAINT = _MEASURED | {"min": float, "max": float}
+
+
+class Change(NamedTuple):
+    """How a study differs from its journal, and whether a run can go on as it is."""
+
+    text: str
+    can_go_on: bool
 
 
 class Study:
@@ -220,8 +227,8 @@ class Study:
 
         return amended
 
-    def misfit(self) -> tuple[str, bool] | None:
-        """How the study differs from its journal, if it does; and whether a run can go on as it is."""
+    def change(self) -> Change | None:
+        """How the study differs from its journal, if it does."""
         if self.stored is None:
             return None
         try:
@@ -230,9 +237,13 @@ class Study:
             )
         except journal.JournalError as error:
             limits = "constraint names" in str(error) and callable(self._amender())
-            return f"the study has changed: {error}{'; to go on with these, give amend=True' * limits}", False
+            return Change(
+                f"the study has changed: {error}{'; to go on with these, give amend=True' * limits}", False
+            )
         if change and (change.scores or change.goals["maximize"] != self.stored.goals.maximize.tolist()):
-            return "the study's objectives have changed; the next run scores the stored outputs anew", True
+            return Change(
+                "the study's objectives have changed; the next run scores the stored outputs anew", True
+            )
         return None
 
 
