@@ -10,9 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._version import __version__
-from .subcommands import STUDY_OR_JOURNAL, Subcommands, add_flag, add_resuming_flags, assignment
-
-_PLOTS = ("front", "hypervolume", "variables", "timeline", "series")
+from . import showing_arguments
+from .subcommands import Subcommands, add_flag, add_resuming_flags
 
 
 def _add_running(subcommands: Subcommands) -> None:
@@ -25,28 +24,6 @@ def _add_running(subcommands: Subcommands) -> None:
 
     sub = subcommands.add("run", "Run a study, or resume it from its journal.", "commands")
     add_resuming_flags(sub)
-
-
-def _add_showing(subcommands: Subcommands) -> None:
-    def add(name: str, purpose: str) -> argparse.ArgumentParser:
-        return subcommands.add(name, purpose, "commands", STUDY_OR_JOURNAL)
-
-    add("status", "Show how far a run has come, also while it is going on.")
-    sub = add("choose", "Name the point of the front that suits weights or limits; by default the knee.")
-    how = {"nargs": "+", "action": "extend", "type": assignment, "metavar": "NAME=NUMBER", "default": []}
-    sub.add_argument("--weights", **how, help="more means more important")  # type: ignore[arg-type]
-    sub.add_argument("--limits", **how, help="the worst acceptable values of objectives")  # type: ignore[arg-type]
-    sub.add_argument("--id", type=int, help="take this point")
-    sub.add_argument("--write", type=Path, metavar="FOLDER", help="write its filled-in input folder")
-    sub = add("report", "Write the report: one HTML file that works offline.")
-    sub.add_argument("page", type=Path, nargs="?", help="by default STUDY-report.html")
-    sub = add("export", "Write the evaluations as CSV or as a workbook.")
-    sub.add_argument("csv", type=Path, help="the file to write (.csv or .xlsx)")
-    add_flag(sub, "--front", "only the front")
-    sub = add("plot", "Draw the front, or another view of the run.")
-    sub.add_argument("picture", type=Path, nargs="?", help="PNG, PDF or SVG; by default STUDY-KIND.png")
-    sub.add_argument("--kind", choices=_PLOTS, default="front")
-    sub.add_argument("--id", type=int, help="the point whose series is drawn; by default the knee")
 
 
 def _add_asking_and_telling(subcommands: Subcommands) -> None:
@@ -71,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subcommands = Subcommands(parser)
     _add_running(subcommands)
-    _add_showing(subcommands)
+    showing_arguments.add_commands(subcommands)
     _add_asking_and_telling(subcommands)
     return parser
 

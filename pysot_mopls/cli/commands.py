@@ -10,7 +10,6 @@ import numpy as np
 
 from ..ask_tell import AskTell
 from ..files import writing
-from ..files.atomic import replacing
 from ..optimize import minimize
 from ..problem import checks
 from ..simulators.command import STDOUT
@@ -83,96 +82,6 @@ def run(path: Path, amend: bool, retry_failed: bool) -> int | None:
     if result.stop_reason == "journal_error":  # the newest results are nowhere else
         print(writing.as_text(*result.table()))
     return _EXIT_CODES.get(result.stop_reason or "")
-
-
-def status(path: Path) -> None:
-    """Show how far a run has come."""
-    study, result = opening.results_of(path)
-    print(result)
-    budget = f" of {study.settings['max_evals']}" if study else ""
-    print(f"Finished: {result.n_evals}{budget}. Proposed and not finished: {len(result.pending_X)}.")
-    if ends := [timing.end for timing in result.timeline if timing.end]:
-        print(f"Last result: {time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(max(ends)))}")
-    for line in advice.outlook(study, result) + advice.offers(study, result):
-        print(line)
-
-
-def choose(path: Path, weights: list[Any], limits: list[Any], id: int | None, write: Path | None) -> None:
-    """Name a point, and write its input folder."""
-    study, result = opening.results_of(path)
-    if id is not None and (weights or limits):
-        raise ValueError("--id cannot stand beside --weights or --limits")
-    if write and id in result.pending_ids:
-        x = result.pending_X[list(result.pending_ids).index(id)]
-    elif id is not None and id not in result.ids:
-        raise ValueError(f"there is no successful point with the id {id}")
-    else:
-        point = (
-            result.choose(dict(weights) or None, dict(limits))
-            if id is None
-            else result.solution(list(result.ids).index(id))
-        )
-        values, variables = advice.described(study, result, point, exact=True)
-        print(f"Point {point.id}", *values, *variables, sep="\n  ")
-        x = point.x
-    if write:
-        if study is None or "template" not in study.settings.get("command", {}) and not study.case:
-            raise ValueError("--write needs a study file whose [command] has a template")
-        if (change := study.change()) and list(result.names.variables) != list(study.names.variables):
-            raise ValueError(change.text)
-        if write.exists() and any(write.iterdir()):
-            raise ValueError(f"{write} is not empty; give another folder")
-        command = StudyCommand(study)
-        write.mkdir(parents=True, exist_ok=True)
-        command.write_inputs(x, write)
-        print(f"Wrote {write}")
-
-
-def report(path: Path, page: Path | None) -> None:
-    """Write the report."""
-    page = page or path.with_name(f"{path.stem}-report.html")
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise ValueError(f"{page}: a report's name must end in .html")
-    opening.results_of(path)[1].to_html(page)
-    print(f"Wrote {page}")
-
-
-def export(path: Path, csv: Path, front: bool) -> None:
-    """Write the evaluations as a table."""
-    study, result = opening.results_of(path)
-    inputs = [
-        path,
-        *([study.journal, study.folder / study.settings.get("earlier_runs", "")] if study else []),
-    ]
-    inputs += (
-        [gauge.observations for gauge in study.calibration.gauges.values()]
-        if study and study.calibration
-        else []
-    )
-    if (
-        csv.exists()
-        and any(file.is_file() and csv.samefile(file) for file in inputs)
-        or csv.suffix in (".jsonl", ".toml")
-    ):
-        raise ValueError(f"{csv} is one of a study's own files; give another name")
-    spreadsheets.check_overwriting(study, result, csv)
-    writing.write(csv, *spreadsheets.table_of(study, result, front))
-    print(f"Wrote {csv}")
-
-
-def plot(path: Path, picture: Path | None, kind: str, id: int | None) -> None:
-    """Draw the front, or another view of the run."""
-    from ..results import plots
-
-    if id is not None and kind != "series":
-        raise ValueError("--id goes with --kind series")
-    plots.plt.switch_backend("agg")
-    picture = picture or path.with_name(f"{path.stem}-{kind}.png")
-    picture = picture if picture.suffix else picture.with_suffix(".png")
-    figure = getattr(plots, kind)(opening.results_of(path)[1], **({} if id is None else {"id": id})).figure
-    with replacing(picture) as file:
-        figure.savefig(file, format=picture.suffix[1:].lower(), dpi=150)
-    print(f"Wrote {picture}")
 
 
 def ask(path: Path, csv: Path, count: int | None, pending: bool, amend: bool, retry_failed: bool) -> None:

@@ -246,6 +246,17 @@ class Study:
             )
         return None
 
+    misfit = change
+
+    def input_files(self) -> list[Path]:
+        """The files that the study reads."""
+        files = [self.path, self.journal]
+        if "earlier_runs" in self.settings:
+            files.append(self.folder / self.settings["earlier_runs"])
+        if self.calibration:
+            files += [gauge.observations for gauge in self.calibration.gauges.values()]
+        return files
+
 
 def _names(*sections: dict[str, dict[str, Any]]) -> Names:
     own, objectives, constraints = sections

@@ -28,6 +28,10 @@ class Subcommands:
             parser.add_argument("path", metavar="study", type=Path, help=study)
         return parser
 
+    def add_parser(self, name: str, help: str, description: str) -> argparse.ArgumentParser:
+        """Declare a subcommand of `showing`."""
+        return self.add(name, help, "showing", study=None)
+
 
 def add_flag(parser: argparse.ArgumentParser, name: str, purpose: str) -> None:
     """An option that is either there or not."""
