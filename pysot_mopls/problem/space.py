@@ -7,18 +7,35 @@ without the variables that equal bounds fix; ``Z`` the coordinates in which dist
 from __future__ import annotations
 
 import math
+import reprlib
 from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
 from . import checks
+from .levels import LevelTable
 
-if TYPE_CHECKING:
-    from .region import Region
+MAX_CHOICES = 1000  # of all categorical variables together, since each choice is a coordinate of the models
+_ROUNDING = 1e-12  # the share of a bound by which a computed level may pass it
+
+
+class KnownConstraints(Protocol):
+    """What is asked of the constraints that are known before a run. Points are in the user's units."""
+
+    def allows(self, X: Array) -> Array:
+        """Mask of the rows that meet every constraint."""
+
+    def repaired(
+        self, X: Array, rng: np.random.Generator, anchor: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Points near `X`, and the mask of those that meet the constraints."""
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Points that meet the constraints, from `count` tries."""
 
 
 class Space:
@@ -46,22 +63,19 @@ class Space:
         self.cat_var = _indices("cat_var", cat_var, self.dim)
         #: Mask of the variables whose values are whole numbers.
         self.discrete = np.isin(np.arange(self.dim), self.int_var + self.cat_var)
-        self._narrow_and_check()
-        self.levels = dict(
-            sorted(self._checked_levels(j, values) for j, values in dict(levels or {}).items())
-        )
+        self._narrow_to_integers()
+        self._check_kinds()
+        self._use_levels(dict(levels or {}))
         #: The known constraints, if there are any.
-        self.region: Region | None = None
+        self.region: KnownConstraints | None = None
 
         self.free = np.flatnonzero(self.lb < self.ub)
         self.n_free = len(self.free)
         self.categorical = np.isin(self.free, self.cat_var)
         stepped = np.isin(self.free, list(self.levels))
-        self.whole, self._log = (
-            self.discrete[self.free] | stepped,
-            np.isin(self.free, self.log_var) & ~stepped,
-        )
-        self._low, self._high = self._places(np.array([self.lb, self.ub]))[:, self.free]
+        self.whole = self.discrete[self.free] | stepped
+        self._log = np.isin(self.free, self.log_var) & ~stepped
+        self._low, self._high = self._table.to_places(np.array([self.lb, self.ub]))[:, self.free]
         self._counts = self._high - self._low + 1
         self._start = self._warp(self._low - self.whole / 2)
         self._span = self._warp(self._high + self.whole / 2) - self._start
@@ -73,63 +87,55 @@ class Space:
             kinds = (state[name] for name in ("int_var", "log_var", "cat_var"))
             state = vars(Space(np.column_stack([state["lb"], state["ub"]]), *kinds))
         self.__dict__.update(state)
+        self._table = LevelTable(self.levels)  # which checkpoints of format 2 lack
 
-    def _checked_levels(self, index: Any, values: ArrayLike) -> tuple[int, Array]:
-        (j,), expected = (
-            _indices("the keys of levels", [index], self.dim),
-            f"1 to {checks.MAX_LEVELS:,} finite numbers",
-        )
+    def _checked_levels(self, j: int, values: ArrayLike) -> Array:
+        expected = f"1 to {checks.MAX_LEVELS:,} finite numbers"
         found = checks.array(f"levels[{j}]", values, expected)
         if found.ndim != 1 or not 1 <= len(found) <= checks.MAX_LEVELS or not np.isfinite(found).all():
             raise ValueError(f"levels[{j}] must be {expected}")
-        found, slack = np.unique(found) + 0.0, 1e-12 * max(abs(self.lb[j]), abs(self.ub[j]))
+        found = np.unique(found) + 0.0
+        slack = _ROUNDING * max(abs(self.lb[j]), abs(self.ub[j]))
         if found[0] < self.lb[j] - slack or found[-1] > self.ub[j] + slack:
             raise ValueError(f"levels[{j}] must lie within the bounds ({self.lb[j]}, {self.ub[j]})")
         if j in self.cat_var or (self.discrete[j] and (found % 1).any()):
             raise ValueError(
                 f"levels[{j}] cannot be of a variable in cat_var, nor fractions of one in int_var"
             )
-        self.lb[j], self.ub[j] = found[0], found[-1]
-        return j, found
+        return found
 
-    def _narrow_and_check(self) -> None:
-        for j in np.flatnonzero(self.discrete).tolist():
-            if math.ceil(self.lb[j]) > math.floor(self.ub[j]):
-                raise ValueError(f"bounds[{j}] = ({self.lb[j]}, {self.ub[j]}) must hold an integer")
-            self.lb[j], self.ub[j] = math.ceil(self.lb[j]), math.floor(self.ub[j])
-        for j in self.log_var:
-            if j in self.cat_var:
-                raise ValueError(f"variable {j} cannot be in both log_var and cat_var")
-            if self.lb[j] <= 0:
-                raise ValueError(
-                    f"bounds[{j}] must be above zero for a variable in log_var, got {self.lb[j]}"
-                )
-        choices = sum(self.ub[j] - self.lb[j] + 1 for j in self.cat_var)
-        if choices > checks.MAX_VARIABLES:
-            raise ValueError(f"cat_var may have {checks.MAX_VARIABLES} choices in all, got {choices:.0f}")
+    def _use_levels(self, levels: Mapping[Any, ArrayLike]) -> None:
+        """Check the `levels`, and narrow the bounds to them."""
+        variables = _indices("the keys of levels", list(levels), self.dim)
+        self.levels = {j: self._checked_levels(j, levels[j]) for j in variables}
+        self._table = LevelTable(self.levels)
+        for j, values in self.levels.items():
+            self.lb[j] = values[0]
+            self.ub[j] = values[-1]
+
+    def _narrow_to_integers(self) -> None:
+        low = np.where(self.discrete, np.ceil(self.lb) + 0.0, self.lb)
+        high = np.where(self.discrete, np.floor(self.ub) + 0.0, self.ub)
+        for j in np.flatnonzero(low > high):
+            raise ValueError(f"bounds[{j}] = ({self.lb[j]}, {self.ub[j]}) must hold an integer")
+        self.lb, self.ub = low, high
+
+    def _check_kinds(self) -> None:
+        for j in np.intersect1d(self.log_var, self.cat_var):
+            raise ValueError(f"variable {j} cannot be in both log_var and cat_var")
+        for j in np.intersect1d(self.log_var, np.flatnonzero(self.lb <= 0)):
+            raise ValueError(f"bounds[{j}] must be above zero for a variable in log_var, got {self.lb[j]}")
+        choices = (self.ub - self.lb + 1)[self.cat_var].sum()
+        if choices > MAX_CHOICES:
+            raise ValueError(f"cat_var may have {MAX_CHOICES} choices in all, got {choices:.0f}")
 
     def _warp(self, free: Array) -> Array:
         return np.log(free, out=free.copy(), where=self._log)
 
-    def _places(self, X: Array) -> Array:
-        """`X` with each level replaced by its place among the variable's.
-
-        Beyond them, places go on evenly.
-        """
-        X = X.copy() if self.levels else X
-        for j, levels in self.levels.items():
-            inside, step = np.clip(X[:, j], levels[0], levels[-1]), np.ptp(levels) / len(levels) or 1
-            X[:, j] = np.interp(inside, levels, np.arange(len(levels))) + (X[:, j] - inside) / step
-        return X
-
-    def _at_places(self, X: Array) -> Array:
-        for j, levels in self.levels.items():
-            X[:, j] = levels[np.clip(np.rint(np.nan_to_num(X[:, j])), 0, len(levels) - 1).astype(int)]
-        return X + 0.0  # no negative zero, so that equal points have equal bytes
-
     def to_unit(self, X: Array) -> Array:
         """Points of the user as points of the unit cube."""
-        return np.ascontiguousarray((self._warp(self._places(X)[:, self.free]) - self._start) / self._span)
+        free = self._table.to_places(X)[:, self.free]
+        return np.ascontiguousarray((self._warp(free) - self._start) / self._span)
 
     def from_unit(self, U: Array) -> Array:
         """The nearest valid points in the user's units; the cube's faces map to the bounds exactly."""
@@ -139,13 +145,12 @@ class Space:
         np.rint(free, out=free, where=self.whole)
         X = np.tile(self.lb, (len(U), 1))
         X[:, self.free] = np.where(U <= 0, low, np.where(U >= 1, high, np.clip(free, low, high)))
-        return self._at_places(X)
+        return self._table.from_places(X)
 
     def nearest(self, X: Array) -> Array:
         """The nearest points within the bounds, with whole numbers and levels where those are required."""
-        return self._at_places(
-            self._places(np.clip(np.where(self.discrete, np.rint(X), X), self.lb, self.ub))
-        )
+        inside = np.clip(np.where(self.discrete, np.rint(X), X), self.lb, self.ub)
+        return self._table.from_places(self._table.to_places(inside))
 
     def stepped(self, X: Array, j: int, steps: int) -> Array:
         """The values of the discrete variable `j` that lie `steps` above those in `X`, within its bounds."""
@@ -211,11 +216,13 @@ def checked_bounds(bounds: Any) -> Array:
         )
     if len(box) > checks.MAX_VARIABLES:
         raise ValueError(f"bounds may hold at most {checks.MAX_VARIABLES} variables, got {len(box)}")
-    for j, (low, high) in enumerate(box.tolist()):
-        if not math.isfinite(high - low):
-            raise ValueError(f"bounds[{j}] must be two finite numbers, got ({low}, {high})")
-        if low > high:
-            raise ValueError(f"bounds[{j}] must be (low, high), got the swapped pair ({low}, {high})")
+    low, high = box.T
+    with np.errstate(invalid="ignore", over="ignore"):
+        widths = high - low
+    for j in np.flatnonzero(~np.isfinite(widths)):
+        raise ValueError(f"bounds[{j}] must be two finite numbers, got ({low[j]}, {high[j]})")
+    for j in np.flatnonzero(widths < 0):
+        raise ValueError(f"bounds[{j}] must be (low, high), got the swapped pair ({low[j]}, {high[j]})")
     return box
 
 
@@ -223,5 +230,7 @@ def _indices(name: str, value: ArrayLike | None, dim: int) -> list[int]:
     found = np.asarray([] if value is None else value)
     whole = found.dtype.kind in "iuf" and found.ndim == 1
     if not whole or not np.isin(found, np.arange(dim)).all():
-        raise ValueError(f"{name} must be a list of variable indices from 0 to {dim - 1}, got {value!r}")
+        raise ValueError(
+            f"{name} must be a list of variable indices from 0 to {dim - 1}, got {reprlib.repr(value)}"
+        )
     return sorted({int(j) for j in found})

@@ -11,9 +11,8 @@ import tempfile
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
-from pathlib import Path, PurePath
-from typing import Any, Self, cast
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,23 +22,18 @@ from ..problem import checks
 from ..problem.box import BoxProblem
 from ..problem.names import Names
 from ..problem.outcome import point_id
-from ..problem.returned import vector
 from ..problem.space import Space
-from . import folders, outputs, processes, programs
-from .outputs.lines import Found, Style, lines_of
-from .pest.files import Observations, PestFiles
-from .templates import FileTemplate, Template, is_binary, question_fields
+from . import digests, fingerprints, folders, old_checkpoints, outputs, processes, programs, reading
+from .outputs.lines import Found, Style
+from .pest.files import PestFiles
+from .reading import STDERR, STDOUT, CommandError
+from .templates import FileTemplate, Template, input_files, question_fields
 
-STDOUT, STDERR = "mopls-stdout.txt", "mopls-stderr.txt"
-_TAIL_BYTES = 2000  # of standard error or output, in a failure's cause
-_SCAN_BYTES = 2**26  # larger files of a template are searched for placeholders only if `inputs` names them
+__all__ = ["STDERR", "STDOUT", "CommandError", "ExternalCommand"]
+
 _SWEEP = np.append(np.arange(41) / 41.3, 1)  # on the unit cube; uneven, so that it meets no round numbers
 
 StrPath = str | os.PathLike[str]
-
-
-class CommandError(RuntimeError):
-    """An external command gave no result. The message ends with what it last wrote."""
 
 
 class ExternalCommand(BoxProblem):
@@ -135,67 +129,62 @@ class ExternalCommand(BoxProblem):
         n_constraints: int | None = None,
     ) -> None:
         super().__init__(bounds)
-        self.space = space = Space(bounds, int_var, log_var, cat_var)
-        self.int_var, self.cont_var = np.flatnonzero(space.discrete), np.flatnonzero(~space.discrete)
-        self.log_var, self.cat_var = space.log_var, space.cat_var
-        names = checks.instance("names", names, Names) or Names()
-        self.n_constraints = len(names.constraints) if n_constraints is None else n_constraints
-        checks.integer("n_constraints", self.n_constraints, 0)
-        self.names = names.completed(variables=self.dim, constraints=self.n_constraints)
-
-        style = Style(
-            [*self.names.objectives, *self.names.constraints] if names.objectives else [],
-            checks.optional(checks.choice, "decimal", decimal, (".", ",")),
-            checks.optional(checks.integer, "trailing", trailing, 0, 1000),
-            checks.optional(checks.flag, "whole_lines", whole_lines),
-        )
-        self._reader = outputs.Reader(parse, pattern, style)
-        self._read_folder = checks.optional(checks.function, "read", read)
-        listed: Any = output if isinstance(output, list | tuple) and output else [output or "-"]
-        self._results = [folders.inside("output", STDOUT if name == "-" else name) for name in listed]
-        self._failure = None if fail_pattern is None else outputs.compiled("fail_pattern", fail_pattern)
-        if not np.iterable(exit_codes) or not list(exit_codes):
-            raise TypeError(f"exit_codes must be a list of integers, got {exit_codes!r}")
-        self._exit_codes = [checks.integer("exit_codes", code, -255, 2**32) for code in exit_codes]
+        self._declare(Space(bounds, int_var, log_var, cat_var), names, n_constraints)
+        self._exit_codes = _checked_exit_codes(exit_codes)
         self._timeout = checks.optional(checks.positive, "timeout", timeout)
         self._keep = checks.flag("keep", keep)
+        self._running: set[int] = set()
+        self._owner: processes.Owner | None = None
 
         self._template = None if template is None else Path(template).resolve()
         self._workdir = None if workdir is None else Path(workdir).resolve()
         self._linked = set(folders.matching(self._template, "link", link))
         self._stdin = None if stdin is None else folders.inside("stdin", stdin)
         self._check_paths()
-        sample = self.placeholders(space.lb)
+
+        style = Style(
+            [*self.names.objectives, *self.names.constraints] if self.names.objectives else [],
+            checks.optional(checks.choice, "decimal", decimal, (".", ",")),
+            checks.optional(checks.integer, "trailing", trailing, 0, 1000),
+            checks.optional(checks.flag, "whole_lines", whole_lines),
+        )
+        files = reading.output_files(output)
+        source: reading.Source = reading.ParsedText(outputs.Reader(parse, pattern, style), files)
+        if read is not None:
+            source = reading.FolderFunction(checks.function("read", read))
+        failure = None if fail_pattern is None else outputs.compiled("fail_pattern", fail_pattern)
+        self._reading = reading.Reading(source, files, failure)
+        #: The files that the program writes. Copies of them in the template are left out.
+        self.written = list(files)
+        #: Paths of files that may lie in the template, but that the program does not read.
+        self.unread: list[Path] = []
+
+        sample = self.placeholders(self.space.lb)
         self._program, self._arguments = self._command(command, sample)
         self._environment = {
             str(name): Template(str(value), sample, "env") for name, value in (env or {}).items()
         }
-        self._files: dict[Path, Any] = self._input_files(inputs, sample)
-        self._observations: Observations | None = None
-        #: The files that the program writes. Copies of them in the template are left out.
-        self.written = list(self._results)
-        if checks.instance("pest", pest, PestFiles):
-            self._use_pest(cast(PestFiles, pest), sample)
-        if (
-            self._stdin
-            and self._stdin not in self._files
-            and not (template and Path(template, self._stdin).is_file())
-        ):
-            raise ValueError(f"stdin must be a file of the template, got {self._stdin}")
+        self._files: dict[Path, Any] = input_files(self._template, inputs, self._linked, files, sample)
+        self._pest: PestFiles | None = checks.instance("pest", pest, PestFiles)
+        if self._pest:
+            self._use_pest(self._pest, sample, style.names)
+        self._check_stdin()
         self._check_placeholders(sample)
-        self._running: set[int] = set()
-        self._owner: processes.Owner | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_space" in state:  # from a checkpoint of format 1
-            read = state["_read"]
-            own = isinstance(read, partial) and read.func.__module__ == outputs.__name__
-            state["_reader"] = read() if own else outputs.Reader(read, None, Style(state["_outputs"]))
-            state |= {"space": state.pop("_space"), "_results": [state["_output"] or PurePath(STDOUT)]}
-            state |= {"_exit_codes": [0], "_linked": set(), "_environment": {}}
-            state |= dict.fromkeys(["_read_folder", "_failure", "_stdin", "_owner", "_observations"])
-            state["written"] = state["_results"]
-        self.__dict__.update(state)
+        self.__dict__.update(old_checkpoints.upgraded(state))
+
+    def _declare(self, space: Space, names: Names | None, n_constraints: int | None) -> None:
+        """Set the attributes by which a run learns what kind of problem this is."""
+        self.space = space
+        self.int_var = np.flatnonzero(space.discrete)
+        self.cont_var = np.flatnonzero(~space.discrete)
+        self.log_var = space.log_var
+        self.cat_var = space.cat_var
+        given: Names = checks.instance("names", names, Names) or Names()
+        self.n_constraints = len(given.constraints) if n_constraints is None else n_constraints
+        checks.integer("n_constraints", self.n_constraints, 0)
+        self.names = given.completed(variables=self.dim, constraints=self.n_constraints)
 
     def _check_paths(self) -> None:
         if self._template and not self._template.is_dir():
@@ -204,6 +193,12 @@ class ExternalCommand(BoxProblem):
         if self._template and parent.is_relative_to(self._template):
             raise ValueError(f"workdir must lie outside the template, got {parent}")
 
+    def _check_stdin(self) -> None:
+        if self._stdin is None or self._stdin in self._files:
+            return
+        if self._template is None or not (self._template / self._stdin).is_file():
+            raise ValueError(f"stdin must be a file of the template, got {self._stdin}")
+
     def _command(self, command: Sequence[StrPath], sample: Mapping[str, Any]) -> tuple[Path, list[Template]]:
         words = command if isinstance(command, list | tuple) else []
         if not words or not all(isinstance(word, str | os.PathLike) for word in words):
@@ -211,56 +206,36 @@ class ExternalCommand(BoxProblem):
                 f"command must be a list of the program and its arguments, as text; got {command!r}"
             )
         name, *arguments = map(os.fspath, words)
-        templates, program = (
-            [Template(a, sample, "command") for a in arguments],
-            programs.find(name, self._template),
-        )
+        templates = [Template(argument, sample, "command") for argument in arguments]
+        program = programs.find(name, self._template)
         programs.question(program, arguments, self._template)
-        choices = [
-            choice for t in templates for used in t.used for choice in self.names.choices.get(used, ())
-        ]
-        programs.check_text_stays_text(program, [*(t.fill(sample) for t in templates), *choices])
+        texts = [template.fill(sample) for template in templates]
+        for template in templates:
+            texts += [choice for used in template.used for choice in self.names.choices.get(used, ())]
+        programs.check_text_stays_text(program, texts)
         return program, templates
 
-    def _input_files(self, inputs: Sequence[str] | None, sample: Mapping[str, Any]) -> dict[Path, Any]:
-        names, template = (
-            folders.matching(self._template, "inputs", [] if inputs is None else inputs),
-            self._template,
-        )
-        if template is None:
-            return {}
-        if inputs is None:
-            names = [
-                n
-                for n in folders.files_of(template, self._linked)
-                if (template / n).stat().st_size <= _SCAN_BYTES
-            ]
-        files = {}
-        for name in names:
-            if name not in self._results and (template / name).is_file():
-                data = (template / name).read_bytes()
-                if inputs is not None or not is_binary(data[:8192]):
-                    files[name] = FileTemplate(data, sample, str(template / name))
-        return {name: file for name, file in files.items() if file.used}
-
-    def _use_pest(self, pest: PestFiles, sample: Mapping[str, Any]) -> None:
+    def _use_pest(self, pest: PestFiles, sample: Mapping[str, Any], scores: Sequence[str]) -> None:
+        """`scores` are the names of the objectives and constraints, if they have any."""
         if self._template is None:
             raise ValueError("pest needs a template folder, which holds its files")
         self._files |= pest.inputs(self._template, sample)
-        self._observations = pest.reader(self._template, self.names.outputs or self._reader.style.names)
-        if self._observations:
-            self.written += self._observations.files
+        if instructions := pest.reader(self._template, self.names.outputs or scores):
+            self._reading = replace(self._reading, source=reading.InstructionFiles(instructions))
+            self.written += instructions.files
             if not self.names.outputs and not self.names.objectives:
-                self.names = replace(self.names, outputs=self._observations.names)
+                self.names = replace(self.names, outputs=instructions.names)
         for corner in (self.space.lb, self.space.ub):  # a value that does not fit its space shows now
+            values = self.placeholders(corner)
             for file in self._files.values():
-                file.fill(self.placeholders(corner))
+                file.fill(values)
 
     def _check_placeholders(self, sample: Mapping[str, Any]) -> None:
         templates = [*self._arguments, *self._environment.values(), *self._files.values()]
         used = set().union(*(template.used for template in templates))
+        unused = set(self.required_placeholders(sample)) - used
         for name in sample:
-            if name not in used and name in self.required_placeholders(sample):
+            if name in unused:
                 raise ValueError(
                     f"variable {name!r} is unused: no argument or input file holds {{{{{name}}}}}"
                 )
@@ -282,15 +257,18 @@ class ExternalCommand(BoxProblem):
 
     def trial(self, x: ArrayLike) -> list[Found]:
         """As `eval`, but each ``value`` comes with its ``line``, where that is known."""
-        folder, keep = folders.make(self._workdir, point_id.get()), False
+        folder = folders.make(self._workdir, point_id.get())
+        keep = False
         try:
             self._run(folder, self.write_inputs(x, folder))
-            found, keep = self.collect(folder), self._keep
+            found = self.collect(folder)
+            keep = self._keep
             return found
         except processes.Abandoned:
             raise CommandError("the run has ended") from None
         except CommandError as error:
-            keep, tail = True, _last_words(folder)
+            keep = True
+            tail = reading.last_words(folder)
             folders.remove_if_empty(folder / STDOUT, folder / STDERR, folder)
             where = f"; its folder is {folder}" if folder.exists() else ""
             raise CommandError(f"{error}{where}{tail}") from error.__cause__
@@ -316,11 +294,8 @@ class ExternalCommand(BoxProblem):
     def _run(self, folder: Path, values: Mapping[str, Any]) -> None:
         arguments = [argument.fill(values) for argument in self._arguments]
         programs.check_text_stays_text(self._program, arguments)
-        env = (
-            os.environ
-            | {"PWD": str(folder)}
-            | {name: t.fill(values) for name, t in self._environment.items()}
-        )
+        env = os.environ | {"PWD": str(folder)}
+        env |= {name: template.fill(values) for name, template in self._environment.items()}
         with ExitStack() as files:
             stdin = (
                 files.enter_context(open(folder / self._stdin, "rb")) if self._stdin else subprocess.DEVNULL
@@ -347,37 +322,44 @@ class ExternalCommand(BoxProblem):
 
     def collect(self, folder: Path) -> list[Found]:
         """Read the results in a `folder` in which the program has run."""
-        paths, names = [folder / name for name in self._results], self._reader.style.names
-        source = " and ".join(
-            "standard output" if path.name == STDOUT else str(path) for path in self._results
-        )
-        logs = [path for path in dict.fromkeys([folder / STDERR, folder / STDOUT, *paths]) if path.is_file()]
-        for line in lines_of(logs) if self._failure else []:
-            if self._failure and self._failure.search(line.text):
-                raise CommandError(str(line.error("matches fail_pattern")))
-        try:
-            if self._observations:
-                return _finite(self._observations(folder), "the model's output")
-            if self._read_folder:
-                return [Found(value, None) for value in vector(self._read_folder(folder)).tolist()]
-            found = self._reader(paths)
-        except CommandError:
-            raise
-        except FileNotFoundError as error:
-            name = os.path.relpath(error.filename, folder) if error.filename else source
-            raise CommandError(f"the program did not write {name}") from None
-        except Exception as error:
-            raise CommandError(
-                f"no result{'' if self._observations or self._read_folder else f' in {source}'}: {error}"
-            ) from error
-        if not _finite(found, source) or names and len(found) != len(names):
-            raise CommandError(f"{source} holds {len(found)} values, expected {', '.join(names) or 'some'}")
-        return found
+        return self._reading.collect(folder)
+
+    def fingerprint(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:
+        """A digest of each thing that decides the outputs, by its name, such as "the file rain.txt".
+
+        The paths in `ignore`, such as a journal's, do not count even if they lie in the template.
+        """
+        anchor = self._template or self._workdir
+        home = anchor.parent if anchor else None
+        start = (self._workdir or Path(tempfile.gettempdir())) / "point"
+        arguments = [argument.source for argument in self._arguments]
+        variables = {name: value.source for name, value in self._environment.items()}
+        parts = fingerprints.of_command(self._program, arguments, home, start)
+        parts |= fingerprints.of_environment(variables, home)
+        parts["the reading of the results"] = digests.digest(self._reading.source.describe())
+        if self._stdin:
+            parts["the standard input"] = digests.digest(self._stdin)
+        if self._template:
+            parts |= self._template_files(self._template, ignore).digests()
+        if self._template and self._pest:
+            parts |= fingerprints.of_pest(self._pest, self._template)
+        return parts
+
+    def file_times(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:
+        """A digest of the time of writing, for those parts of the `fingerprint` that are only sampled."""
+        return self._template_files(self._template, ignore).times() if self._template else {}
+
+    def _template_files(self, template: Path, ignore: Collection[StrPath]) -> fingerprints.TemplateFiles:
+        filled_in_place = {name for name, file in self._files.items() if isinstance(file, FileTemplate)}
+        overwritten = {*self.written, *self._files, Path(STDOUT), Path(STDERR)} - filled_in_place
+        ignored = [*self.unread, *map(Path, ignore)]
+        return fingerprints.TemplateFiles(template, self._linked, overwritten, ignored)
 
     def for_one_run(self, timeout: float | None) -> Self:
         """A copy that also heeds `timeout`, and whose programs `kill_running` ends."""
         twin = copy.copy(self)
-        twin._running, twin._owner = set(), processes.Owner.here()
+        twin._running = set()
+        twin._owner = processes.Owner.here()
         if timeout is not None:
             twin._timeout = min(checks.positive("timeout", timeout), self._timeout or math.inf)
         return twin
@@ -391,20 +373,7 @@ class ExternalCommand(BoxProblem):
         folders.remove_if_empty(self._workdir)
 
 
-def _finite(found: list[Found], source: str) -> list[Found]:
-    for value, line in found:
-        if not math.isfinite(value):
-            problem = f"has {'NaN' if math.isnan(value) else 'infinity'}"
-            raise CommandError(str(line.error(problem)) if line else f"{source} {problem}")
-    return found
-
-
-def _last_words(folder: Path) -> str:
-    """The end of standard error, or if that is empty of standard output."""
-    for name, stream in ((STDERR, "error"), (STDOUT, "output")):
-        if (folder / name).is_file():
-            with open(folder / name, "rb") as file:
-                file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
-                if tail := file.read().decode(errors="replace").strip():
-                    return f"; standard {stream} ends:\n{tail}"
-    return ""
+def _checked_exit_codes(codes: Any) -> list[int]:
+    if not np.iterable(codes) or not list(codes):
+        raise TypeError(f"exit_codes must be a list of integers, got {codes!r}")
+    return [checks.integer("exit_codes", code, -255, 2**32) for code in codes]

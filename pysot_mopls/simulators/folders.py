@@ -38,20 +38,21 @@ def matching(template: Path | None, name: str, patterns: Sequence[str]) -> list[
 def files_of(template: Path, skipped: Collection[PurePath], within: PurePath = PurePath()) -> Iterator[Path]:  # noqa: B008
     """The template's files, relative to it. Links that lead out of it are followed, unless they loop."""
     for entry in os.scandir(template / within):
-        name, target = Path(within, entry.name), Path(os.path.realpath(entry.path))
-        if (
-            name in skipped
-            or entry.is_symlink()
-            and (target.is_relative_to(template) or _loops(template / name, target))
-        ):
+        name = Path(within, entry.name)
+        if name in skipped:
             continue
+        if entry.is_symlink():
+            target = Path(os.path.realpath(entry.path))
+            if target.is_relative_to(template) or loops(template / name, target):
+                continue
         if entry.is_dir():
             yield from files_of(template, skipped, name)
         elif entry.is_file():
             yield name
 
 
-def _loops(link: Path, target: Path) -> bool:
+def loops(link: Path, target: Path) -> bool:
+    """Whether a `link` leads to a folder that it lies in."""
     return any(parent.resolve().is_relative_to(target) for parent in link.parents)
 
 
@@ -71,33 +72,36 @@ def make(workdir: Path | None, id: int | None) -> Path:
     return folder
 
 
-def copy(
-    template: Path,
-    folder: Path,
-    linked: Collection[PurePath],
-    own: Collection[PurePath],
-    within: PurePath = PurePath(),  # noqa: B008
-) -> None:
+def copy(template: Path, folder: Path, linked: Collection[PurePath], own: Collection[PurePath]) -> None:
     """Copy the template, as writable files. Its links, and what is to be `linked`, become links.
 
     No link may lead out of the folder to one of the files that each evaluation must have for its `own`.
     """
-    for entry in os.scandir(template / within):
-        name, target = within / entry.name, Path(os.path.realpath(entry.path))
-        shared = not any(path.is_relative_to(name) for path in own)
-        if entry.is_symlink() and target.is_relative_to(template) and name not in own:
-            if _link(Path(os.path.relpath(target, template / within)), folder / name, entry.is_dir()):
+    own_files = set(own)
+    unshared = own_files.union(*(path.parents for path in own_files))
+
+    def link_target(entry: os.DirEntry[str], name: PurePath) -> Path | None:
+        if not entry.is_symlink() and name not in linked:
+            return None
+        target = Path(os.path.realpath(entry.path))
+        if entry.is_symlink() and target.is_relative_to(template) and name not in own_files:
+            return Path(os.path.relpath(target, template / name.parent))
+        return None if name in unshared else target
+
+    def copy_folder(within: PurePath) -> None:
+        for entry in os.scandir(template / within):
+            name = within / entry.name
+            target = link_target(entry, name)
+            if target and _link(target, folder / name, entry.is_dir()):
                 continue
-        elif (
-            shared and (entry.is_symlink() or name in linked) and _link(target, folder / name, entry.is_dir())
-        ):
-            continue
-        if entry.is_dir():
-            (folder / name).mkdir()
-            copy(template, folder, linked, own, name)
-        elif entry.is_file():
-            shutil.copyfile(entry.path, folder / name)
-            os.chmod(folder / name, stat.S_IMODE(entry.stat().st_mode) | stat.S_IWUSR)
+            if entry.is_dir():
+                (folder / name).mkdir()
+                copy_folder(name)
+            elif entry.is_file():
+                shutil.copyfile(entry.path, folder / name)
+                os.chmod(folder / name, stat.S_IMODE(entry.stat().st_mode) | stat.S_IWUSR)
+
+    copy_folder(PurePath())
 
 
 def _link(target: Path, link: Path, is_folder: bool) -> bool:

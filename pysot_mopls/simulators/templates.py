@@ -6,13 +6,21 @@ import codecs
 import difflib
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path, PurePath
 from typing import Any
 
 from ..files.text import number
+from . import folders
 
 _PLACEHOLDER = re.compile(r"\{\{ *([^{}:\r\n]+?) *(?::([^{}\r\n]*))?\}\}")
 _NAME_LIKE = re.compile(r"[^\W\d][\w .-]*")
+_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)")  # in a format specification
+_SCAN_BYTES = 2**26  # larger files of a template are searched for placeholders only if `inputs` names them
+_START_BYTES = 8192  # that tell a binary file from a text
+_COARSE = 0.4  # a rounding error of this share of a sweep's step is about 1% of the variable's range
+_MOST_WARNINGS = 10  # of fields; the others are counted
 
 
 class Template:
@@ -31,25 +39,29 @@ class Template:
         #: The fields that have a format: each one's variable, format and file.
         self.fields: set[tuple[str, str, str]] = set()
         for match in _PLACEHOLDER.finditer(source):
-            name = match[1]
+            name, spec = match.groups()
             if name in sample:
                 self.used.add(name)
-                self.fields |= {(name, match[2], where)} if match[2] else set()
-                if re.search(r"\d{4}", match[2] or ""):
-                    raise ValueError(f"{where}: {match[0][:80]} is wider than the limit of 999 characters")
-                try:
-                    _formatted(sample[name], match[2])
-                except (ValueError, OverflowError) as error:
-                    raise ValueError(f"{where}: {match[0]} has a wrong format: {error}") from None
+                if spec:
+                    _check_format(sample[name], spec, f"{where}: {match[0][:80]}")
+                    self.fields.add((name, spec, where))
             elif _NAME_LIKE.fullmatch(name):
                 nearest = difflib.get_close_matches(name, list(sample), n=1, cutoff=0)[0]
                 raise ValueError(f"{where}: {match[0]} is not a variable; the nearest is {nearest!r}")
 
+    @property
+    def source(self) -> str:
+        """The text with its placeholders."""
+        return self._source
+
     def fill(self, values: Mapping[str, Any]) -> str:
         """The text with the `values` in place."""
-        return _PLACEHOLDER.sub(
-            lambda m: _formatted(values[m[1]], m[2]) if m[1] in values else m[0], self._source
-        )
+
+        def replacement(match: re.Match[str]) -> str:
+            name, spec = match.groups()
+            return _formatted(values[name], spec) if name in values else match[0]
+
+        return _PLACEHOLDER.sub(replacement, self._source)
 
 
 class FileTemplate:
@@ -58,30 +70,86 @@ class FileTemplate:
     def __init__(self, data: bytes, sample: Mapping[str, Any], where: str) -> None:
         self._codec = _lossless_codec(data)
         self._template = Template(data.decode(*self._codec), sample, where)
-        self.used, self.fields = self._template.used, self._template.fields
+        self.used = self._template.used
+        self.fields = self._template.fields
 
     def fill(self, values: Mapping[str, Any]) -> bytes:
         """The file's bytes with the `values` in place."""
         return self._template.fill(values).encode(*self._codec)
 
 
+def input_files(
+    template: Path | None,
+    patterns: Sequence[str] | None,
+    linked: Collection[PurePath],
+    outputs: Collection[PurePath],
+    sample: Mapping[str, Any],
+) -> dict[Path, FileTemplate]:
+    """The files of the `template` that hold placeholders, among those that match the glob `patterns`.
+
+    Without patterns, all text files are searched that are neither very large nor `linked`.
+    """
+    names = folders.matching(template, "inputs", [] if patterns is None else patterns)
+    if template is None:
+        return {}
+    if patterns is None:
+        names = [name for name in folders.files_of(template, linked) if _is_searchable(template / name)]
+    files = {}
+    for name in names:
+        path = template / name
+        if name not in outputs and path.is_file():
+            file = FileTemplate(path.read_bytes(), sample, str(path))
+            if file.used:
+                files[name] = file
+    return files
+
+
+def _is_searchable(path: Path) -> bool:
+    if path.stat().st_size > _SCAN_BYTES:
+        return False
+    with open(path, "rb") as file:
+        return not is_binary(file.read(_START_BYTES))
+
+
 def question_fields(fields: Iterable[tuple[str, str, str]], sweep: Sequence[Mapping[str, Any]]) -> None:
     """Warn of fields too narrow or too coarse for the values in `sweep`, which run from bound to bound."""
-    for (name, spec), where in {(name, spec): where for name, spec, where in sorted(fields)}.items():
-        values = [point[name] for point in sweep]
-        texts, field = [_formatted(value, spec) for value in values], f"{where}: {{{{{name}:{spec}}}}}"
-        width = re.match(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)", spec)
-        if width and len(longest := max(texts, key=len)) > int(width[1]):
-            warnings.warn(f"{field} is too narrow for {longest}, which shifts what follows it", stacklevel=3)
-        elif all(isinstance(value, float) for value in values):
-            for value, text, after in zip(values, texts, values[1:]):
-                if (written := number(text.strip())) is not None and abs(written - value) > 0.4 * abs(
-                    after - value
-                ) > 0:
-                    warnings.warn(
-                        f"{field} is too coarse: it writes {value:.4g} as {text.strip()}", stacklevel=3
-                    )
-                    break
+    places = {(name, spec): where for name, spec, where in sorted(fields)}
+    flaw_of = cache(_flaw)  # thousands of variables share a few bounds and formats
+    flaws = []
+    for (name, spec), where in places.items():
+        values = tuple(point[name] for point in sweep)
+        hashable = isinstance(values[0], Hashable)
+        if flaw := flaw_of(values, spec) if hashable else _flaw(values, spec):
+            flaws.append(f"{where}: {{{{{name}:{spec}}}}} {flaw}")
+    for message in flaws[:_MOST_WARNINGS]:
+        warnings.warn(message, stacklevel=3)
+    if len(flaws) > _MOST_WARNINGS:
+        warnings.warn(f"{len(flaws) - _MOST_WARNINGS} more fields are too narrow or too coarse", stacklevel=3)
+
+
+def _flaw(values: tuple[Any, ...], spec: str) -> str | None:
+    """What is wrong with the format `spec` for these rising `values`, if anything is."""
+    texts = [_formatted(value, spec) for value in values]
+    width = _WIDTH.match(spec)
+    longest = max(texts, key=len)
+    if width and len(longest) > int(width[1]):
+        return f"is too narrow for {longest}, which shifts what follows it"
+    if not all(isinstance(value, float) for value in values):
+        return None
+    for value, text, following in zip(values, texts, values[1:]):
+        written = number(text.strip())
+        if written is not None and abs(written - value) > _COARSE * abs(following - value) > 0:
+            return f"is too coarse: it writes {value:.4g} as {text.strip()}"
+    return None
+
+
+def _check_format(value: Any, spec: str, field: str) -> None:
+    if re.search(r"\d{4}", spec):
+        raise ValueError(f"{field} is wider than the limit of 999 characters")
+    try:
+        format(value, spec)
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"{field} has a wrong format: {error}") from None
 
 
 def _formatted(value: Any, spec: str | None) -> str:
@@ -100,4 +168,4 @@ def _lossless_codec(data: bytes) -> tuple[str, str]:
 
 def is_binary(start: bytes) -> bool:
     """Whether a file that begins with `start` is something other than text."""
-    return b"\0" in start and not start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return b"\0" in start[:_START_BYTES] and not start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

@@ -1,7 +1,9 @@
 import os
+import pickle
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -194,3 +196,22 @@ minimize(ExternalCommand(command, [(0, 1)], workdir="runs"), max_evals=4, backen
         assert not is_gone(pid)
         process.send_signal(getattr(signal, sent))
     wait_until(lambda: is_gone(pid))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the commands were pickled on Linux")
+def test_commands_pickled_by_the_second_release_still_run(tmp_path):
+    old = pickle.loads((Path(__file__).parent / "data/commands-v2.pickle").read_bytes())
+    old["text"]._workdir = tmp_path
+    assert old["text"].eval([0.25]).tolist() == [0.25, 2]
+    with pytest.raises(CommandError, match="fail_pattern"):
+        old["text"].eval([0.75])
+    assert old["folder"].eval([0.25]).tolist() == [1]  # it reads with `bool`
+    assert "the command" in old["text"].fingerprint()
+    assert old["space"].nearest(np.array([[4.0]])).tolist() == [[5]]
+
+
+def test_thousands_of_poor_fields_get_a_few_warnings(template):
+    (template / "in.txt").write_text("".join(f"{{{{x{j}:.0f}}}}\n" for j in range(900)))
+    with pytest.warns(UserWarning) as caught:
+        ExternalCommand([*PYTHON, "pass"], [(0, 1)] * 900, template=template)
+    assert len(caught) == 11 and "890 more fields" in str(caught[-1].message)

@@ -117,7 +117,7 @@ def _first_word(rest: str) -> str:
     return word[0] if word and (not is_number(word[0]) or not match) else rest.strip()
 
 
-class Table:
+class HeadedRows:
     """Is fed a text's lines, and keeps the last row under a header that has the names."""
 
     def __init__(self, style: Style) -> None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .lines import Found, Line, Style, lines_of
-from .named import Assignments, Record, Table, columns, values_of
+from .named import Assignments, HeadedRows, Record, columns, values_of
 from .rows import Rows
 
 
@@ -36,7 +36,7 @@ def read_numbers(paths: Sequence[Path], style: Style, parse: str) -> list[Found]
 
 def _read(path: Path, style: Style, parse: str, optional: bool = False) -> list[Found]:
     by_name = bool(style.names) and parse != "rows"
-    rows, table, assignments, end = Rows(style), Table(style), Assignments(style), None
+    rows, table, assignments, end = Rows(style), HeadedRows(style), Assignments(style), None
     hints = {max(re.split(r"[\s_]+", name.lower()), key=len) for name in style.names}
     for end in lines_of([path]):
         if by_name:
@@ -67,7 +67,7 @@ def _last(record: Record) -> Line:
     return max((cell.line for cell in record.values()), key=lambda line: line.number)
 
 
-def _is_under(table: Table, record: Record) -> bool:
+def _is_under(table: HeadedRows, record: Record) -> bool:
     return table.newest() == record
 
 
