@@ -14,7 +14,9 @@ __all__ = [
     "JournalError",
     "MOPLSStrategy",
     "Names",
+    "Observations",
     "PestFiles",
+    "Prior",
     "Result",
     "__version__",
     "load",
@@ -26,6 +28,8 @@ _moved.install()
 if TYPE_CHECKING:
     from .algorithm.stopping import EvaluationError
     from .ask_tell import AskTell
+    from .calibration.observations import Observations
+    from .calibration.priors import Prior
     from .optimize import minimize
     from .problem.names import Names
     from .results.result import Result, load
@@ -42,7 +46,9 @@ else:
         "JournalError": "storage.journal",
         "MOPLSStrategy": "strategy",
         "Names": "problem.names",
+        "Observations": "calibration.observations",
         "PestFiles": "simulators.pest.files",
+        "Prior": "calibration.priors",
         "Result": "results.result",
         "load": "results.result",
         "minimize": "optimize",

@@ -8,7 +8,12 @@ from types import ModuleType
 _PREFIX = f"{__package__}."
 #: Each old module, and the modules that have its content now.
 _MOVED = {
+    "algorithm.centers": ["methods.mopls.centers"],
+    "algorithm.memory": ["methods.mopls.memory"],
     "archive": ["storage.archive"],
+    "auxiliary_problems.data": ["surrogate.search_data"],
+    "auxiliary_problems.models": ["surrogate.local_models"],
+    "auxiliary_problems.scaling": ["problem.scaling"],
     "decision": ["results.decision"],
     "journal": ["storage.journal"],
     "names": ["problem.names"],
@@ -19,8 +24,8 @@ _MOVED = {
     "pareto": ["numerics.pareto"],
     "result": ["results.result"],
     "space": ["problem.space", "problem.goals"],
-    "strategy.centers": ["algorithm.centers"],
-    "strategy.memory": ["algorithm.memory"],
+    "strategy.centers": ["methods.mopls.centers"],
+    "strategy.memory": ["methods.mopls.memory"],
     "tables": ["files.tables", "files.writing"],
     "text": ["files.text"],
 }

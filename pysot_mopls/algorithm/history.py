@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import cast
 
-import numpy as np
-
-from ..auxiliary_problems.data import Constants
+from ..methods.base import Method
 from ..storage.archive import Archive
-from ..storage.events import Amended, Event, Excuse, Header, Labelled, Requeue, Review, Revised, Round
+from ..storage.events import Event, Excuse, Header, Labelled, Reason, Requeue, Round
 from ..storage.journal import Journal
-from .memory import Memory
 from .options import Options
 from .resuming import amendment
 
@@ -24,22 +21,19 @@ class History:
     ----------
     archive : Archive
         Empty, for the problem at hand.
+    method : Method
+        Is told of every event.
     """
 
-    def __init__(self, archive: Archive, constants: Constants) -> None:
-        self.archive, self.memory = archive, Memory(constants)
-        self._constants = constants
-        self.kinds: dict[int, str] = {}  # of the search that found each point
+    def __init__(self, archive: Archive, method: Method) -> None:
+        self.archive, self.method = archive, method
         self.events: list[Event] = []
-        self.learned: dict[str, Any] = {}
-        self.unreviewed: set[int] = set()  # rounds that the memory has yet to take in
         self.excused: set[int] = set()  # failed points that say nothing of their region
-        self.n_reviewed = 0  # points in the other rounds of searches
         self.n_initial = 0  # E_I: points proposed before the first search
         self.write_error: OSError | None = None
         self._journal: Journal | None = None
-        self._reviews: list[Review] = []
-        self._searching, self._written = False, 0
+        self._searching = False
+        self._written = 0  # events that are on disk
 
     def open(self, options: Options, events: Sequence[Event], draw_seed: Callable[[], int]) -> None:
         """Go on from the journal, or from a checkpoint's `events`, or begin afresh."""
@@ -57,15 +51,11 @@ class History:
             if change.scores and given.labels.values:
                 self._apply(Labelled(given.labels.values, self.archive.labels.outputs))
         self.archive.space = given.space  # it may hold functions, which a journal does not
-        if seed not in (None, self._header.seed):
-            warnings.warn(f"the journal's run goes on with its own seed, {self._header.seed}", stacklevel=5)
+        if seed not in (None, self.seed):
+            warnings.warn(f"the journal's run goes on with its own seed, {self.seed}", stacklevel=5)
         self.record()
         if self.write_error:
             raise self.write_error
-
-    def rng(self, *purpose: int) -> np.random.Generator:
-        """A generator that depends on nothing but the seed and `purpose`."""
-        return np.random.default_rng(np.random.SeedSequence(self._header.seed, spawn_key=purpose))
 
     def record(self, *events: Event) -> None:
         """Apply `events` and put them on disk. If the disk fails they count, and `write_error` is set."""
@@ -79,51 +69,20 @@ class History:
                 self.write_error = error
 
     def _apply(self, event: Event) -> None:
-        before = self._shape() if isinstance(event, Amended) else None
         self.archive.apply(event)
         self.events.append(event)
         match event:
             case Header():
-                self._header = event
-            case Amended() if event.scores or self._shape() != before:  # what was learned does not hold
-                self.memory, self.learned, self.kinds = Memory(self._constants), {}, {}
-                self._reviews = []
-            case Round(X, centers, learned, kinds):
-                self.kinds.update(zip((point.id for point in self.archive.rounds[-1]), kinds or []))
-                self.learned = self.learned if learned is None else learned
-                if centers is not None:
-                    self._searching = True
-                    self.unreviewed.add(len(self.archive.rounds) - 1)
-                elif not self._searching:
-                    self.n_initial += len(X)
+                self.seed = event.seed
+            case Round(reason=Reason.SEARCH):
+                self._searching = True
+            case Round(X) if not self._searching:
+                self.n_initial += len(X)
             case Excuse(ids):
                 self.excused.update(ids)
-            case Review():
-                self._review(event)
             case Requeue(ids):
                 self.excused.difference_update(ids)
-                self._forget_reviews({self.archive.points[id].round for id in ids})
-            case Revised(id):
-                self._forget_reviews({self.archive.points[id].round})
-
-    def _shape(self) -> Any:
-        return self.archive.space.describe(), np.flatnonzero(self.archive.goals.maximize).tolist()
-
-    def _review(self, review: Review) -> None:
-        self._reviews.append(review)
-        self.unreviewed.discard(review.round)
-        self.n_reviewed += len(self.archive.rounds[review.round])
-        self.memory.update(review.failed_centers, review.round_ended)
-
-    def _forget_reviews(self, rounds: set[int | None]) -> None:
-        """Their results have changed, so their centers must not be blamed for the old ones."""
-        reviews, self._reviews, self.memory = self._reviews, [], Memory(self._constants)
-        self.n_reviewed -= sum(len(self.archive.rounds[review.round]) for review in reviews)
-        for review in reviews:
-            if review.round in rounds:
-                self.unreviewed.add(review.round)
-            else:
-                self._review(review)
+        self.method.observe(event, self.archive)
 
     def close(self) -> None:
         """Let go of the journal."""

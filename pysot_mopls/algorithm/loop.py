@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 from pySOT.optimization_problems import OptimizationProblem
 
 from .._typing import Array
-from ..auxiliary_problems import Shortlist
+from ..methods.base import Method, Plan, Task
 from ..problem.appraiser import Appraiser
 from ..problem.outcome import Outcome
 from ..results.result import Result
@@ -34,9 +34,9 @@ from ..storage.events import Ask, Event, Finished, Labelled, Requeue
 from .history import History
 from .options import RunOptions
 from .outages import Outages
-from .rounds import Plan, Rounds, SearchTask
-from .settings import Settings
-from .startup import empty_archive, with_score
+from .rounds import Rounds
+from .settings import Settings, mopls
+from .startup import posed
 from .stopping import Stopping
 from .warm_start import warm_start
 
@@ -48,15 +48,19 @@ def fresh_seed() -> int:
     return secrets.randbits(53)
 
 
+def _unchanged(X: Array) -> Array:
+    return X
+
+
 class Search(NamedTuple):
-    """One of the searches of a round."""
+    """One of the tasks of a round that is being planned."""
 
     plan: Plan
     slot: int
 
     @property
-    def task(self) -> SearchTask:
-        """Call it, anywhere, for the search's shortlist."""
+    def task(self) -> Task:
+        """Call it, anywhere, for the search's result."""
         return self.plan.tasks[self.slot]
 
 
@@ -71,6 +75,8 @@ class Loop:
         The run so far, unless its journal has more.
     draw_seed : callable
         Gives the seed of a new run whose options have none.
+    method_for : callable
+        Makes the method that proposes the rounds.
     """
 
     def __init__(
@@ -79,19 +85,21 @@ class Loop:
         options: RunOptions,
         events: Sequence[Event] = (),
         draw_seed: Callable[[], int] = fresh_seed,
+        method_for: Callable[[Settings], Method] = mopls,
     ) -> None:
-        options = with_score(problem, options)
-        given = empty_archive(problem, options)
+        options, given = posed(problem, options)
         settings = Settings.of(given.space, options)
         self._warm = warm_start(given, options)
-        self.problem, self.history, self.closed = problem, History(given, settings.constants), False
+        self.problem, self._method_for = problem, method_for
+        self.history = History(given, method_for(settings))
+        self.closed = False
         with self.closing_on_error():
             self.history.open(options, events, draw_seed)
         self.archive = self.history.archive
         again = [p.id for p in self.archive.failed() if p.round is not None]
         if options.retry_failed and again:
             self.history.record(Requeue(again))
-        self.rounds = Rounds(self.history, settings)
+        self.rounds = Rounds(self.history, settings, getattr(problem, "as_written", _unchanged))
         self.rounds.bar()
         self.outages = Outages(self.archive)
         self.stopping = Stopping(self.rounds, self.outages)
@@ -145,11 +153,18 @@ class Loop:
         if self.rounds.missing or len(self.archive.points) >= self.archive.space.size:
             self.rounds.top_up(count)
         else:
-            self._plans.append(self.rounds.plan(count, self._plans))
-            self._searches.extend(Search(self._plans[-1], slot) for slot in range(count))
+            plan = self.rounds.plan(count, self._plans)
+            self._plans.append(plan)
+            self._searches.extend(Search(plan, slot) for slot in range(len(plan.tasks)))
+            self._commit_if_done(plan)
+
+    def _commit_if_done(self, plan: Plan) -> None:
+        if len(plan.results) == len(plan.tasks) and not self.closed:
+            self._plans.remove(plan)
+            self.rounds.commit(plan)
 
     def _room(self) -> int:
-        return self.options.max_evals - self.archive.n_proposed - sum(len(p.tasks) for p in self._plans)
+        return self.options.max_evals - self.archive.n_proposed - sum(plan.size for plan in self._plans)
 
     # Searches
 
@@ -162,14 +177,11 @@ class Loop:
         self._searches.remove(search)
         self._n_searching += 1
 
-    def search_finished(self, search: Search, shortlist: Shortlist | None) -> None:
-        """Take in its `shortlist`. A search without one, lost or failed, is done here."""
+    def search_finished(self, search: Search, result: Any) -> None:
+        """Take in its `result`. A search without one, lost or failed, is done here."""
         self._n_searching -= 1
-        plan = search.plan
-        plan.shortlists[search.slot] = search.task() if shortlist is None else shortlist
-        if len(plan.shortlists) == len(plan.tasks) and not self.closed:
-            self._plans.remove(plan)
-            self.rounds.commit(plan)
+        search.plan.results[search.slot] = search.task() if result is None else result
+        self._commit_if_done(search.plan)
 
     def run_searches(self) -> None:
         """Do the searches that wait, on this thread."""
@@ -291,7 +303,7 @@ class Loop:
     def reopened(self) -> Loop:
         """The next sitting of this run."""
         self.close()
-        return Loop(self.problem, self.lasting_options, self.history.events)
+        return Loop(self.problem, self.lasting_options, self.history.events, method_for=self._method_for)
 
     @contextmanager
     def ending_on_error(self) -> Iterator[None]:

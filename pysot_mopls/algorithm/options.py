@@ -16,6 +16,8 @@ from pySOT.surrogate import Surrogate
 
 from .._typing import Array
 from ..auxiliary_problems import AuxiliaryProblem, CandidateSearch, TunedSearch
+from ..calibration.observations import Observations
+from ..calibration.priors import Prior
 from ..problem import checks
 from ..problem.appraiser import Score
 from ..problem.names import Names
@@ -81,8 +83,14 @@ class Options(Declared):
     """
     noisy: Annotated[bool | None, checks.flag] = None
     """Whether a point gives other values each time. The front then rests on estimated means."""
-    observed: ArrayLike | None = None
-    """With `objectives`, the observation that each output stands for, for plots and the report."""
+    observed: Observations | ArrayLike | None = None
+    """What was measured of the outputs. `Observations` without `objectives` make the function return
+    outputs, and each group's sum of squared residuals an objective. An array serves plots and the report."""
+    x0: ArrayLike | Mapping[str, Any] | None = None
+    """The first guess. It is the first point that is run, and the tuned search starts around it."""
+    prior: Annotated[Prior | None, _a(Prior)] = None
+    """How far from `x0` the variables may plausibly lie. It gives the search its directions. Where the
+    objectives come from `Observations`, the squared distance from `x0` is the last one, named "prior"."""
     n_constraints: int | None = None
     """Values after the objectives, each feasible at or below zero; by default the problem's, or none."""
     maximize: bool | Sequence[bool] | None = None

@@ -52,12 +52,15 @@ def amendment(stored: Archive, given: Archive, options: Options, where: str) -> 
         _complete(given, stored, where)
     given.goals.noisy = stored.goals.noisy if given.goals.noisy is None else given.goals.noisy
     given.goals.observed = stored.goals.observed if given.goals.observed is None else given.goals.observed
-    new = Amended(given.space.describe(), given.goals.describe(), given.names.describe(), scores or None)
-    return (
-        None
-        if new == Amended(stored.space.describe(), stored.goals.describe(), stored.names.describe())
-        else new
-    )
+    if given.knowledge.x0 is None and given.space.dim == stored.space.dim:
+        given.knowledge = replace(given.knowledge, x0=stored.knowledge.x0)
+    new = replace(_described(given), scores=scores or None)
+    return None if new == _described(stored) else new
+
+
+def _described(archive: Archive) -> Amended:
+    space, goals, names = archive.space.describe(), archive.goals.describe(), archive.names.describe()
+    return Amended(space, goals, names, knowledge=archive.knowledge.describe())
 
 
 def differences(stored: Archive, given: Archive) -> dict[str, tuple[Any, Any]]:

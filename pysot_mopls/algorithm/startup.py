@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 from pySOT.optimization_problems import OptimizationProblem
 
+from .._typing import Array
+from ..calibration.knowledge import Knowledge, Misfits
+from ..calibration.observations import Observations
 from ..optimization_problems import SpotpyProblem
+from ..problem import tables
 from ..problem.goals import Goals
 from ..problem.names import Names
 from ..problem.region import Region
@@ -15,8 +19,27 @@ from ..problem.space import Space
 from ..storage.archive import Archive
 from .options import Options, RunOptions
 
+_ROUNDING = 1e-12  # by which a first guess may miss a bound or a level, as 3 * 0.1 misses 0.3
 
-def with_score(problem: OptimizationProblem, options: RunOptions) -> RunOptions:
+
+def posed(problem: OptimizationProblem, options: RunOptions) -> tuple[RunOptions, Archive]:
+    """The `options` with the ``objectives`` that the problem or its observations imply, and the archive."""
+    options = _with_spotpy_score(problem, options)
+    archive = empty_archive(problem, options)
+    observations = archive.knowledge.observations
+    if observations is None or options.objectives is not None:
+        return options, archive
+    if archive.goals.n_constraints or archive.goals.maximize.any():
+        raise ValueError(
+            "the misfits of Observations are minimized, and have no constraints; for others give objectives"
+        )
+    misfits = Misfits(observations, archive.knowledge.unit_prior(archive.space), archive.space)
+    archive.goals.expect("observed", len(misfits.names))
+    archive.names = replace(archive.names, objectives=archive.names.objectives or misfits.names)
+    return replace(options, objectives=misfits, names=archive.names), archive
+
+
+def _with_spotpy_score(problem: OptimizationProblem, options: RunOptions) -> RunOptions:
     """A spotpy setup brings its own ``objectives``, but no direction."""
     if not isinstance(problem, SpotpyProblem):
         return options
@@ -48,13 +71,14 @@ def empty_archive(problem: OptimizationProblem, options: Options) -> Archive:
     if options.input_constraints not in (None, [], ()):
         space.region = Region(space, options.input_constraints)
     n_constraints = 0 if option("n_constraints") is None else option("n_constraints")
+    observations = options.observed if isinstance(options.observed, Observations) else None
     goals = Goals(
         option("n_objectives"),
         n_constraints,
         option("maximize"),
         option("ref_point"),
         options.noisy,
-        options.observed,
+        options.observed.values if isinstance(options.observed, Observations) else options.observed,
     )
 
     if isinstance(own := getattr(problem, "names", None), Names):  # the options may name only the objectives
@@ -68,7 +92,24 @@ def empty_archive(problem: OptimizationProblem, options: Options) -> Archive:
     for name, choices in names.choices.items():
         if levels.get(name) != len(choices):
             raise ValueError(f"names.choices[{name!r}] must name each choice of a variable in cat_var")
-    return Archive(space, goals, names)
+    knowledge = Knowledge(observations, _first_guess(option("x0"), names, space), option("prior"))
+    knowledge.unit_prior(space)  # raises if the prior does not fit
+    return Archive(space, goals, names, knowledge)
+
+
+def _first_guess(x0: Any, names: Names, space: Space) -> Array | None:
+    if x0 is None:
+        return None
+    X = tables.points("x0", x0, names, space) + 0.0
+    if len(X) != 1:
+        raise ValueError(f"x0 must be one point, with a value for each of the {space.dim} variables")
+    nearest = space.nearest(X)[0]
+    wrong = ~np.isclose(nearest, X[0], rtol=_ROUNDING, atol=0)
+    if wrong.any():
+        j = int(wrong.argmax())
+        name = names.completed(variables=space.dim).variables[j]
+        raise ValueError(f"x0 has {X[0, j]} for {name!r}; the nearest value that it may take is {nearest[j]}")
+    return nearest
 
 
 def _by_index(levels: Any, names: Names) -> dict[Any, Any]:

@@ -12,6 +12,7 @@ from ..problem import checks, tables
 from ..problem.appraiser import Appraiser, Labels
 from ..problem.outcome import Outcome
 from ..storage.archive import Archive, key
+from ..storage.events import Event, Known, Labelled
 from .options import Options
 
 
@@ -93,6 +94,20 @@ def warm_start(archive: Archive, options: Options) -> WarmStart:
         warnings.warn(LeftOut(skipped, len(X), (use & unknown).sum()), stacklevel=5)
     kept = [outcomes[i] for i in np.flatnonzero(use & known)]
     return WarmStart(X[use & known], kept, X[use & unknown], appraiser.labels)
+
+
+def news(warm: WarmStart, archive: Archive) -> list[Event]:
+    """The events that bring the `archive` those of the earlier data that it lacks."""
+    events: list[Event] = []
+    if archive.labels == Labels() != warm.labels:
+        events.append(Labelled(**vars(warm.labels)))
+    stored = {(key(p.x), str(p.outcome.values)) for p in archive.points if p.outcome}
+    for x, outcome in zip(warm.X, warm.outcomes):
+        # In a noisy run repeats count, but not a second reading of the same data.
+        seen = (key(x), str(outcome.values)) in stored if archive.goals.noisy else x in archive
+        if not seen:
+            events.append(Known(x.tolist(), outcome))
+    return events
 
 
 def _rows(extra_vals: Any, count: int) -> list[Any]:

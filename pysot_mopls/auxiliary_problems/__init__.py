@@ -1,12 +1,12 @@
 """Searches for the next point around a center (Boxed Algorithm 2, and what improves on it)."""
 
+from ..surrogate.local_models import LocalModels
+from ..surrogate.search_data import Constants, SearchData
 from .adapting import Adapting
 from .base import AuxiliaryProblem, Shortlist
 from .cooperation import Cooperation
-from .data import Constants, SearchData
 from .expected_gain import CooperativeSearch, ExpectedGainSearch, RefiningSearch
 from .mixed_moves import MixedMoves, MixedMovesSearch
-from .models import LocalModels
 from .newton import NewtonRefining
 from .paper import CandidateSearch
 from .refining import Refining

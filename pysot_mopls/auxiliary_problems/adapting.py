@@ -11,7 +11,7 @@ import numpy as np
 
 from .._typing import Array
 from ..numerics import pareto
-from .data import SearchData
+from ..surrogate.search_data import SearchData
 
 CAUTIOUS, BOLD, RANDOM = "cautious", "bold", "random"  # the last fill up the design for a broad front
 

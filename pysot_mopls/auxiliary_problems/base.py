@@ -10,11 +10,13 @@ import numpy as np
 
 from .._typing import Array
 from ..surrogate import MultiRBF, MultiSurrogate
-from .data import Constants, SearchData
+from ..surrogate.search_data import Constants, SearchData
 
 #: Takes the first point of a ranked array that is new to the run, and returns its index.
 #: If none is new, it takes a mutation of the center and returns None.
 Take = Callable[[Array], int | None]
+#: What a search predicts with, unless it says otherwise.
+OBJECTIVES = "a surrogate of the objectives"
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,10 @@ class AuxiliaryProblem(ABC):
     def prepare(self, data: SearchData) -> SearchData:
         """Work that a round's searches share, done once before its centers are chosen."""
         return data
+
+    def model_in_use(self, data: SearchData) -> str:
+        """What the searches of a prepared round predict with, in words for the journal and the summaries."""
+        return OBJECTIVES
 
     @abstractmethod
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from .data import Domain
+from ..surrogate.search_data import Domain
 
 _CATEGORY_REDRAW = 0.3  # chance that a step in a categorical variable draws its choice anew
 _MUTATION_STD = 0.2  # the paper gives none; this is its initial radius

@@ -7,6 +7,8 @@ import numpy as np
 from ..numerics.pareto import Gap
 from .base import Shortlist, Take
 
+_LIKELY = 0.5  # chance of a feasible success, above which a pick counts as part of the front
+
 
 @dataclass(frozen=True)
 class Cooperation:
@@ -25,6 +27,6 @@ class Cooperation:
                 gain = found.chance * gaps[found.kind].expected_improvement(found.mean, found.std)
                 order = np.argsort(-gain, kind="stable")
             taken = take(found.U[order])
-            if taken is not None and found.chance[order[taken]] > 0.5:
+            if taken is not None and found.chance[order[taken]] > _LIKELY:
                 hoped = (found.mean - self.anticipation * found.std)[order[taken]]
                 gaps = {kind: gap.without(hoped) for kind, gap in gaps.items()}

@@ -4,26 +4,21 @@ import numpy as np
 
 from .._typing import Array
 from ..surrogate import MultiGP, MultiSurrogate
+from ..surrogate.local_models import LocalModels
+from ..surrogate.search_data import SearchData
 from .base import Shortlist, Take
 from .cooperation import Cooperation
-from .data import SearchData
-from .judge import Judge, Ranking
-from .models import LocalModels
+from .judge import PROB_FLOOR, TEMPERS, Judge, Ranking, judge_for
 from .paper import CandidateSearch
 from .refining import Refining
-
-_TIES = 3  # points that share an objective's best value, from which on it looks like a floor
-_LATE_CAUTION = 0.8  # share of its boldness that a search has lost when the budget ends
 
 
 class ExpectedGainSearch(CandidateSearch):
     """Chooses by expected hypervolume improvement, in the place of the paper's two rules."""
 
-    #: Each search draws a pair: a factor on the model's deviations, and its longest step in radii.
-    tempers = ((0.7, 1.0), (3.0, 3.0))
-    #: The share of searches that expect no gain below a best value that several points share. Costs, errors
-    #: and violations often end at such a floor. The other searches find out if it is only a plateau.
-    prob_floor = 0.75
+    #: Each search draws one of these pairs.
+    tempers = TEMPERS
+    prob_floor = PROB_FLOOR
 
     def default_surrogate(self) -> MultiSurrogate:
         return MultiGP(1)
@@ -32,15 +27,8 @@ class ExpectedGainSearch(CandidateSearch):
         self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator
     ) -> Shortlist:
         boldness, reach = self.tempers[rng.integers(len(self.tempers))]
-        judge = self._judge(data, model, boldness, reach * radius, rng)
+        judge = judge_for(data, model, boldness, reach * radius, self.prob_floor, rng)
         return self.improve(judge, judge.rank(U), rng).shortlist(data)
-
-    def _judge(
-        self, data: SearchData, model: LocalModels, boldness: float, reach: float, rng: np.random.Generator
-    ) -> Judge:
-        boldness *= 1 - _LATE_CAUTION * min(data.progress, 1) ** 3
-        floored = ((data.Y < 1e-9).sum(axis=0) >= _TIES) & (rng.random() < self.prob_floor)
-        return Judge(data, model, boldness, reach, floored)
 
     def improve(self, judge: Judge, ranking: Ranking, rng: np.random.Generator) -> Ranking:
         """A hook for further work on the ranked candidates."""

@@ -7,8 +7,8 @@ points, so a search that has found the middle of a front tends to stay there.
 import numpy as np
 
 from .._typing import Array
+from ..surrogate.search_data import SearchData
 from . import candidates
-from .data import SearchData
 
 _GUIDES = (12, 40)  # the best fifth of the points show the way, but within these numbers
 _LEAPS = 96

@@ -7,11 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..surrogate.local_models import LocalModels
+from ..surrogate.search_data import SearchData
 from . import candidates, selection
 from .base import Shortlist
-from .data import SearchData
-from .models import LocalModels
 
+#: A factor on the model's deviations, and the longest step in radii: of cautious searches, and of bold ones.
+TEMPERS = ((0.7, 1.0), (3.0, 3.0))
+#: The share of searches that expect no gain below a best value that several points share. Costs, errors
+#: and violations often end at such a floor. The other searches find out if it is only a plateau.
+PROB_FLOOR = 0.75
+
+_TIES = 3  # points that share an objective's best value, from which on it looks like a floor
+_TIED = 1e-9  # on the search's scale
+_LATE_CAUTION = 0.8  # share of its boldness that a search has lost when the budget ends
+_BEST_KEPT, _OTHERS_KEPT = 16, 4  # a shortlist has that many of the best, and one in so many of the others
+_LEAST_WIDTH = 0.02  # of the front in an objective, as a share of the way to the reference point
 _SAME_POINT = 1e-6  # distance on the unit cube within which an evaluation would tell nothing new
 _FINALISTS = 32  # of each batch of candidates; the expected gain is worked out for these alone
 _HOPE = 1.5  # deviations by which a candidate may beat its prediction when finalists are chosen
@@ -40,7 +51,7 @@ class Ranking(NamedTuple):
     def shortlist(self, data: SearchData, kind: str = "") -> Shortlist:
         """Of those that are new, the best and a sample of the rest: `settle` needs alternatives."""
         rows = np.flatnonzero(selection.separation(self.U, data) > _SAME_POINT)
-        rows = rows[(rows < 16) | (rows % 4 == 0)]
+        rows = rows[(rows < _BEST_KEPT) | (rows % _OTHERS_KEPT == 0)]
         return Shortlist(self.U[rows], self.mean[rows], self.std[rows], self.chance[rows], kind)
 
 
@@ -79,12 +90,27 @@ class Judge:
         ).best_first()
 
 
+def judge_for(
+    data: SearchData,
+    model: LocalModels,
+    boldness: float,
+    reach: float,
+    prob_floor: float,
+    rng: np.random.Generator,
+) -> Judge:
+    """A judge that grows cautious as the budget runs out, and that by chance believes in floors."""
+    boldness *= 1 - _LATE_CAUTION * min(data.progress, 1) ** 3
+    believes = rng.random() < prob_floor
+    tied = (data.Y < _TIED).sum(axis=0) >= _TIES
+    return Judge(data, model, boldness, reach, floored=tied & believes)
+
+
 def _margin(Y: Array, data: SearchData) -> Array:
     """By how many front widths each row of `Y` could be worse and still add to the front."""
     front = data.Y[data.on_front]
     if len(front) == 0:
         return -Y.sum(axis=1)
-    width = np.maximum(np.ptp(front, axis=0), 0.02 * np.maximum(data.ref - front.min(axis=0), 1e-9))
+    width = np.maximum(np.ptp(front, axis=0), _LEAST_WIDTH * np.maximum(data.ref - front.min(axis=0), 1e-9))
     A, B = (Y - front[0]) / width, (front - front[0]) / width
     A, B = np.clip(A, -1e30, 1e30).astype(np.float32), B.astype(np.float32)
     lead = B[:, 0] - A[:, :1]

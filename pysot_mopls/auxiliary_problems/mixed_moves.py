@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
+from ..surrogate.search_data import SearchData
 from . import candidates
-from .data import SearchData
 from .paper import CandidateSearch
 
 _FEW_SHARE, _DIFFERENCE_SHARE = 0.4, 0.25  # the rest are steps in all variables

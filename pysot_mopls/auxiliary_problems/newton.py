@@ -9,12 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
+from ..surrogate.outputs.scored import ScoredOutputs
 from . import candidates
 from .judge import Judge, Ranking
 from .refining import offspring
-from .series_models import SeriesModels
 
 _STEP = 0.01  # of the differences; variables nearer a bound than this stay where they are
+_LEANING = 0.7  # of the Dirichlet weights of the objectives; below 1, most sums favour one of them
+_DAMPING = (-3, 4)  # octaves of the slope's size, which give steps of up to 8 and down to 1/16 of the box
+_TINY = 1e-12  # keeps a flat objective from dividing by zero
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class NewtonRefining:
     children: int = 24
 
     def __call__(self, judge: Judge, ranking: Ranking, rng: np.random.Generator) -> Ranking:
-        assert isinstance(judge.model, SeriesModels)
+        assert isinstance(judge.model, ScoredOutputs)
         for _ in range(self.passes):
             start = ranking.U[0]
             steps = _newton_steps(judge.model, start, ~judge.data.domain.whole, self.steps, rng)
@@ -38,7 +41,7 @@ class NewtonRefining:
 
 
 def _newton_steps(
-    model: SeriesModels, u: Array, continuous: Array, count: int, rng: np.random.Generator
+    model: ScoredOutputs, u: Array, continuous: Array, count: int, rng: np.random.Generator
 ) -> Array:
     """Steps from `u` towards the minima of `count` random weighted sums of the objectives."""
     free = continuous & (np.minimum(u, 1 - u) >= _STEP)
@@ -48,9 +51,10 @@ def _newton_steps(
     here, ahead, behind = np.split(
         model.predict(u + _STEP * np.vstack([0 * u, axes, -axes])), [1, 1 + len(axes)]
     )
-    slope, curvature = (ahead - behind) / (2 * _STEP), np.abs(ahead + behind - 2 * here) / _STEP**2
+    slope = (ahead - behind) / (2 * _STEP)
+    curvature = np.abs(ahead + behind - 2 * here) / _STEP**2
 
-    shares = rng.dirichlet(np.full(here.shape[1], 0.7), count) / (np.linalg.norm(slope, axis=0) + 1e-12)
+    shares = rng.dirichlet(np.full(here.shape[1], _LEANING), count) / (np.linalg.norm(slope, axis=0) + _TINY)
     slopes, curvatures = shares @ slope.T, shares @ curvature.T
-    damping = np.linalg.norm(slopes, axis=1, keepdims=True) * candidates.octaves(-3, 4, count, rng)
-    return -slopes / (curvatures + damping + 1e-12) @ axes
+    damping = np.linalg.norm(slopes, axis=1, keepdims=True) * candidates.octaves(*_DAMPING, count, rng)
+    return -slopes / (curvatures + damping + _TINY) @ axes

@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._typing import Array
-from . import candidates, models, selection
+from ..surrogate import local_models
+from ..surrogate.local_models import LocalModels
+from ..surrogate.search_data import SearchData
+from . import candidates, selection
 from .base import AuxiliaryProblem, Shortlist
-from .data import SearchData
-from .models import LocalModels
 
 SHORTLIST = 32  # points handed back, so that the next best can stand in for one that is taken
 
@@ -15,7 +16,7 @@ class CandidateSearch(AuxiliaryProblem):
     """The search of ``preset="paper"``. Subclasses replace its steps one at a time."""
 
     def prepare(self, data: SearchData) -> SearchData:
-        return models.learn(data)
+        return local_models.learn(data)
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
         if rng.random() >= data.constants.prob_cand:
@@ -48,6 +49,6 @@ class CandidateSearch(AuxiliaryProblem):
         """Mutations of the center (line 13); last come those that are likely to fail."""
         U = candidates.mutants(data.U[center], SHORTLIST, data.domain, rng)
         U = data.domain.repaired(U, data.U[center], rng)
-        if models.has_failures(data):
+        if local_models.has_failures(data):
             U = U[np.argsort(LocalModels(data, center).danger(U), kind="stable")]
         return Shortlist(U)

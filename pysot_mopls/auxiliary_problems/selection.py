@@ -5,7 +5,7 @@ import numpy as np
 from .._typing import Array
 from ..numerics.pareto import Gap, nondominated
 from ..surrogate import distances
-from .data import SearchData
+from ..surrogate.search_data import SearchData
 
 
 def promising(data: SearchData, Y: Array, violation: Array) -> Array:

@@ -1,46 +1,47 @@
-"""The default search, put together from the parts that pay in the ablation of docs/tuned.rst."""
+"""The default search. It picks, for each round, the search whose model predicts best."""
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from . import candidates, extending, models, series_models
-from .adapting import BOLD, CAUTIOUS, RANDOM, Adapting, conflict, evenness, near_reference, searched
+from ..surrogate import MultiGP, MultiSurrogate, local_models
+from ..surrogate.local_models import LocalModels
+from ..surrogate.search_data import Constants, SearchData
+from .adapting import Adapting, near_reference
 from .base import Shortlist, Take
 from .cooperation import Cooperation
-from .data import Constants, SearchData
-from .expected_gain import ExpectedGainSearch
-from .judge import Judge, Ranking
+from .judge import PROB_FLOOR, TEMPERS, Judge, Ranking
 from .mixed_moves import MixedMoves
-from .models import LocalModels
 from .newton import NewtonRefining
-from .paper import SHORTLIST
+from .objective_search import SMALL_DESIGN, ObjectiveSearch, WiderDesign
+from .output_search import GaussianFit, OutputSearch, with_kernel
+from .paper import CandidateSearch
 from .refining import Refining
-from .series_models import SeriesFit, SeriesModels
+from .round_search import Moves, Refiner, RoundSearch, WholeSearch
 
-Refiner = Callable[[Judge, Ranking, np.random.Generator], Ranking]
-
-_DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
-_CONFLICT, _EVENNESS = 0.2, 0.22  # in the design; above either, random points fill it up to 2d
-_SERIES_CANDIDATES = 48  # in the first pass; each costs a call of the user's score
-_BOLD_SERIES_CANDIDATES = 32  # leaps, and as many other moves
-_DESCENT = 64  # searches on a series that are all cautious: until the front is near, its ends can wait
-
-
-class _Prepared(NamedTuple):
-    far: Array  # the reference point of the bold searches
-    bold_share: float
-    series: SeriesFit | None
+#: For each part: what it is called with, and the classes of this package that can take its place.
+_PLACES: dict[str, tuple[str, tuple[type, ...]]] = {
+    "moves": ("data, center, radius, count, rng", (MixedMoves,)),
+    "refining": ("judge, ranking, rng", (Refining,)),
+    "series_refining": ("judge, ranking, rng", (NewtonRefining, Refining)),
+    "adapting": ("data", (Adapting,)),
+    "cooperation": ("gaps, shortlists, take", (Cooperation,)),
+}
+_EVEN_ODDS = 0.5  # of a bold search, where no round has been prepared
 
 
 @dataclass(eq=False)
-class TunedSearch(ExpectedGainSearch):
+class TunedSearch(CandidateSearch):
     """The search of ``preset="tuned"``. Its defaults may change between releases.
+
+    A subclass may replace the steps `generate`, `select`, `improve` and `mutate`. They serve the rounds
+    in which the objectives are modelled.
 
     Parameters
     ----------
@@ -54,56 +55,91 @@ class TunedSearch(ExpectedGainSearch):
         Keeps a round's picks apart.
     """
 
-    moves: Callable[[SearchData, int, float, int, np.random.Generator], Array] = MixedMoves()
+    moves: Moves = MixedMoves()
     refining: Refiner = Refining()
     series_refining: Refiner = NewtonRefining()
     adapting: Callable[[SearchData], tuple[Array, float]] = Adapting()
     cooperation: Cooperation | None = Cooperation()
 
     takes_turns = models_outputs = True
+    tempers = TEMPERS
+    prob_floor = PROB_FLOOR
     #: The share of bold searches that leap along the front, unless the run is noisy.
     prob_leap = 0.25
     #: The share of bold searches where the outputs are modelled, after the first descent.
     prob_bold_series = 0.25
 
+    def __post_init__(self) -> None:
+        for place in _PLACES:
+            if place != "cooperation" or self.cooperation is not None:
+                _check_part(place, getattr(self, place))
+
     def design_size(self, dim: int, batch_size: int) -> int:
-        return min(2 * dim + 2, max(_DESIGN, dim + 1, batch_size))
+        return min(2 * dim + 2, max(SMALL_DESIGN, dim + 1, batch_size))
 
     def default_constants(self, dim: int) -> Constants:
         return Constants(prob_cand=1.0, num_cand=400, max_train=min(max(200, 5 * dim), 500))
 
+    def default_surrogate(self) -> MultiSurrogate:
+        return MultiGP(1)
+
+    # Picking
+
     def prepare(self, data: SearchData) -> SearchData:
-        data, series = series_models.fit(models.learn(data))
-        if series:
-            ref, bold_share = near_reference(data), self.prob_bold_series * (len(searched(data)) >= _DESCENT)
-        else:
-            ref, bold_share = self.adapting(data)
-        return replace(data, ref=ref, outputs=None, prepared=_Prepared(data.ref, bold_share, series))
+        """The data's `prepared` becomes the round's `RoundSearch`, and its `ref` the cautious searches'."""
+        data = local_models.learn(data)
+        fit = GaussianFit.of(data, data.outputs) if data.outputs else None
+        data = replace(with_kernel(data, fit) if fit else data, outputs=None)  # tasks need not carry them
+        if fit and fit.beats_direct_model(data):
+            return replace(data, ref=near_reference(data), prepared=self._on_outputs(data, fit))
+        ref, prob_bold = self.adapting(data)
+        if not fit and WiderDesign.is_due(data):
+            return replace(data, ref=ref, prepared=WiderDesign(far=data.ref))
+        return replace(data, ref=ref, prepared=self._on_objectives(data, prob_bold))
+
+    def _on_outputs(self, data: SearchData, fit: GaussianFit) -> OutputSearch:
+        return OutputSearch(
+            far=data.ref,
+            fit=fit,
+            moves=self.moves,
+            refining=self.series_refining,
+            prob_bold=self.prob_bold_series,
+            bold_reach=self.tempers[-1][1],
+            prob_floor=self.prob_floor,
+        )
+
+    def _on_objectives(self, data: SearchData, prob_bold: float) -> ObjectiveSearch:
+        return ObjectiveSearch(
+            far=data.ref,
+            refining=self.improve,
+            tempers=self.tempers,
+            prob_bold=prob_bold,
+            prob_leap=self.prob_leap,
+            prob_floor=self.prob_floor,
+        )
+
+    def _picked(self, data: SearchData) -> RoundSearch:
+        prepared = data.prepared
+        return prepared if isinstance(prepared, RoundSearch) else self._on_objectives(data, _EVEN_ODDS)
+
+    def model_in_use(self, data: SearchData) -> str:
+        return self._picked(data).model
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
-        if _needs_wider_design(data):
-            U = data.domain.snap(rng.random((SHORTLIST, data.U.shape[1])))
-            return Shortlist(data.domain.repaired(U, data.U[center], rng), kind=RANDOM)
-        if not (data.prepared and data.prepared.series):
+        picked = self._picked(data)
+        if not isinstance(picked, WholeSearch):
             return super().search(data, center, radius, rng)
-        if rng.random() >= data.constants.prob_cand:
+        if isinstance(picked, OutputSearch) and rng.random() >= data.constants.prob_cand:
             return self.mutate(data, center, rng)
-        return self._search_series(data, center, radius, rng)
+        return picked.search(data, center, radius, rng)
 
-    def _search_series(
-        self, data: SearchData, center: int, radius: float, rng: np.random.Generator
-    ) -> Shortlist:
-        if rng.random() < data.prepared.bold_share:
-            kind, reach, count = BOLD, self.tempers[-1][1] * radius, _BOLD_SERIES_CANDIDATES
-            leaps = extending.leaps(data, center, rng)[:count] if _may_leap(data) else data.U[:0]
-            U = np.vstack([leaps, self.moves(data, center, reach, count, rng)])
-        else:
-            kind, reach, U = CAUTIOUS, radius, self.moves(data, center, radius, _SERIES_CANDIDATES, rng)
-        # A predicted series is smoother than a real one, and so scores better: that is optimism enough.
-        model = SeriesModels(data, center, data.prepared.series)
-        judge = self._judge(_as_seen_by(kind, data), model, 0.0, reach, rng)
-        ranking = judge.rank(candidates.valid(U, data.U[center], data.domain, rng))
-        return self.series_refining(judge, ranking, rng).shortlist(data, kind)
+    def settle(self, data: SearchData, shortlists: list[Shortlist], take: Take) -> None:
+        if self.cooperation is None or len(shortlists) == 1:
+            return super().settle(data, shortlists, take)
+        gaps = self._picked(data).open_gaps(data, {found.kind for found in shortlists})
+        self.cooperation(gaps, shortlists, take)
+
+    # The steps of the search on the objectives
 
     def generate(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Array:
         return self.moves(data, center, radius, self.count(data), rng)
@@ -111,47 +147,32 @@ class TunedSearch(ExpectedGainSearch):
     def select(
         self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator
     ) -> Shortlist:
-        share = data.prepared.bold_share if data.prepared else 0.5
-        bold = len(self.tempers) > 1 and rng.random() < share
-        boldness, reach = self.tempers[rng.integers(1, len(self.tempers)) if bold else 0]
-        if not bold:  # where daring does not pay, the cautious dare less too
-            boldness *= np.clip(2 * share, 0.5, 1)
-        kind = BOLD if bold else CAUTIOUS
-        judge = self._judge(_as_seen_by(kind, data), model, boldness, reach * radius, rng)
-        if bold and _may_leap(data) and rng.random() < self.prob_leap:
-            found = judge.rank(extending.leaps(data, model.center, rng)).shortlist(data, kind)
-            if len(found.U):  # unless the bounds have turned them all into known points
-                return found
-        return self.improve(judge, judge.rank(U), rng).shortlist(data, kind)
+        picked = self._picked(data)
+        assert isinstance(picked, ObjectiveSearch)
+        return picked.select(data, model, U, radius, rng)
 
     def improve(self, judge: Judge, ranking: Ranking, rng: np.random.Generator) -> Ranking:
+        """Further work on the ranked candidates."""
         return self.refining(judge, ranking, rng)
 
-    def settle(self, data: SearchData, shortlists: list[Shortlist], take: Take) -> None:
-        if self.cooperation is None or len(shortlists) == 1:
-            return super().settle(data, shortlists, take)
-        gaps = {kind: _as_seen_by(kind, data).gap for kind in {found.kind for found in shortlists}}
-        if len(data.pending):
-            series = data.prepared and data.prepared.series
-            model = SeriesModels(data, 0, series) if series else LocalModels(data, 0)
-            gaps = {kind: model.open_gap(gap) for kind, gap in gaps.items()}
-        self.cooperation(gaps, shortlists, take)
+
+def _check_part(place: str, part: Any) -> None:
+    """Refuse a part that would fail only after the design has been evaluated."""
+    arguments, fitting = _PLACES[place]
+    homes = [name for name, (_, kinds) in _PLACES.items() if isinstance(part, kinds)]
+    if homes and place not in homes:
+        raise TypeError(f"{place} cannot be {part!r}, which belongs in {' or '.join(homes)}")
+    if inspect.isclass(part) or not _takes(part, len(arguments.split(","))):
+        raise TypeError(
+            f"{place} must be like {fitting[0].__name__}(), or a function of ({arguments}); got {part!r}"
+        )
 
 
-def _needs_wider_design(data: SearchData) -> bool:
-    """A small design will do for a narrow front. A broad one needs a model of the whole box."""
-    size = len(data.U) + len(data.failed) + len(data.pending)
-    if "outputs" in data.learned or len(searched(data)):
+def _takes(function: Any, count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
         return False
-    return _DESIGN <= size < 2 * data.U.shape[1] and (
-        conflict(data) > _CONFLICT or evenness(data) > _EVENNESS
-    )
-
-
-def _may_leap(data: SearchData) -> bool:
-    """Noise blurs the line along which the best points lie."""
-    return data.measured is None
-
-
-def _as_seen_by(kind: str, data: SearchData) -> SearchData:
-    return replace(data, ref=data.prepared.far) if kind == BOLD and data.prepared else data
+    except ValueError:  # a compiled function, which does not tell
+        return True
+    return True

@@ -55,7 +55,7 @@ class ThreadWorker(BaseWorkerThread):
         return evaluate(self.objective, x, id)
 
     def _search(self, task: Any) -> Any:
-        with _turn if task.search.takes_turns else nullcontext():
+        with _turn if task.takes_turns else nullcontext():
             return task()
 
     def handle_eval(self, record: EvalRecord) -> None:

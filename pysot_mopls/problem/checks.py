@@ -11,7 +11,9 @@ import numpy as np
 
 from .._typing import Array
 
-MAX_VARIABLES = 1000
+MAX_VARIABLES = 20_000
+#: Where the search models the objectives, and not the outputs. Such a model has settings for each variable.
+MAX_VARIABLES_WITHOUT_OUTPUTS = 1000
 MAX_OBJECTIVES = 50
 MAX_CONSTRAINTS = 500
 MAX_BATCH = 10_000

@@ -67,12 +67,13 @@ class Names:
     def completed(self, **counts: int) -> Names:
         """A copy with `counts` names in each group given, numbered where the user gave none."""
         groups: dict[str, Any] = {}
+        taken = set(self.columns)
         for group, count in counts.items():
             given = getattr(self, group)
             if given and len(given) != count:
                 raise ValueError(f"names.{group} must hold {count} names, got {len(given)}")
             prefix = _PREFIXES[group]
-            while any(f"{prefix}{i}" in self.columns for i in range(count)):
+            while any(f"{prefix}{i}" in taken for i in range(count)):
                 prefix += "_"
             groups[group] = given or [f"{prefix}{i}" for i in range(count)]
         return replace(self, **groups)

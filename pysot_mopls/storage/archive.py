@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..calibration.knowledge import Knowledge
 from ..problem import checks
 from ..problem.appraiser import Labels
 from ..problem.goals import Goals
@@ -31,6 +32,7 @@ from .events import (
     Header,
     Known,
     Labelled,
+    Reason,
     Requeue,
     Revised,
     Round,
@@ -64,12 +66,14 @@ class Table(NamedTuple):
 class Archive:
     """The paper's S_m, together with the points that failed or are still out."""
 
-    def __init__(self, space: Space, goals: Goals, names: Names) -> None:
+    def __init__(self, space: Space, goals: Goals, names: Names, knowledge: Knowledge) -> None:
+        self.knowledge = knowledge
         self.space, self.goals, self.names, self.labels = space, goals, names, Labels()
         self.points: list[Point] = []
         self.rounds: list[list[Point]] = []
         self.unfinished: dict[int, Point] = {}
         self.n_finished = 0  # evaluations of this run, failed ones included
+        self.newest_search: Round | None = None  # tells which method and model are at work
         self.barred: set[int] = set()
         self.stop_reason: str | None = None
         self._seen: set[bytes] = set()
@@ -82,7 +86,8 @@ class Archive:
     def from_header(cls, header: Event) -> Archive:
         """An empty archive for the problem that a journal's first line describes."""
         assert isinstance(header, Header | Amended)
-        return cls(Space(**header.space), Goals(**header.goals), Names(**header.names))
+        knowledge = Knowledge.described(header.knowledge)
+        return cls(Space(**header.space), Goals(**header.goals), Names(**header.names), knowledge)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Archive:
@@ -97,7 +102,13 @@ class Archive:
 
     def header(self, seed: int) -> Header:
         """The first line of this run's journal."""
-        return Header(self.space.describe(), self.goals.describe(), self.names.describe(), seed)
+        return Header(
+            self.space.describe(),
+            self.goals.describe(),
+            self.names.describe(),
+            seed,
+            self.knowledge.describe(),
+        )
 
     def apply(self, event: Event) -> None:
         """Take in one event. Events of other kinds concern the search alone."""
@@ -113,9 +124,11 @@ class Archive:
             case Amended():
                 self._amend(event)
             case Round(X, centers):
-                self._searching |= centers is not None
-                if centers is not None and self.width is not None:
-                    self.goals.expect("the journal", self.width - self.goals.n_constraints)
+                if event.reason == Reason.SEARCH:
+                    self._searching = True
+                    self.newest_search = event
+                    if self.width is not None:
+                        self.goals.expect("the journal", self.width - self.goals.n_constraints)
                 self.rounds.append(
                     [self._add(x, len(self.rounds), c) for x, c in zip_longest(X, centers or [])]
                 )
@@ -158,6 +171,7 @@ class Archive:
     def _amend(self, event: Amended) -> None:
         new = self.from_header(event)
         self.space, self.goals, self.names = new.space, new.goals, new.names
+        self.knowledge = new.knowledge
         if event.scores is not None:
             self._votes.clear()
             self.labels = Labels(outputs=self.labels.outputs)

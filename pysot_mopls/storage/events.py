@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from dataclasses import dataclass, fields
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,29 @@ import numpy as np
 from ..problem.outcome import Outcome
 
 FORMAT = "pysot_mopls journal"
-VERSION = 2
+VERSION = 3
+#: The name of the paper's method, which proposed every round of a journal before format 3.
+MOPLS = "mopls"
+
+
+class Reason(StrEnum):
+    """Why a round was proposed."""
+
+    DESIGN = "design"
+    TOP_UP = "top-up"  # too few evaluations have succeeded for a model, or the searches found nothing new
+    GIVEN = "given"  # the user asked for these points
+    SEARCH = "search"  # the method chose them by the results so far
 
 
 @dataclass(frozen=True)
 class Header:
-    """The problem, as the arguments of `Space`, `Goals` and `Names`; and the seed of all random numbers."""
+    """The problem, as the arguments of `Space`, `Goals`, `Names` and `Knowledge`; and the run's seed."""
 
     space: dict[str, Any]
     goals: dict[str, Any]
     names: dict[str, Any]
     seed: int
+    knowledge: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -34,12 +47,15 @@ class Known:
 
 @dataclass(frozen=True)
 class Round:
-    """Points proposed together, the ids of their centers (None for a design), and new surrogate settings."""
+    """Points that a `method` has proposed together, with the ids of any `centers`, and its new state."""
 
     X: list[list[float]]
     centers: list[int] | None
     learned: dict[str, Any] | None = None
     kinds: list[str] | None = None  # of the searches that found them
+    method: str = MOPLS
+    reason: str = Reason.DESIGN
+    model: str | None = None  # what the method chose them by, in words
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,7 @@ class Amended:
     goals: dict[str, Any]
     names: dict[str, Any]
     scores: list[list[Any]] | None = None
+    knowledge: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -176,6 +193,8 @@ def _given(record: Any) -> dict[str, Any]:
 
 def decode(entry: dict[str, Any]) -> Event:
     """The event that `encode` made `entry` of."""
+    if entry.get("event") == "round" and "reason" not in entry:  # before format 3
+        entry = entry | {"reason": Reason.DESIGN if entry["centers"] is None else Reason.SEARCH}
     return _made(_KINDS[entry["event"]] if "event" in entry else Header, entry)
 
 

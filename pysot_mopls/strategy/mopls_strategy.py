@@ -17,6 +17,7 @@ from .._typing import Array
 from ..algorithm.declarations import also_takes
 from ..algorithm.loop import Loop
 from ..algorithm.options import RunOptions
+from ..algorithm.settings import mopls
 from ..optimization_problems.adapters import as_problem
 from ..results.result import Result
 from . import checkpoint, records
@@ -100,11 +101,13 @@ class MOPLSStrategy(LoopStrategy):
             num_cand=num_cand,
             **options,
         )
-        loop = Loop(as_problem(opt_prob), checked, draw_seed=self.draw_seed)
+        loop = Loop(as_problem(opt_prob), checked, draw_seed=self.draw_seed, method_for=self._method_for)
         self._adapt(opt_prob, loop, warn_if_idle=asynchronous is None)
         with loop.closing_on_error():
             self.check_input()
             self.sample_initial()
+
+    _method_for = staticmethod(mopls)
 
     @staticmethod
     def draw_seed() -> int:
@@ -120,7 +123,7 @@ class MOPLSStrategy(LoopStrategy):
             options.use_restarts,
         )
         self.extra_points, self.extra_vals = options.extra_points, options.extra_vals
-        self.surrogate = options.surrogate or loop.rounds.settings.surrogate
+        self.surrogate = options.surrogate or loop.rounds.settings.parts.surrogate
 
     max_evals = _option("max_evals", "The budget. To go on after the end, raise it and clear ``terminate``.")
     batch_size = _option("batch_size", "Points per round.")

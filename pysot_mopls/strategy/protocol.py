@@ -173,19 +173,19 @@ class LoopStrategy(SurrogateBaseStrategy):
                 self._dispatch.hide(proposal.record)
                 proposal.record.add_callback(on_update)
 
-        proposal = Proposal(
-            "eval", loop.archive.points[search.plan.centers[search.slot]].x.copy(), search.task
-        )
+        proposal = Proposal("eval", search.task.start, search.task)
         proposal.add_callback(on_reply)
         return proposal
 
     # Hooks for replies and results
 
-    def _nothing_to_add(self, subject: Any) -> None:
+    def _nothing_to_add(self, proposal: Proposal) -> None:
         """The books have been kept by now."""
 
     on_initial_accepted = on_initial_rejected = on_adapt_accept = on_adapt_reject = _nothing_to_add
-    remove_pending = _nothing_to_add
+
+    def remove_pending(self, x: Array) -> None:
+        """Without effect: a point leaves ``Xpend`` when its result is taken in."""
 
     def _take_in(self, record: EvalRecord) -> None:
         """Record the result. From here on, a value that is not finite has made `record` a cancelled one."""

@@ -85,6 +85,10 @@ class MultiSurrogate(Surrogate):
         """
         return None
 
+    def for_noise(self) -> Self:
+        """The form of a search's default surrogate that serves in a noisy run."""
+        return self
+
     def blank(self, dim: int, learned: Any = None) -> Self:
         """An empty copy for the unit cube of `dim` variables, with the settings from `learn`."""
         model = copy.deepcopy(self)

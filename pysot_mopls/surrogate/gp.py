@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any, Self
 
 import numpy as np
@@ -79,6 +80,11 @@ class MultiGP(MultiSurrogate):
             fit_settings(xx[newest], y[newest], float(y.min()), s, self._parts) for y, s in zip(fx.T, starts)
         ]
         return {"points": len(xx), "outputs": [settings._asdict() for settings in found]}
+
+    def for_noise(self) -> Self:
+        model = copy.deepcopy(self)
+        model._parts = self._parts._replace(**FOR_NOISE)
+        return model
 
     def blank(self, dim: int, learned: Any = None) -> Self:
         model = super().blank(dim)

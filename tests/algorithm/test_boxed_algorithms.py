@@ -5,9 +5,9 @@ import pytest
 from helpers import BOX, bowls, search_data
 
 from pysot_mopls import MOPLSStrategy, minimize
-from pysot_mopls.algorithm.centers import select_centers
-from pysot_mopls.algorithm.memory import Memory, improves
 from pysot_mopls.auxiliary_problems import CandidateSearch, Constants, LocalModels, candidates
+from pysot_mopls.methods.mopls.centers import select_centers
+from pysot_mopls.methods.mopls.memory import Memory, improves
 from pysot_mopls.optimization_problems import ZDT1
 
 # Against the reference point (5, 5), the first front contributes 0: 1 * 1, 1: 2 * 2, 2: 1 * 1.5.
@@ -124,7 +124,7 @@ def test_a_run_has_a_latin_hypercube_and_then_rounds_of_n():
 
 def test_the_papers_constants_and_their_names():
     def constants(**options):
-        return MOPLSStrategy(20, ZDT1(3), preset="paper", **options)._loop.rounds.settings.constants
+        return MOPLSStrategy(20, ZDT1(3), preset="paper", **options)._loop.rounds.settings.parts.constants
 
     assert constants() == Constants(0.2, 0.9, 0.65, 3, 5, None, 500)
     given = {

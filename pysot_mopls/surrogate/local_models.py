@@ -14,8 +14,9 @@ from scipy.special import ndtr
 
 from .._typing import Array
 from ..numerics import pareto
-from ..surrogate import MultiGP, MultiSurrogate
-from .data import SearchData, violation
+from .base import MultiSurrogate
+from .gp import MultiGP
+from .search_data import SearchData, violation
 
 _SAFE = -0.6  # the failure model's highest value at which a point counts as safe; 0 would be even odds
 

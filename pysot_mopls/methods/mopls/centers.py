@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._typing import Array
-from ..numerics import pareto
+from ..._typing import Array
+from ...numerics import pareto
 
 
 def select_centers(

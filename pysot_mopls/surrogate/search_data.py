@@ -14,7 +14,7 @@ import numpy as np
 
 from .._typing import Array
 from ..numerics import pareto
-from ..surrogate import MultiSurrogate
+from .base import MultiSurrogate
 
 
 class Domain(Protocol):
@@ -86,6 +86,8 @@ class SearchData:
         Whatever `AuxiliaryProblem.prepare` hands to this round's searches. It is not stored.
     barred : ndarray of bool, shape (m,), optional
         The points beyond the bounds or the known constraints. They inform the models, and are infeasible.
+    noisy : bool
+        Whether a point gives other values each time.
     measured : ndarray, shape (m, k + c), optional
         In a noisy run the values as they came, while `Y` and `G` are estimated means.
     """
@@ -108,6 +110,7 @@ class SearchData:
     outputs: Outputs | None = None
     prepared: Any = None
     barred: Array | None = None
+    noisy: bool = False
     measured: Array | None = None
 
     @cached_property

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._typing import Array
-from ..auxiliary_problems.data import Constants, violation
-from ..numerics.pareto import weakly_dominated
+from ..._typing import Array
+from ...numerics.pareto import weakly_dominated
+from ...surrogate.search_data import Constants, violation
 
 
 class Memory:

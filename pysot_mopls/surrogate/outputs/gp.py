@@ -17,14 +17,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from .._typing import Array
-from . import distances
-from .kriging import bent, correlation, whitener
+from ..._typing import Array
+from .. import distances
+from ..kriging import bent, correlation, whitener
+from .base import OutputModel
+from .table import OutputTable
 
 _WEIGHT = 8.0  # independent outputs that the likelihood counts them as
 _RANK = 2  # of B
 _BEND_STD, _OBLIQUE_STD = 1.5, 0.7  # of the priors; that of log ℓ around its mean is 1
-_QUIET = 0.1  # share of the outputs' mean variance that is added to each one's before they are compared
 _STEPS = 15  # evaluations of the density in one fit
 
 _LEVEL = 10.0  # c: the variance of the mean, which is all but free
@@ -43,6 +44,11 @@ class Kernel(NamedTuple):
     def unpacked(cls, theta: Array, d: int) -> Kernel:
         """From one vector of all settings."""
         return cls(theta[:d], theta[d : 2 * d], theta[2 * d : -1].reshape(d, -1), theta[-1])
+
+    @property
+    def dim(self) -> int:
+        """d."""
+        return len(self.log_scales)
 
     def embed(self, X: Array) -> Array:
         """The coordinates e."""
@@ -88,53 +94,24 @@ def fit_kernel(X: Array, gram: Array, start: list[float] | None) -> list[float]:
     return theta.tolist()
 
 
-class Series:
-    """Outputs in the form in which they are modelled: ``S`` (n, p), centered, in single precision.
+class OutputGP(OutputModel):
+    """The process conditioned on those `rows` of the `table`, which have the coordinates `E` in the `kernel`.
 
-    An output that is never negative is modelled by its root, which keeps predictions from going negative
-    and gives low values their due. A gap counts as the mean of the other runs.
+    Its doubt is the deviation as a share of the prior's.
     """
 
-    def __init__(self, rows: list[Array]) -> None:
-        raw = np.array(rows)
-        gaps = ~np.isfinite(raw)
-        self._gaps = gaps if gaps.any() else gaps[:, :0]
-        raw[gaps] = 0
-        rooted = raw.min(axis=0) >= 0
-        self._rooted = slice(None) if rooted.all() else np.flatnonzero(rooted)
-        np.sqrt(raw, out=raw, where=rooted)
-        self._mean = raw.sum(axis=0) / np.maximum(len(raw) - gaps.sum(axis=0), 1)
-        raw -= self._mean
-        raw[gaps] = 0
-        self.S = np.clip(raw, -1e30, 1e30, out=raw).astype(np.float32)
-        variance = np.einsum("ij,ij->j", raw, raw) / len(raw)
-        standard = self.S / np.sqrt(variance + _QUIET * variance.mean() + 1e-60).astype(np.float32)
-        self.gram = (standard @ standard.T).astype(float)
+    def __init__(self, table: OutputTable, rows: Array, E: Array, kernel: Kernel) -> None:
+        super().__init__(table, rows)
+        self._E, self._kernel = E, kernel
+        self._white = whitener(correlation(distances.squared(E, E)) + _LEVEL, np.exp(kernel.log_noise))
 
-    def restored(self, S: Array, like: int) -> Array:
-        """Modelled rows `S` as outputs, with the gaps of row `like`."""
-        outputs = S.astype(float)
-        outputs += self._mean
-        roots = outputs[:, self._rooted]  # a view, if all are
-        outputs[:, self._rooted] = np.square(roots, out=roots)
-        outputs[:, np.flatnonzero(self._gaps[like])] = np.nan
-        return outputs
+    def weights(self, Z: Array) -> tuple[Array, Array]:
+        squares = distances.squared(self._kernel.embed(Z), self._E)
+        white = (correlation(squares) + _LEVEL) @ self._white.T
+        unexplained = 1 + _LEVEL - np.einsum("ij,ij->i", white, white)
+        return white @ self._white, np.sqrt(np.maximum(unexplained, 0))
 
-
-class Smoother:
-    """The process conditioned on points with the coordinates `E`. It gives weights for their outputs."""
-
-    def __init__(self, E: Array, kernel: Kernel) -> None:
-        self._E, self._noise = E, np.exp(kernel.log_noise)
-        self._white = whitener(correlation(distances.squared(E, E)) + _LEVEL, self._noise)
-
-    def weights(self, E: Array) -> tuple[Array, Array]:
-        """The weights (m, n) at the coordinates `E`, and the deviations as shares of the prior's."""
-        white = (correlation(distances.squared(E, self._E)) + _LEVEL) @ self._white.T
-        return white @ self._white, np.sqrt(np.maximum(1 + _LEVEL - np.einsum("ij,ij->i", white, white), 0))
-
-    def left_out(self, rows: Array) -> tuple[Array, Array]:
-        """The same at its own points `rows`, each as if it were unknown."""
-        inverse = self._white.T[rows] @ self._white
-        own = inverse[np.arange(len(rows)), rows]
-        return np.eye(len(self._E))[rows] - inverse / own[:, None], 1 / np.sqrt(own)
+    def left_out_weights(self, places: Array) -> tuple[Array, Array]:
+        inverse = self._white.T[places] @ self._white
+        own = inverse[np.arange(len(places)), places]
+        return np.eye(len(self._E))[places] - inverse / own[:, None], 1 / np.sqrt(own)

@@ -1,0 +1,1 @@
+"""A calibration as data: observations, metrics, the first guess and the prior."""

@@ -1,0 +1,236 @@
+"""What is plausible before any observation: a normal distribution around the first guess.
+
+With the standard deviations s and the correlations C = L Lᵀ of the variables, an offset v from the first
+guess has the white coordinates z = L⁻¹ (v / s), which are independent and of unit variance. Its squared
+distance is z·z.
+"""
+
+from __future__ import annotations
+
+import base64
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._typing import Array
+from ..problem import checks
+from ..problem.space import Space
+
+#: Entries of a covariance's blocks: those of 4,000 variables that all correlate. A journal's line holds them.
+MAX_COVARIANCE_ENTRIES = 16_000_000
+_ASYMMETRY = 1e-6  # of a correlation, which files with few digits leave
+_RIDGE = 1e-8  # added to the correlations' diagonal, since those of smooth fields are all but singular
+
+
+class Prior:
+    """A normal distribution around ``x0``, cut at the bounds. For a ``log_var`` it is that of log10.
+
+    Parameters
+    ----------
+    std : float or array_like, optional
+        The standard deviation of all variables, or of each.
+    covariance : array_like or sparse matrix, optional
+        In the place of `std`, a row and a column for each variable.
+    group : array_like, optional
+        Beside `std`, a label for each variable. Those with the same label move together, as the cells of
+        one layer do. The search tries such moves first.
+    correlation : float
+        That of two variables of one group. With 0, the groups only guide the search.
+
+    Examples
+    --------
+    >>> space = Space([(0, 10), (1, 1000)], log_var=[1])
+    >>> prior = Prior(std=[2, 0.5]).around(np.array([5.0, 10.0]), space)
+    >>> prior.distance(space.to_unit(np.array([[7.0, 100.0]]))).round(9)
+    array([5.])
+    """
+
+    def __init__(
+        self,
+        std: ArrayLike | None = None,
+        covariance: Any = None,
+        *,
+        group: ArrayLike | None = None,
+        correlation: float = 0.9,
+    ) -> None:
+        if (std is None) == (covariance is None):
+            raise ValueError("a Prior takes either std or covariance")
+        if covariance is not None and group is not None:
+            raise ValueError("a Prior's group goes with std: a covariance says itself what moves together")
+        self.correlation = checks.probability("correlation", correlation)
+        if self.correlation == 1:
+            raise ValueError("correlation must be below 1; variables that are tied can be one variable")
+        #: The sets of variables that a covariance links, each with its correlations.
+        self.blocks: list[tuple[Array, Array]] = []
+        if covariance is not None:
+            std, self.blocks = _split(covariance)
+        self.std = checks.array("std", std, "a number, or one for each variable")
+        if self.std.ndim > 1 or not (np.isfinite(self.std) & (self.std >= 0)).all():
+            raise ValueError("std must be a finite number above zero, or one for each variable")
+        self.group = None if group is None else np.asarray(group).astype(str)
+
+    def __repr__(self) -> str:
+        return f"<Prior: std {np.array2string(self.std, threshold=6, precision=3)}>"
+
+    def around(self, x0: Array, space: Space) -> UnitPrior:
+        """This prior on the unit cube of `space`. Raises ValueError if it does not fit the variables."""
+        if self.std.shape not in ((), (space.dim,)):
+            raise ValueError(f"prior must be of {space.dim} variables, got one of {len(self.std)}")
+        if self.group is not None and self.group.shape != (space.dim,):
+            raise ValueError(f"the prior's group must have {space.dim} labels, got shape {self.group.shape}")
+        if space.categorical.any():
+            raise ValueError("prior cannot stand beside cat_var: choices have no distance from x0")
+        std = np.broadcast_to(self.std, space.dim)[space.free]
+        if not std.all():
+            raise ValueError(
+                f"the prior's std of variable {space.free[std.argmin()]} is zero; equal bounds fix a variable"
+            )
+        ends = np.array([space.lb, space.ub])
+        unit_lengths = np.ptp(space.to_unit(ends), axis=0)
+        ends[:, space.log_var] = np.log10(ends[:, space.log_var])
+        unit_std = std * unit_lengths / np.ptp(ends, axis=0)[space.free]
+        center = space.to_unit(x0[None])[0]
+        if self.group is not None:
+            return GroupedPrior(center, unit_std, self.group[space.free], self.correlation)
+        return BlockPrior(center, unit_std, _among(self.blocks, space.free))
+
+    def describe(self) -> dict[str, Any]:
+        """What `described` needs, as JSON takes it."""
+        blocks = [
+            [variables.tolist(), base64.b64encode(correlations.astype("<f8").tobytes()).decode()]
+            for variables, correlations in self.blocks
+        ]
+        group = None if self.group is None else self.group.tolist()
+        return {"std": self.std.tolist(), "group": group, "correlation": self.correlation, "blocks": blocks}
+
+    @classmethod
+    def described(cls, description: dict[str, Any]) -> Prior:
+        """The prior that gave this `description`."""
+        prior = cls(description["std"], group=description["group"], correlation=description["correlation"])
+        for variables, encoded in description["blocks"]:
+            correlations = np.frombuffer(base64.b64decode(encoded), "<f8").reshape(len(variables), -1)
+            prior.blocks.append((np.array(variables), correlations))
+        return prior
+
+
+def _split(covariance: Any) -> tuple[Array, list[tuple[Array, Array]]]:
+    """The standard deviations, and the sets of linked variables with their correlations."""
+    if not sparse.issparse(covariance):
+        covariance = checks.array("covariance", covariance, "a square matrix")
+    if covariance.ndim != 2 or covariance.shape[0] != covariance.shape[1]:
+        raise ValueError(f"covariance must be a square matrix, got shape {covariance.shape}")
+    matrix = sparse.csr_array(covariance, dtype=float)
+    if not np.isfinite(matrix.data).all() or (matrix.diagonal() < 0).any():
+        raise ValueError("covariance must be finite, with no negative variance on its diagonal")
+    std = np.sqrt(matrix.diagonal())
+    sets = connected_components(matrix != 0, directed=False)[1]
+    sizes = np.bincount(sets)
+    if (entries := int(sizes @ sizes)) > MAX_COVARIANCE_ENTRIES:
+        raise ValueError(
+            f"covariance may link variables in blocks of {MAX_COVARIANCE_ENTRIES:,} entries in all, "
+            f"got {entries:,}; give std and group instead"
+        )
+    blocks = []
+    for number in np.flatnonzero(sizes > 1):
+        variables = np.flatnonzero(sets == number)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            correlations = matrix[variables][:, variables].toarray() / np.outer(
+                std[variables], std[variables]
+            )
+        _factor(correlations)
+        blocks.append((variables, correlations))
+    return std, blocks
+
+
+def _factor(correlations: Array) -> Array:
+    """L, or a ValueError."""
+    if not np.allclose(correlations, correlations.T, rtol=0, atol=_ASYMMETRY):
+        raise ValueError("covariance must be symmetric, and zero beside a variance of zero")
+    for ridge in (0, _RIDGE, _ASYMMETRY * len(correlations)):
+        try:
+            return np.linalg.cholesky(correlations + ridge * np.eye(len(correlations)))
+        except np.linalg.LinAlgError:
+            continue
+    raise ValueError("covariance must be positive definite")
+
+
+def _among(blocks: list[tuple[Array, Array]], free: Array) -> list[tuple[Array, Array]]:
+    """The `blocks` without the fixed variables, and numbered among the `free` ones."""
+    kept = [np.isin(variables, free) for variables, _ in blocks]
+    return [
+        (np.searchsorted(free, variables[keep]), correlations[np.ix_(keep, keep)])
+        for (variables, correlations), keep in zip(blocks, kept)
+        if keep.any()
+    ]
+
+
+class UnitPrior(ABC):
+    """A prior on the unit cube, with its mean `center` and its deviations `std`. It ignores the bounds."""
+
+    def __init__(self, center: Array, std: Array) -> None:
+        self.center, self.std = center, std
+
+    @abstractmethod
+    def whiten(self, offsets: Array) -> Array:
+        """The white coordinates of `offsets` (n, d)."""
+
+    @abstractmethod
+    def colour(self, Z: Array) -> Array:
+        """The offsets that have the white coordinates `Z` (n, d)."""
+
+    def distance(self, U: Array) -> Array:
+        """The squared distance of each point from the center."""
+        Z = self.whiten(U - self.center)
+        return np.einsum("ij,ij->i", Z, Z)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Random offsets from the center."""
+        return self.colour(rng.standard_normal((count, len(self.center))))
+
+
+class BlockPrior(UnitPrior):
+    """Its variables are independent, but for those of each of the `blocks`."""
+
+    def __init__(self, center: Array, std: Array, blocks: list[tuple[Array, Array]]) -> None:
+        super().__init__(center, std)
+        self._factors = [(variables, _factor(correlations)) for variables, correlations in blocks]
+
+    def whiten(self, offsets: Array) -> Array:
+        Z = offsets / self.std
+        for variables, L in self._factors:
+            Z[:, variables] = linalg.solve_triangular(L, Z[:, variables].T, lower=True, check_finite=False).T
+        return Z
+
+    def colour(self, Z: Array) -> Array:
+        offsets = Z.copy()
+        for variables, L in self._factors:
+            offsets[:, variables] = Z[:, variables] @ L.T
+        return offsets * self.std
+
+
+class GroupedPrior(UnitPrior):
+    """Any two variables of a `group` have the same `correlation` ρ.
+
+    For m such variables, C has the eigenvalue 1 - ρ + m ρ along their mean, and 1 - ρ across it.
+    """
+
+    def __init__(self, center: Array, std: Array, group: Array, correlation: float) -> None:
+        super().__init__(center, std)
+        self.group, self._sizes = np.unique(group, return_inverse=True, return_counts=True)[1:]
+        self._members = sparse.csr_array((np.ones(len(group)), (self.group, np.arange(len(group)))))
+        self._across = np.sqrt(1 - correlation)
+        self._along = np.sqrt(1 - correlation + self._sizes * correlation)
+
+    def _stretched(self, V: Array, across: float, along: Array) -> Array:
+        means = (self._members @ V.T).T / self._sizes
+        return across * V + (means * (along - across))[:, self.group]
+
+    def whiten(self, offsets: Array) -> Array:
+        return self._stretched(offsets / self.std, 1 / self._across, 1 / self._along)
+
+    def colour(self, Z: Array) -> Array:
+        return self._stretched(Z, self._across, self._along) * self.std

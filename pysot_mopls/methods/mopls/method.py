@@ -1,0 +1,236 @@
+"""Steps 1 and 2 of the paper, apart from who evaluates what and when."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pySOT.experimental_design import ExperimentalDesign
+
+from ..._typing import Array
+from ...auxiliary_problems import AuxiliaryProblem, Constants, SearchData, Shortlist
+from ...experimental_design.designs import points_of
+from ...experimental_design.latin_hypercube import sample
+from ...numerics.blas import single_threaded
+from ...problem.scaling import scale_constraints
+from ...storage.archive import Archive, Point
+from ...storage.events import MOPLS, Event, Reason, Review, Round
+from ...surrogate import MultiSurrogate
+from ...surrogate.means import Means
+from ..base import Method, Plan, Purpose, RunView, Settled
+from . import snapshot
+from .centers import select_centers
+from .memory import improves
+from .recollection import Recollection
+from .repeats import REPEAT, worth_repeating
+from .settling import Picks
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The parts of MOPLS that a user can swap, and its constants.
+
+    Attributes
+    ----------
+    surrogate, surrogate_for_noise : MultiSurrogate
+        The second serves in a noisy run.
+    models_outputs : bool
+        Whether the search gets the outputs of a run that has them.
+    exp_design, n_init
+        The user's design, or the size of a Latin hypercube. Without either, the search decides.
+    """
+
+    search: AuxiliaryProblem
+    surrogate: MultiSurrogate
+    surrogate_for_noise: MultiSurrogate
+    models_outputs: bool
+    constants: Constants
+    ncenters: int
+    exp_design: ExperimentalDesign | None
+    n_init: int | None
+
+
+@dataclass(frozen=True)
+class SearchTask:
+    """One center's search, ready to run anywhere. `center` is a row of `data`, and `start` that point."""
+
+    search: AuxiliaryProblem
+    data: SearchData
+    center: int
+    start: Array
+    radius: float
+    seed: int
+
+    @property
+    def takes_turns(self) -> bool:
+        """As the search says."""
+        return self.search.takes_turns
+
+    def __call__(self) -> Shortlist:
+        with single_threaded():
+            return self.search.search(self.data, self.center, self.radius, np.random.default_rng(self.seed))
+
+
+@dataclass(eq=False)
+class SearchPlan(Plan):
+    """With the ids of the `centers`, and of the `repeats` that take the place of the last searches' picks."""
+
+    tasks: Sequence[SearchTask]
+    centers: list[int]
+    repeats: list[int]
+
+
+class Mopls(Method):
+    """Multi-objective population-based parallel local surrogate-assisted search."""
+
+    name = MOPLS
+
+    def __init__(self, parts: Parts) -> None:
+        self.parts = parts
+        self._recollection = Recollection(parts.constants)
+        self._means: Means | None = None  # kept from a review for the plan that follows it
+
+    def observe(self, event: Event, archive: Archive) -> None:
+        self._recollection.observe(event, archive)
+        if not isinstance(event, Review):
+            self._means = None
+
+    def progress(self, run: RunView) -> str:
+        return self._recollection.model or "design"
+
+    # Step 1
+
+    def design(self, run: RunView, room: int) -> Array:
+        space, rng = run.archive.space, run.rng(Purpose.DESIGN)
+        if self.parts.exp_design is not None:
+            return points_of(self.parts.exp_design, space, rng)
+        usual = self.parts.search.design_size(space.n_free, run.batch_size)
+        count = self.parts.n_init or usual - len(run.archive.points)
+        return sample(space, max(0, min(count, room)), rng)
+
+    def missing(self, run: RunView) -> int:
+        """A surrogate with a linear tail needs d + 1 points."""
+        space = run.archive.space
+        dim = space.n_free if self.parts.surrogate.embedded else space.dim
+        return max(0, dim + 1 - len(run.archive.table().ids))
+
+    def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
+        return sample(run.archive.space, count, rng)
+
+    # Step 2.1
+
+    def plan(self, run: RunView, count: int, under_way: Sequence[Plan]) -> SearchPlan:
+        """Choose `count` centers, and set up their searches."""
+        archive, search = run.archive, self.parts.search
+        ids, X, _ = archive.table()
+        radius = self._recollection.memory.radii(ids)
+        with single_threaded():
+            means = self._estimated_means(archive)
+            data = search.prepare(self._search_data(run, means))
+            repeats = worth_repeating(data, means, len(archive.points), count) if means else []
+            ranked = self._ranked_centers(run, data, radius, count)
+        centers = _in_turn(ranked, count, busy=np.searchsorted(ids, _busy_centers(archive, under_way)))
+        points_before = len(archive.points) + sum(plan.size for plan in under_way)
+        seeds = run.rng(Purpose.SEARCH, points_before).integers(2**63, size=count).tolist()
+        tasks = [
+            SearchTask(search, data, row, X[row].copy(), float(radius[row]), seed)
+            for row, seed in zip(centers, seeds)
+        ]
+        return SearchPlan(count, tasks, ids[centers].tolist(), ids[repeats].tolist())
+
+    def _estimated_means(self, archive: Archive) -> Means | None:
+        if archive.goals.noisy and self._means is None:
+            self._means = snapshot.estimated_means(archive, self._recollection)
+        return self._means
+
+    def _search_data(self, run: RunView, means: Means | None) -> SearchData:
+        parts = self.parts
+        surrogate = parts.surrogate_for_noise if run.archive.goals.noisy else parts.surrogate
+        return snapshot.search_data(
+            run, self._recollection, surrogate, parts.constants, means, parts.models_outputs
+        )
+
+    def _ranked_centers(self, run: RunView, data: SearchData, radius: Array, count: int) -> list[int]:
+        """Points beyond the user's region of interest rank like infeasible ones."""
+        wanted = max(self.parts.ncenters, count) if count > run.batch_size else self.parts.ncenters
+        outside = np.maximum(data.Y - data.ref, 0).sum(axis=1) if data.focused else 0
+        tabu = self._recollection.memory.is_tabu(run.archive.table().ids)
+        d_thresh = 1 - data.progress
+        Z = data.domain.embed(data.U)
+        return select_centers(Z, data.Y, data.violation + outside, data.ref, radius, tabu, wanted, d_thresh)
+
+    # The end of Step 2.2
+
+    def settle(self, run: RunView, plan: Plan) -> Settled:
+        """Settle the searches' shortlists in the order of their centers."""
+        assert isinstance(plan, SearchPlan)
+        data, search = plan.tasks[0].data, self.parts.search
+        shortlists = [plan.results[slot] for slot in range(plan.size)]
+        picks = Picks(run, data, [task.center for task in plan.tasks])
+        with single_threaded():
+            search.settle(data, shortlists, picks.take)
+        if picks.n_calls < plan.size:
+            raise ValueError("a search's settle must call take once for each shortlist")
+
+        slots = picks.slots[: plan.size - len(plan.repeats)]
+        X = picks.points[: len(slots)] + [run.archive.points[id].x for id in plan.repeats]
+        kinds = [shortlists[slot].kind for slot in slots] + [REPEAT] * len(plan.repeats)
+        round = Round(
+            X=np.array(X).tolist(),
+            centers=[plan.centers[slot] for slot in slots] + plan.repeats,
+            learned=self._news(data.learned),
+            kinds=kinds if any(kinds) else None,
+            method=self.name,
+            reason=Reason.SEARCH,
+            model=search.model_in_use(data),
+        )
+        return Settled(round if X else None, exhausted=picks.exhausted and not data.noisy)
+
+    def _news(self, learned: dict[str, Any]) -> dict[str, Any] | None:
+        return None if learned == self._recollection.learned else learned
+
+    # Step 2.3
+
+    def review(self, run: RunView) -> list[Review]:
+        archive = run.archive
+        with single_threaded():
+            means = self._estimated_means(archive)
+        values = means.values if means else archive.table().values
+        reviews = []
+        n_reviewed = self._recollection.n_reviewed
+        for number in sorted(self._recollection.unreviewed):
+            points = archive.rounds[number]
+            if all(point.outcome for point in points):
+                # However the rounds are cut, N points make one round of the tabu tenure.
+                tenure_counts_down = n_reviewed % run.batch_size + len(points) >= run.batch_size
+                reviews.append(Review(number, _failed_centers(points, archive, values), tenure_counts_down))
+                n_reviewed += len(points)
+        return reviews
+
+
+def _busy_centers(archive: Archive, under_way: Sequence[Plan]) -> list[int]:
+    """The ids of the centers whose search or whose point has not finished."""
+    busy = [point.center for point in archive.unfinished.values() if point.center is not None]
+    return busy + [id for plan in under_way if isinstance(plan, SearchPlan) for id in plan.centers]
+
+
+def _in_turn(ranked: list[int], count: int, busy: Array) -> list[int]:
+    """`count` of the `ranked` centers, which take turns. Each that is `busy` misses one."""
+    turns = [ranked[slot % len(ranked)] for slot in range(count + len(busy))]
+    for row in busy:
+        if row in turns:
+            turns.remove(row)
+    return turns[:count]
+
+
+def _failed_centers(points: list[Point], archive: Archive, values: Array) -> list[int]:
+    """The centers of a round's `points` for which none of them improves the front."""
+    ids = archive.table().ids
+    F, G = archive.goals.split(values)
+    G = np.column_stack([scale_constraints(G), np.isin(ids, list(archive.barred))])
+    new = (ids >= points[0].id) & (ids <= points[-1].id)
+    improving = [ids[row] for row in np.flatnonzero(new) if improves(F[row], G[row], F[~new], G[~new])]
+    centers = {point.center for point in points if point.center is not None}
+    return sorted(centers - {archive.points[id].center for id in improving})

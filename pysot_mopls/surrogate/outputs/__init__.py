@@ -1,0 +1,1 @@
+"""Models of a simulator's outputs, and the objectives that follow from their predictions."""
