@@ -11,6 +11,8 @@ from ...files import text
 from ..outputs.lines import Found, Line, lines_of
 
 _DUMMY = "dum"
+_LONGEST_WORD = 200  # far more than any number takes
+_READING = ("free", "fixed", "semi")
 _KINDS = {
     "advance": r"l(?P<first>\d{1,9})",
     "tab": r"t(?P<first>\d{1,9})",
@@ -32,7 +34,8 @@ class Instructions:
     """An instruction file. Besides spaces and tabs, commas and the `delimiters` part the model's numbers."""
 
     def __init__(self, path: Path, delimiters: str = "") -> None:
-        self._name, self._gap = path.name, re.escape(" \t," + delimiters)
+        self._name = path.name
+        self._gap = re.escape(" \t," + delimiters)
         first, *lines = text.read(path).split("\n")
         if not (opening := re.fullmatch(r"\s*[pj]if\s+([^\sa-z0-9!\[\]():&])\s*", first, re.I)):
             raise ValueError(
@@ -48,36 +51,39 @@ class Instructions:
                 raise ValueError(f"{path}, line {number}: {error}") from None
 
     def _add(self, number: int, line: str, mark: str) -> None:
-        continued, pieces = line.startswith("&"), line.removeprefix("&").split(mark)
+        pieces = line.removeprefix("&").split(mark)
         if len(pieces) % 2 == 0 or "" in pieces[1::2]:
             raise ValueError(f"a marker is empty, or its {mark!r} has no partner")
         items: list[_Item] = []
         for i, piece in enumerate(pieces):
             items += [_Item("marker", piece)] if i % 2 else map(_parsed, piece.lower().split())
-        if continued and self._steps:
+        if line.startswith("&") and self._steps:
             self._steps[-1][1].extend(items)
         elif items:
             self._steps.append((number, items))
             if items[0].kind not in ("advance", "marker"):
                 raise ValueError("a line must begin with a line advance or a marker")
         for item in items:
-            if item.kind in ("free", "fixed", "semi") and item.text != _DUMMY:
+            if item.kind in _READING and item.text != _DUMMY:
                 if item.text in self.observations:
                     raise ValueError(f"the observation {item.text!r} is read twice")
                 self.observations[item.text] = number
 
     def read(self, path: Path) -> dict[str, Found]:
         """The observations in the model's output file `path`."""
-        lines, found = lines_of([path], raw=True), {}
+        found: dict[str, Found] = {}
+        cursor = _Cursor(lines_of([path], raw=True), self._gap)
         for number, items in self._steps:
-            cursor = _Cursor(lines, self._gap)
             try:
-                leading = next((i for i, item in enumerate(items) if item.kind != "marker"), len(items))
-                if leading:
-                    cursor.seek([item.text for item in items[:leading]])
-                for item, after in zip(items[leading:], [*items[leading + 1 :], None]):
-                    word = cursor.follow(item, after.text if after and after.kind == "marker" else None)
-                    if word is not None and item.text != _DUMMY:
+                first_read = next((i for i, item in enumerate(items) if item.kind in _READING), len(items))
+                cursor.seek(items[:first_read])
+                for i, item in enumerate(items[first_read:], first_read):
+                    if item.kind not in _READING:
+                        cursor.move(item)
+                        continue
+                    marker_follows = i + 1 < len(items) and items[i + 1].kind == "marker"
+                    word = cursor.read(item, items[i + 1].text if marker_follows else "")
+                    if item.text != _DUMMY:
                         found[item.text] = cursor.value(word, item.text)
             except StopIteration:
                 raise ValueError(
@@ -106,52 +112,67 @@ class _Cursor:
     line: Line
 
     def __init__(self, lines: Iterator[Line], gap: str) -> None:
-        self._lines, self.at = lines, 0
-        self._word, self._blank = re.compile(f"[^{gap}]+"), re.compile(f"[^{gap}]*+[{gap}]+")
+        self._lines = lines
+        self._word = re.compile(f"[^{gap}]+")
+        self._blank = re.compile(f"[^{gap}]*+[{gap}]+")
+        self.at = 0
 
-    def seek(self, markers: list[str]) -> None:
-        """Go to the next line that has all `markers` in order."""
+    def seek(self, items: list[_Item]) -> None:
+        """Carry out the `items` that stand before a line's first observation.
+
+        As in PEST++, they start again from where they have come to, if a marker among them is not found.
+        """
         while True:
-            self.line, self.at = next(self._lines), 0
-            if all(self._pass(marker) for marker in markers):
+            if items[0].kind == "marker":
+                self._advance(1)
+            for item in items:
+                if item.kind != "marker":
+                    self.move(item)
+                elif not self._pass(item.text):
+                    break
+            else:
                 return
+
+    def _advance(self, count: int) -> None:
+        for _ in range(count):
+            self.line = next(self._lines)
+        self.at = 0
 
     def _pass(self, marker: str) -> bool:
         if (start := self.line.text.find(marker, self.at)) >= 0:
             self.at = start + len(marker)
         return start >= 0
 
-    def follow(self, item: _Item, next_marker: str | None) -> str | None:
-        """Carry out `item`, and return the word that it reads, if any."""
+    def move(self, item: _Item) -> None:
+        """Carry out an `item` that reads nothing."""
         if item.kind == "advance":
-            for _ in range(item.first):
-                self.line, self.at = next(self._lines), 0
-            return None
+            self._advance(item.first)
+        elif item.kind == "tab" and item.first <= len(self.line.text):
+            self.at = item.first
+        elif item.kind == "blank" and (blank := self._blank.match(self.line.text, self.at)):
+            self.at = blank.end()
+        elif item.kind != "marker" or not self._pass(item.text):
+            raise self.line.error(f"has nothing for {item.text or item.kind!r}")
+
+    def read(self, item: _Item, next_marker: str) -> str:
+        """The word that `item` reads. A marker that follows it ends the word."""
         source = self.line.text
-        match item.kind:
-            case "marker" if self._pass(item.text):
-                return None
-            case "tab" if item.first <= len(source):
-                self.at = item.first
-                return None
-            case "blank" if blank := self._blank.match(source, self.at):
-                self.at = blank.end()
-                return None
-            case "fixed" if word := source[item.first - 1 : item.last].strip():
-                if not self.line.ended and len(source) < item.last and source[item.first - 1] == " ":
-                    raise self.line.error("is cut off")
-                self.at = min(item.last, len(source))
-                return word
-            case "semi" if (
-                hit := self._word.search(source, max(item.first - 1, self.at))
-            ) and hit.start() < item.last:
+        if item.kind == "free" and (hit := self._word.search(source, self.at)):
+            stop = source.find(next_marker, hit.start() + 1) if next_marker else -1
+            self.at = stop if 0 <= stop < hit.end() else hit.end()
+            return source[hit.start() : self.at]
+        if item.kind == "fixed" and (word := source[item.first - 1 : item.last].strip()):
+            if not self.line.ended and len(source) < item.last and source[item.first - 1] == " ":
+                raise self.line.error("is cut off")
+            self.at = min(item.last, len(source))
+            return word
+        if item.kind == "semi":
+            hit = self._word.search(source, max(item.first - 1, self.at))
+            if hit and hit.start() < item.last:
                 self.at = hit.end()
-                return self._word.findall(source[self.at - min(self.at, 200) : self.at])[-1]
-            case "free" if hit := self._word.search(source, self.at):
-                stop = source.find(next_marker, hit.start() + 1) if next_marker else -1
-                self.at = stop if 0 <= stop < hit.end() else hit.end()
-                return source[hit.start() : self.at]
-        raise self.line.error(f"has nothing for {item.text or item.kind!r}")
+                # The word may begin before its columns do.
+                return self._word.findall(source[max(0, self.at - _LONGEST_WORD) : self.at])[-1]
+        raise self.line.error(f"has nothing for {item.text!r}")
 
     def value(self, word: str, name: str) -> Found:
         """`word` as a number."""

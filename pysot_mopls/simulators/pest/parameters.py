@@ -1,0 +1,135 @@
+"""The parameters of a control file, and the ties between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .options import Options
+from .sections import Entry, Sections, split
+
+_COLUMNS = [
+    "parnme",
+    "partrans",
+    "parchglim",
+    "parval1",
+    "parlbnd",
+    "parubnd",
+    "pargp",
+    "scale",
+    "offset",
+    "dercom",
+]
+_NEEDED = ["parnme", "partrans", "parval1", "parlbnd", "parubnd"]
+
+
+class Parameter(NamedTuple):
+    """`kind` is "none", "log", "fixed" or "tied". The model gets ``value * scale + offset``.
+
+    `group` and the `parent` of a tied parameter are in lower case. `entry` is its line.
+    """
+
+    name: str
+    kind: str
+    value: float
+    low: float
+    high: float
+    group: str
+    scale: float
+    offset: float
+    parent: str
+    entry: Entry
+
+    @property
+    def is_adjustable(self) -> bool:
+        """Whether it is neither fixed nor tied."""
+        return self.kind in ("none", "log")
+
+
+def distinct(entries: Iterable[Entry], column: str) -> list[Entry]:
+    """The `entries`, whose names in `column` must differ in more than letter case."""
+    seen: dict[str, Entry] = {}
+    for entry in entries:
+        name = entry.fields[column]
+        if not name or name.lower() in seen:
+            raise entry.error(f"the name {name[:200]!r} is empty, or is there twice")
+        seen[name.lower()] = entry
+    return list(seen.values())
+
+
+def read(sections: Sections, options: Options) -> dict[str, Parameter]:
+    """The parameters by their names in lower case."""
+    parents: dict[str, str] = {}
+    entries = []
+    for entry in sections.lines["parameter data"]:
+        if len(words := entry.words()) == 2:
+            parents[words[0].lower()] = words[1]
+        else:
+            entries.append(split(entry, _COLUMNS, len(_COLUMNS) - 1))
+    entries += sections.external("parameter data", _NEEDED)
+    parameters = {
+        entry.fields["parnme"].lower(): _parameter(entry, parents) for entry in distinct(entries, "parnme")
+    }
+    if options.is_on("tie_by_group"):
+        parameters = _tied_by_group(parameters)
+    for child in (parameter for parameter in parameters.values() if parameter.kind == "tied"):
+        parent = parameters.get(child.parent)
+        if parent is None or parent.kind == "tied" or parent.value == 0:
+            raise child.entry.error(
+                f"{child.name!r} must be tied to a parameter that is not tied, and not zero"
+            )
+    return parameters
+
+
+def _parameter(entry: Entry, parents: dict[str, str]) -> Parameter:
+    name = entry.fields["parnme"]
+    kind = entry.fields["partrans"].lower()
+    if kind not in ("none", "log", "fixed", "tied"):
+        raise entry.error(f"the transformation {kind[:100]!r} is not supported")
+    if entry.number("dercom", 1) > 1:
+        raise entry.error("a command of its own for a parameter's derivatives, DERCOM, is not supported")
+    parent = parents.get(name.lower(), entry.fields.get("partied", "")) if kind == "tied" else ""
+    parameter = Parameter(
+        name=name,
+        kind=kind,
+        value=entry.number("parval1"),
+        low=entry.number("parlbnd"),
+        high=entry.number("parubnd"),
+        group=entry.fields.get("pargp", "").lower(),
+        scale=entry.number("scale", 1),
+        offset=entry.number("offset", 0),
+        parent=parent.lower(),
+        entry=entry,
+    )
+    if parameter.is_adjustable and (parameter.low > parameter.high or kind == "log" and parameter.low <= 0):
+        raise entry.error(f"the bounds of {name!r} must be in order, and above zero for a logarithm")
+    if parameter.is_adjustable and parameter.scale == 0:
+        raise entry.error(f"the scale of {name!r} must not be zero")
+    return parameter
+
+
+def _tied_by_group(parameters: dict[str, Parameter]) -> dict[str, Parameter]:
+    """Each group's adjustable parameters follow its first. Those that are parents already stay free."""
+    parents = {parameter.parent for parameter in parameters.values()}
+    first_of_group: dict[str, str] = {}
+    tied = dict(parameters)
+    for key, parameter in parameters.items():
+        if parameter.is_adjustable and key not in parents:
+            first = first_of_group.setdefault(parameter.group, key)
+            if first != key:
+                tied[key] = parameter._replace(kind="tied", parent=first)
+    return tied
+
+
+def bounds_with_ties(parameters: dict[str, Parameter]) -> dict[str, tuple[float, float]]:
+    """The bounds of each adjustable parameter within which those tied to it keep their own bounds, too."""
+    bounds = {key: (own.low, own.high) for key, own in parameters.items() if own.is_adjustable}
+    for child in parameters.values():
+        if child.parent in bounds and child.value != 0:
+            ratio = parameters[child.parent].value / child.value
+            least, most = sorted([child.low * ratio, child.high * ratio])
+            low, high = bounds[child.parent]
+            if least > high or most < low:
+                raise child.entry.error(f"no value of {child.parent!r} keeps {child.name!r} in its bounds")
+            bounds[child.parent] = max(low, least), min(high, most)
+    return bounds
