@@ -1,5 +1,5 @@
 """Metrics of a simulated series against an observed one, for ``objectives``."""
 
-from .problem.metrics import bias, kge, kge_parts, mae, nse, rmse, sse
+from .calibration.metrics import bias, kge, kge_2012, kge_parts, mae, nse, pairs, pbias, rmse, sse
 
-__all__ = ["bias", "kge", "kge_parts", "mae", "nse", "rmse", "sse"]
+__all__ = ["bias", "kge", "kge_2012", "kge_parts", "mae", "nse", "pairs", "pbias", "rmse", "sse"]

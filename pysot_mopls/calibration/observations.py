@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
-from ..problem import checks
+from ..problem import checks, output_labels
+from . import labelled
+from .lining_up import Lining, Mismatch, Timing, Unrelated
+from .pandas_entries import PandasEntries
+from .pandas_keys import is_pandas
 
 TRANSFORMS = ("sqrt", "log")
 #: The name of the only group, where the user has named none.
@@ -24,7 +30,11 @@ EQUAL, AT_MOST, AT_LEAST = 0, 1, -1
 class Observations:
     """The measurements that a simulator's outputs are held against, an entry for each output.
 
-    Every argument but `target` is one value for all entries, or a value for each.
+    The arguments up to `forecast` are one value for all entries, or a value for each.
+
+    A pandas Series or DataFrame brings its own labels. It is then lined up with the outputs by those, and may
+    have other dates or another step than they have. Each column is a series and a group, and an argument may
+    be a dict with a value for each column.
 
     Parameters
     ----------
@@ -38,7 +48,7 @@ class Observations:
     transform : "sqrt" or "log", optional
         Compare the roots or the natural logarithms of the values.
     labels : list of str, optional
-        What the outputs are called.
+        What the outputs are called. "flow: 2001-05" is the key "2001-05" of the series "flow".
     withheld : array_like of bool, optional
         The observations that are kept for validation. They are reported on, and never fitted.
     side : array_like of int, optional
@@ -47,6 +57,15 @@ class Observations:
         The outputs that summaries report as forecasts; by default those without an observation.
     target : float, optional
         The sum of all misfits that counts as a fit; by default what errors of size `sigma` would leave.
+    stands_for : "mean", "sum" or "instant", optional
+        What an observation is, where the simulation has another step. The simulation is then averaged or
+        summed over the observation's period, or interpolated to its moment.
+    period : str or float, optional
+        The length of those periods, such as "7 days", where the keys do not show it.
+    stamp : "start" or "end"
+        Which end of its period a time of day or a number marks, in both series.
+    zone : str, optional
+        The name of the time zone whose offsets the `labels` hold. A pandas index tells it itself.
 
     Examples
     --------
@@ -67,22 +86,49 @@ class Observations:
         side: ArrayLike | None = None,
         forecast: ArrayLike | None = None,
         target: float | None = None,
+        stands_for: str | Mapping[str, str | None] | None = None,
+        period: str | float | Mapping[str, str | float | None] | None = None,
+        stamp: str | Mapping[str, str] = "start",
+        zone: str | Mapping[str, str | None] | None = None,
     ) -> None:
-        self.values = _checked_values(values)
+        entries = {"sigma": sigma, "group": group, "transform": transform}
+        entries |= {"withheld": withheld, "side": side, "forecast": forecast}
+        timing = {"stands_for": stands_for, "period": period, "stamp": stamp}
+        table = PandasEntries(values) if is_pandas(values) else None
+        self.values = _checked_values(table.values if table else values)
+        if table:
+            entries = {name: table.each(name, given) for name, given in entries.items()}
+            entries["group"] = table.groups if group is None else entries["group"]
+        if table and labels is None:
+            labels, timings, zone = table.labels(_timings(table.names, timing))
+            timing = _described_timings(timings) if labels else timing
+        self._set_labels(labels, timing, zone)
+        self._set_entries(**entries)
+        self.target = checks.optional(checks.positive, "target", target)
+        self._check_entries()
+
+    def _set_labels(self, labels: Sequence[str] | None, timing: dict[str, Any], zone: Any) -> None:
+        self.labels = None if labels is None else tuple(self._each("labels", labels, "").astype(str).tolist())
+        names = list(dict.fromkeys(output_labels.split(label).group for label in self.labels or ()))
+        if self.labels is None and timing["stands_for"] is not None:
+            raise ValueError("stands_for needs values with dates or numbers as labels, as in a pandas Series")
+        #: What the observations of each series stand for, and the name of its time zone.
+        self.timings = _timings(names, timing)
+        self._zones = _for_each_series("zone", zone, names, None)
+
+    def _set_entries(self, **given: Any) -> None:
         #: Mask of the entries that have an observation.
         self.measured = ~np.isnan(self.values)
-        self.sigma = _with_gaps("sigma", self._each("sigma", sigma, np.nan))
-        self._group_as_given = self._each("group", group, ONE_GROUP)
+        self.sigma = _with_gaps("sigma", self._each("sigma", given["sigma"], np.nan))
+        self._group_as_given = self._each("group", given["group"], ONE_GROUP)
         self.group = self._group_as_given.astype(str)
-        self.transform = np.array([name or "" for name in self._each("transform", transform, "")], dtype=str)
-        self.labels = None if labels is None else checks.names("labels", self._each("labels", labels, ""))
-        self.withheld = self._mask("withheld", withheld, False) & self.measured
-        self.side = self._each("side", side, EQUAL)
-        self.forecast = self._mask("forecast", forecast, ~self.measured)
-        self.target = checks.optional(checks.positive, "target", target)
+        transforms = self._each("transform", given["transform"], "")
+        self.transform = np.array([name or "" for name in transforms], dtype=str)
+        self.withheld = self._mask("withheld", given["withheld"], False) & self.measured
+        self.side = self._each("side", given["side"], EQUAL)
+        self.forecast = self._mask("forecast", given["forecast"], ~self.measured)
         #: Mask of the entries that count in the misfits.
         self.fitted = self.measured & ~self.withheld
-        self._check_entries()
 
     def _each(self, name: str, given: Any, default: Any) -> Array:
         entries = np.asanyarray(default if given is None else given)
@@ -114,7 +160,8 @@ class Observations:
         }
         for rule, broken in faults.items():
             if broken.any():
-                raise ValueError(f"{rule}; entry {broken.argmax()} is not")
+                entry = repr(self.labels[broken.argmax()]) if self.labels else broken.argmax()
+                raise ValueError(f"{rule}; entry {entry} is not")
 
     def __len__(self) -> int:
         return len(self.values)
@@ -135,12 +182,93 @@ class Observations:
         """Whether every fitted observation has a `sigma`."""
         return bool(self.fitted.any() and not np.isnan(self.sigma[self.fitted]).any())
 
+    @property
+    def n_outputs(self) -> int:
+        """How many of the entries are outputs. Once they are `lined_up`, further entries may follow those."""
+        return len(self)
+
     def simulated(self, outputs: ArrayLike) -> Array:
         """What each entry is held against, for one run's `outputs` or for a row of them per run."""
         outputs = np.asarray(outputs, dtype=float)
-        if outputs.shape[-1:] != self.values.shape:
-            raise ValueError(f"expected {len(self)} outputs, got shape {outputs.shape}")
+        if outputs.shape[-1:] != (self.n_outputs,):
+            raise ValueError(f"expected {self.n_outputs} outputs, got shape {outputs.shape}")
         return outputs
+
+    def lined_up(self, labels: Sequence[str], count: int) -> Observations:
+        """These observations for `count` outputs that have these `labels`, or that have none.
+
+        The result has an entry for each output, and then one for each observation that is a mean, a sum or an
+        interpolation of outputs. Observations beyond the simulation are left out.
+
+        Examples
+        --------
+        >>> data = Observations([9.0], labels=["flow: 2001-02"], stands_for="mean")
+        >>> days = np.arange("2001-01-30", "2001-03-02", dtype="datetime64[D]")
+        >>> lined = data.lined_up([f"flow: {day}" for day in days], len(days))
+        >>> lined.residuals(np.arange(len(days))).round(9)
+        array([6.5])
+        """
+        found = self._matches(labels, count)
+        if found is None:
+            return self
+        lined = LinedObservations(self, labels, labelled.joint_lining(found, len(self), count))
+        for name in set(self.groups) - set(lined.group[lined.fitted].tolist()):
+            example = self.labels and self.labels[np.argmax(self.group == name)]
+            raise Mismatch(f"the outputs cover no observation of the group {name!r}, such as {example!r}")
+        return lined
+
+    def _matches(self, labels: Sequence[str], count: int) -> list[labelled.Match] | None:
+        """Each series with its outputs; None if entries and outputs go together by their places."""
+        timed = any(timing.stands_for for timing in self.timings.values())
+        if self.labels and len(labels):
+            if self.labels == tuple(labels):
+                return None
+            zones = {name: zone and ZoneInfo(zone) for name, zone in self._zones.items()}
+            try:
+                return labelled.related_matches(labelled.series_of(self.labels, self.timings, zones), labels)
+            except Unrelated:
+                if timed or len(self) != count:
+                    raise
+        elif timed:
+            raise Mismatch(
+                "stands_for needs outputs with labels: return a pandas Series, or give Names(outputs)"
+            )
+        if len(self) != count:
+            raise Mismatch(f"there are {count} outputs, but {len(self)} observations, and no labels to match")
+        return None
+
+    def warn_of_lining(self, labels: Sequence[str], own_score: bool) -> None:
+        """Say what does not meet outputs with these `labels`. `own_score` tells that the user scores them.
+
+        Raises Mismatch for fitted observations that fall between the outputs.
+        """
+        if not self.labels or not len(labels) or self.labels == tuple(labels):
+            return
+        found = self._matches(labels, len(labels))
+        if found is None:
+            warnings.warn(
+                f"the observations have labels like {self.labels[0]!r}, and the outputs like {labels[0]!r}; "
+                "they are matched by their places",
+                stacklevel=1,
+            )
+            return
+        for match in [] if own_score else found:
+            between = self.fitted[match.observed.entries] & match.lining.inside & ~match.lining.matched
+            if between.any():
+                raise Mismatch(f"the simulation {match.lacking(np.flatnonzero(between))}")
+        lining = labelled.joint_lining(found, len(self), len(labels))
+        if own_score and len(self) == len(labels) and (lining.places != np.arange(len(self))).any():
+            warnings.warn(
+                "objectives gets the outputs as an array in their own order, and observed has other labels "
+                "or another order; line the two up before comparing them place by place",
+                stacklevel=1,
+            )
+        elif not own_score and len(beyond := np.flatnonzero(self.fitted & ~lining.matched)):
+            warnings.warn(
+                f"{len(beyond):,} of {self.fitted.sum():,} observations are left out, since no output covers "
+                f"them: the first is {self.labels[beyond[0]]!r}, the last {self.labels[beyond[-1]]!r}",
+                stacklevel=1,
+            )
 
     def transformed(self, values: Array) -> Array:
         """`values`, a column for each entry, on the scale of the errors.
@@ -201,7 +329,121 @@ class Observations:
             "side": _shortened(self.side.tolist()),
             "forecast": None if (self.forecast != self.measured).all() else self.forecast.tolist(),
             "target": self.target,
+        } | self._described_series()
+
+    def _described_series(self) -> dict[str, Any]:
+        """Only what is not the default."""
+        timings = {name: timing for name, timing in self.timings.items() if timing != Timing()}
+        zones = {name: zone for name, zone in self._zones.items() if zone}
+        return (_described_timings(timings) if timings else {}) | ({"zone": zones} if zones else {})
+
+
+class LinedObservations(Observations):
+    """`Observations` with an entry for each output, and further ones that are weighted sums of outputs.
+
+    Attributes
+    ----------
+    weights : sparse array
+        A row for each further entry, and a column for each output.
+    """
+
+    def __init__(self, given: Observations, labels: Sequence[str], lining: Lining) -> None:
+        assert given.labels is not None
+        # An output gets the first observation that is its own. A second one of it is a further entry.
+        places = lining.places
+        own = np.flatnonzero(places >= 0)
+        own = own[np.argsort(~given.measured[own], kind="stable")]
+        own = own[np.unique(places[own], return_index=True)[1]]
+        further = np.setdiff1d(np.flatnonzero(lining.matched & (given.measured | given.forecast)), own)
+        sources = np.append(np.full(len(labels), -1), further)
+        sources[places[own]] = own
+        has_source = sources >= 0
+
+        self.weights = lining.weights[further]
+        self.values = np.where(has_source, given.values[sources], np.nan)
+        series = np.array([output_labels.split(label).group for label in labels])
+        series = np.append(series, series[self.weights.indices[self.weights.indptr[:-1]]])
+        keys = [output_labels.split(given.labels[entry]).key for entry in further]
+        self.labels = (*labels, *map(output_labels.join, series[len(labels) :].tolist(), keys))
+        self.timings = given.timings
+        self._zones = given._zones
+        self.target = given.target
+        self._given = given
+
+        entries = {
+            "sigma": np.where(has_source, given.sigma[sources], np.nan),
+            "group": np.where(has_source, given.group[sources], np.where(series == "", ONE_GROUP, series)),
+            "transform": np.where(has_source, given.transform[sources], ""),
+            "withheld": has_source & given.withheld[sources],
+            "side": np.where(has_source, given.side[sources], EQUAL),
+            "forecast": np.where(
+                has_source, given.forecast[sources], ~np.isin(series, series[~np.isnan(self.values)])
+            ),
         }
+        # The errors of a month's mean are not those of a day.
+        is_point = np.array(
+            [not given.timings[output_labels.split(s).group].spans_periods for s in given.labels]
+        )
+        like_an_output = has_source & (is_point[sources] | (np.arange(len(sources)) < len(labels)))
+        for name, known in (("group", has_source), ("sigma", like_an_output), ("transform", like_an_output)):
+            _share_within_series(entries[name], series, known & ~np.isnan(self.values), ~has_source)
+        self._set_entries(**entries)
+
+    @property
+    def groups(self) -> tuple[str, ...]:  # type: ignore[override]
+        """In the order that they had before they were lined up."""
+        return self._given.groups
+
+    @property
+    def n_outputs(self) -> int:
+        return int(self.weights.shape[1])
+
+    def simulated(self, outputs: ArrayLike) -> Array:
+        outputs = super().simulated(outputs)
+        if len(self) == self.n_outputs:
+            return outputs
+        further = (self.weights @ outputs.reshape(-1, self.n_outputs).T).T
+        return np.concatenate([outputs, further.reshape(*outputs.shape[:-1], -1)], axis=-1)
+
+    def lined_up(self, labels: Sequence[str], count: int) -> Observations:
+        return self._given.lined_up(labels, count)
+
+    def warn_of_lining(self, labels: Sequence[str], own_score: bool) -> None:
+        self._given.warn_of_lining(labels, own_score)
+
+    def describe(self) -> dict[str, Any]:
+        """The arguments that make the observations as they were before they were lined up."""
+        return self._given.describe()
+
+
+def _share_within_series(entries: Array, series: Array, known: Array, unknown: Array) -> None:
+    """Give the `unknown` entries of each series the value that all its `known` ones have, if they agree."""
+    for name in np.intersect1d(series[known], series[unknown]):
+        within = series == name
+        shared = entries[within & known]
+        if (shared == shared[0]).all():
+            entries[within & unknown] = shared[0]
+
+
+def _for_each_series(argument: str, given: Any, names: Sequence[str], default: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(names, given)
+    by_name = {str(name): value for name, value in given.items()}
+    if unknown := [name for name in by_name.keys() - set(names) if by_name[name] != default]:
+        raise ValueError(f"{argument} names {sorted(unknown)}, which are no series of the values")
+    return {name: by_name.get(name, default) for name in names}
+
+
+def _timings(names: Sequence[str], given: Mapping[str, Any]) -> dict[str, Timing]:
+    """The timing of each series, from the arguments of `Observations` that are the fields of one."""
+    fields = {
+        key: _for_each_series(key, given[key], names, default) for key, default in vars(Timing()).items()
+    }
+    return {name: Timing(**{key: each[name] for key, each in fields.items()}) for name in names}
+
+
+def _described_timings(timings: Mapping[str, Timing]) -> dict[str, Any]:
+    return {key: {name: getattr(timing, key) for name, timing in timings.items()} for key in vars(Timing())}
 
 
 def _with_gaps(name: str, given: Any) -> Array:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..calibration import metrics
 from ..files import dates, tables, text
 from ..files.dates import Key
-from ..problem import checks, metrics
+from ..problem import checks
 from ..simulators import folders
 from ..simulators.command import STDOUT
 from ..simulators.outputs.lines import Found, Line, Style
