@@ -6,15 +6,24 @@ import datetime
 import io
 import math
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from . import text
 
-_MOST_CELLS = 20_000_000
+_MOST_CELLS = 20_000_000  # that are read; about 2 GB of memory
+# Excel's limits. It calls a file with more rows or columns damaged, and a longer text is cut off.
+_MOST_ROWS = 1_048_576
+_MOST_COLUMNS = 16_384
+_MOST_CHARACTERS = 32_767
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+#: A workbook with one of these settings was saved without being calculated.
+_UNCALCULATED = re.compile(rb"""calcPr[^>]*(?:fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false))""")
 
 
 def _openpyxl() -> Any:
@@ -36,55 +45,122 @@ class Number(str):
 
 
 def read(path: str | os.PathLike[str]) -> list[list[list[str]]]:
-    """The rows of each sheet, as text. A formula gives its stored value, or else itself."""
+    """The rows of each sheet, as text.
+
+    A formula gives its stored result. One that was never calculated gives itself, with a warning.
+    """
     library = _openpyxl()
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > text.MAX_BYTES:
                 raise ValueError(f"unpacked, it is larger than the limit of {text.MAX_BYTES:,} bytes")
+            settings = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+            calculated = not any(_UNCALCULATED.search(archive.read(name)) for name in settings)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles that it drops
             data = Path(path).read_bytes()
-            books = [
-                library.load_workbook(io.BytesIO(data), read_only=True, data_only=kept)
-                for kept in (True, False)
-            ]
-            return [_rows(*sheets) for sheets in zip(*(book.worksheets for book in books))]
+            results = library.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = library.load_workbook(io.BytesIO(data), read_only=True)
+            sheets = [_Sheet(*pair, calculated) for pair in zip(results.worksheets, formulas.worksheets)]
     except Exception as error:  # a damaged archive raises what it likes
         raise ValueError(f"{path}: cannot be read as an .xlsx workbook: {error}") from None
+    if places := [place for sheet in sheets for place in sheet.uncalculated]:
+        warnings.warn(
+            f"{path}: the formula in {places[0]} was never calculated; "
+            "calculate the workbook in a spreadsheet program, and save it",
+            stacklevel=2,
+        )
+    return [sheet.rows for sheet in sheets]
 
 
-def _rows(values: Any, formulas: Any) -> list[list[str]]:
-    rows, count = [], 0
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some writers state wrong ones
-    for stored, typed in zip(values.values, formulas.values):
-        rows.append([_text(formula if value is None else value) for value, formula in zip(stored, typed)])
-        if (count := count + len(stored) + 1) > _MOST_CELLS:
+class _Sheet:
+    """Joins openpyxl's two views of a sheet: one has the stored `results`, and one the `formulas`.
+
+    In a workbook that is not `calculated`, a result of 0 is only what its writer put in the place of one.
+    """
+
+    def __init__(self, results: Any, formulas: Any, calculated: bool) -> None:
+        self._calculated = calculated
+        self._title = results.title
+        self._arrays: dict[tuple[int, int], str] = {}  # the formula of each cell that an array formula fills
+        #: The places of the formulas that have no result.
+        self.uncalculated: list[str] = []
+        for view in (results, formulas):
+            view.reset_dimensions()  # some writers state wrong ones
+        rows: list[list[str]] = []
+        width = 0
+        for stored, typed in zip(results.rows, formulas.rows):
+            rows.append([self._text_of(*cells) for cells in zip(stored, typed)])
+            width = max(width, len(stored))
+            if max(width, 1) * len(rows) > _MOST_CELLS:
+                raise ValueError(f"it has more than the limit of {_MOST_CELLS:,} cells")
+        self.rows = [row + [""] * (width - len(row)) for row in rows]
+
+    def _text_of(self, stored: Any, typed: Any) -> str:
+        formula = self._formula_of(typed)
+        if formula is None or self._has_result(stored):
+            return _text(stored.value)
+        self.uncalculated.append(f"{self._title}!{typed.coordinate}")
+        return formula
+
+    def _has_result(self, stored: Any) -> bool:
+        if stored.value is None:
+            return bool(stored.data_type == "str")  # a text of no characters
+        return self._calculated or stored.value != 0
+
+    def _formula_of(self, cell: Any) -> str | None:
+        if cell.data_type != "f":
+            return self._arrays.get((cell.row, cell.column)) if cell.value is not None else None
+        if isinstance(cell.value, str):
+            return cell.value
+        formula = getattr(cell.value, "text", None) or "=TABLE()"  # an array formula, or a data table
+        left, top, right, bottom = _openpyxl().utils.range_boundaries(cell.value.ref)
+        if (bottom - top + 1) * (right - left + 1) > _MOST_CELLS:
             raise ValueError(f"it has more than the limit of {_MOST_CELLS:,} cells")
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > _MOST_CELLS:
-        raise ValueError(f"it has more than the limit of {_MOST_CELLS:,} cells")
-    return [row + [""] * (width - len(row)) for row in rows]
+        self._arrays |= dict.fromkeys(product(range(top, bottom + 1), range(left, right + 1)), formula)
+        return formula
 
 
 def _text(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, datetime.date):
         return value.isoformat()
-    return Number(value) if type(value) in (int, float) else "" if value is None else str(value).strip()
+    return Number(value) if type(value) in (int, float) else str(value).strip()
 
 
 def write(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
-    """One sheet, with its first row frozen."""
+    """One sheet, with its first row frozen. A table that Excel could not open whole is refused."""
+    table = list(rows)
+    _check_limits(table)
     book = _openpyxl().Workbook()
-    illegal = _openpyxl().cell.cell.ILLEGAL_CHARACTERS_RE
-    for i, row in enumerate(rows, 1):
+    for i, row in enumerate(table, 1):
         for j, value in enumerate(row, 1):
-            cell = book.active.cell(i, j)
-            if isinstance(value, str):
-                cell.value, cell.data_type = illegal.sub(" ", value.encode(errors="replace").decode()), "s"
-            elif isinstance(value, float) and math.isfinite(value):
-                cell.value, cell.data_type = repr(float(value)), "n"  # openpyxl would keep only 16 digits
-            elif not isinstance(value, float):
-                cell.value = value
+            _fill(book.active.cell(i, j), value)
     book.active.freeze_panes = "A2"
     book.save(file)
+
+
+def _check_limits(rows: Sequence[Sequence[Any]]) -> None:
+    texts = (cell for row in rows for cell in row if isinstance(cell, str))
+    # Excel counts a character beyond the basic plane, such as an emoji, twice.
+    longest = max((len(cell.encode("utf-16-le", "surrogatepass")) // 2 for cell in texts), default=0)
+    for what, count, limit in (
+        ("rows", len(rows), _MOST_ROWS),
+        ("columns", max(map(len, rows), default=0), _MOST_COLUMNS),
+        ("characters in a cell", longest, _MOST_CHARACTERS),
+    ):
+        if count > limit:
+            raise ValueError(
+                f"a workbook holds at most {limit:,} {what}, but this table has {count:,}; write a .csv file"
+            )
+
+
+def _fill(cell: Any, value: Any) -> None:
+    if isinstance(value, str):
+        cell.value = _NOT_IN_XML.sub(" ", value)
+        cell.data_type = "s"  # never a formula
+    elif not isinstance(value, float):
+        cell.value = value
+    elif math.isfinite(value):
+        cell.value = repr(float(value))  # of a number, openpyxl would keep only 16 digits
+        cell.data_type = "n"
