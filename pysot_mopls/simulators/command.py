@@ -26,6 +26,7 @@ from ..problem.space import Space
 from . import digests, fingerprints, folders, old_checkpoints, outputs, processes, programs, reading
 from .outputs.lines import Found, Style
 from .pest.files import PestFiles
+from .pest.rounding import Rounding
 from .reading import STDERR, STDOUT, CommandError
 from .templates import FileTemplate, Template, input_files, question_fields
 
@@ -166,6 +167,7 @@ class ExternalCommand(BoxProblem):
         }
         self._files: dict[Path, Any] = input_files(self._template, inputs, self._linked, files, sample)
         self._pest: PestFiles | None = checks.instance("pest", pest, PestFiles)
+        self._rounding: Rounding | None = None
         if self._pest:
             self._use_pest(self._pest, sample, style.names)
         self._check_stdin()
@@ -219,7 +221,12 @@ class ExternalCommand(BoxProblem):
         """`scores` are the names of the objectives and constraints, if they have any."""
         if self._template is None:
             raise ValueError("pest needs a template folder, which holds its files")
-        self._files |= pest.inputs(self._template, sample)
+        templates = pest.inputs(self._template, sample)
+        self._files |= templates
+        space = self.space
+        self._rounding = Rounding(
+            templates.values(), self.names.variables, space.lb, space.ub, space.discrete
+        )
         if instructions := pest.reader(self._template, self.names.outputs or scores):
             self._reading = replace(self._reading, source=reading.InstructionFiles(instructions))
             self.written += instructions.files
@@ -250,6 +257,10 @@ class ExternalCommand(BoxProblem):
     def placeholders(self, x: Array) -> dict[str, Any]:
         """What each placeholder stands for at `x`. Override it to derive inputs from the variables."""
         return dict(zip(self.names.variables, self.names.cells(x, self.space.lb, self.space.discrete)))
+
+    def as_written(self, X: Array) -> Array:
+        """The points `X` as the program gets them: a narrow space of a PEST template rounds its value."""
+        return self._rounding(X) if self._rounding else X
 
     def eval(self, x: ArrayLike) -> Array:
         """Run the program at `x`. Without a result, raises `CommandError` and keeps the folder."""

@@ -82,7 +82,7 @@ def of_pest(pest: PestFiles, template: Path) -> dict[str, str]:
             else:
                 pairs.append([Path(path.name), Path(model_file)])
                 parts[f"the file {path.name} outside the template"] = _of_file(path)
-    settings = [sorted(pairs), pest.delimiters, pest.decimals]
+    settings = [sorted(pairs), pest.delimiters, pest.decimals, pest.zeros]
     return parts | {"the list of PEST's templates and instructions": digest(settings)}
 
 

@@ -39,4 +39,4 @@ def _from_format_2(state: dict[str, Any]) -> dict[str, Any]:
     if instructions := state.pop("_observations"):
         source = InstructionFiles(instructions)
     state["_reading"] = Reading(source, files, state.pop("_failure"))
-    return state | {"_pest": None, "unread": []}
+    return state | {"_pest": None, "_rounding": None, "unread": []}

@@ -75,6 +75,88 @@ def test_a_table_never_falls_back_to_an_older_row(read, word):
         read(f"step,risk,cost\n1,9.25,9.5\n2,{word},1.5\n")
 
 
+DRESSED = [
+    "(1.5, -2.0)",
+    "[[ 1.5 -2. ]]",
+    "[[ 1.5]\n [-2. ]]",
+    "| 1.5 | -2.0 |",
+    "1.5 │ -2.0",
+    "{1.5, -2.0}",
+    "['1.5', '-2.0']",
+    "np.float64(1.5) np.float64(-2.0)",
+    "np.float64(1.5)\nnp.float64(-2.0)",
+    "[np.float32(1.5), np.float32(-2.0)]",
+    "array([ 1.5, -2. ], dtype=float32)",
+    "tensor([ 1.5000, -2.0000], device='cuda:0', grad_fn=<StackBackward0>)",
+    "tf.Tensor([ 1.5 -2. ], shape=(2,), dtype=float32)",
+    "Float32[1.5, -2.0]",
+]
+EARLIER = {
+    "rows": ("9.5 9.5\n8.5 8.5\n", {}),
+    "rows, no names": ("9.5 9.5\n", {"names": ()}),
+    "a column": ("9.5\n9.5\n", {}),
+    "table": ("cost risk\n9.5 9.5\n", {}),
+    "table by names": ("cost,risk\n9.5,9.5\n", {"parse": "names"}),
+    "rows and names": ("7.5 7.5\ncost = 9.5\nrisk = 9.5\n", {}),
+    "JSON": ("[9.5, 9.5]\n", {"parse": "json"}),
+    "regex": ("9.5 9.5\n", {"parse": "regex", "pattern": r"^([-.\d]+)\s([-.\d]+)$"}),
+}
+
+
+@pytest.mark.parametrize("earlier", EARLIER)
+def test_a_last_result_in_other_dress_is_read_or_refused(read, earlier):
+    text, options = EARLIER[earlier]
+    for last in DRESSED:
+        with suppress(ValueError):
+            assert read(f"{text}{last}\ndone\n", **options) == [1.5, -2], last
+
+
+@pytest.mark.parametrize("last", DRESSED)
+def test_a_result_in_dress_is_read_where_no_plain_row_rivals_it(read, last):
+    assert read(f"starting (2 threads)\n{last}\ndone\n[100]\n") == [1.5, -2]
+
+
+def test_dress_around_named_values(read):
+    assert read("cost = 9\nrisk = 9\ncost = tensor([1.5], grad_fn=<A>)\nrisk = np.float64(-2.0)\n") == [
+        1.5,
+        -2,
+    ]
+    with pytest.raises(ValueError, match="newer result"):
+        read("cost=9 risk=9\ncost=np.float64(1.5) risk=[2]\n", parse="regex", pattern=PATTERN)
+
+
+def test_other_numbers_after_the_result(read):
+    assert read("1.5 -2\n[0.3 0.4]\n", trailing=0) == read("1.5 -2\n[7]\nsteps: 12\n") == [1.5, -2]
+    with pytest.raises(ValueError, match="trailing = 0"):
+        read("9 9\nFinal result: [1.5, -2]\n")
+    with pytest.warns(UserWarning, match="passed over"):
+        assert read("1.5 -2\nbest x: 0.3 0.4\n") == [1.5, -2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "risk [%];cost [EUR]\n9,5;9,5\n-2,0;1,5\n",
+        "risk (m3/s)  cost (EUR/a)\n-2  1,5\n",
+        "risk\tcost\n%\tEUR\n-2,000\t1,50\n",
+        "risk, %;cost, EUR\n-2;1,5\n",
+        "risk in %;cost/EUR\n9,5;9\n-2,000;1,500\n",
+        "Kosten [EUR];Risiko [%]\n1,5;-2,0\n",
+    ],
+)
+def test_a_header_settles_that_commas_are_decimal_marks(read, text):
+    assert read(text) == [1.5, -2]
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [("cost [EUR];risk\n1,500;2\n", "set decimal"), ("risk_pct;cost_EUR\n-2;1.5\n", "another order")],
+)
+def test_a_header_that_leaves_a_doubt_is_refused(read, text, cure):
+    with pytest.raises(ValueError, match=cure):
+        read(text)
+
+
 def test_a_second_reading_gets_a_warning_that_a_setting_settles(read):
     with pytest.warns(UserWarning, match="decimal"):
         read("9,5\n1,5\n")

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ...problem.labels import places
+from .dress import undressed
 from .lines import LONGEST, Found, Line, Style
-from .rows import is_row, words_of
+from .rows import bare_words, is_row, may_be_result, words_of
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _OBJECT = re.compile(r"""\{\s*(?:["']|$)""")
@@ -20,7 +21,8 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
     """A newer document that is broken, or has only some of the names, is an error."""
     newest: dict[Any, list[Line]] = {}  # by file
     named: dict[Any, list[Line]] = {}
-    for document in _documents(lines):
+    dressed: dict[Any, Line] = {}
+    for document in _documents(_noting_dress(lines, dressed)):
         source, path = _joined(document), document[0].path
         if style.names and any(
             re.search(rf"""["']{re.escape(_leaf(n))}["']""", source, re.I) for n in style.names
@@ -38,6 +40,12 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
         raise ValueError(
             "there is no JSON list or object" + (" with the outputs' names" if style.names else "")
         )
+    for path, document in newest.items():
+        if path in dressed and dressed[path].number > document[-1].number:
+            count = len(style.names) or len(_parsed(document))
+            words = bare_words(dressed[path].text, Style())
+            if may_be_result(words, count) and len(words) <= count:
+                raise dressed[path].error("may be a newer result, but is not valid JSON")
     for path, document in named.items():
         if (
             newest[path] is not document
@@ -55,6 +63,15 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
         ]
         return [_number(item, document[0]) for item, document in items]
     return _by_name(documents, newest, style.names)
+
+
+def _noting_dress(lines: Iterable[Line], last: dict[Any, Line]) -> Iterator[Line]:
+    """Pass the `lines` on, and note each file's `last` that holds only numbers in some dress."""
+    for line in lines:
+        bare = undressed(line.text)
+        if bare != line.text and is_row(words_of(bare, Style())):
+            last[line.path] = line
+        yield line
 
 
 def _has(source: str, style: Style) -> bool:

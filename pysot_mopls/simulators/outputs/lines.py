@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,10 @@ _CUT = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)[edq][+-]?|[+-]\.?", re.I)
 _COMPLEX = re.compile(rf"\(?(?:{NUMBER})?{NUMBER}[ij]\)?", re.I)
 _FUSED = re.compile(r"[+-]?\d*\.\d{3,}\.\d[\d.edq+-]*|(?:[+-]?\d*\.\d+[ed][+-]\d{2,}){2,}", re.I)
 _SHAPE = re.compile(rf"(?<![a-z])(?:{SPOILT})(?![a-z])|{NUMBER}", re.I)
+_COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[ed][+-]?\d+)?", re.I)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+#: A unit in brackets, after a name.
+UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\))"
 
 
 class Line(NamedTuple):
@@ -65,6 +69,14 @@ class Style:
         if problem not in self._warned:
             self._warned.add(problem)
             warnings.warn(str(line.error(problem)), stacklevel=1)
+
+    def for_cells(self, cells: Sequence[str]) -> Style:
+        """With the decimal mark that `cells` show. A header must have settled that each holds one number."""
+        if self.decimal is not None or any("." in cell for cell in cells):
+            return self
+        if any(_COMMA_NUMBER.fullmatch(cell) and not _THOUSANDS.fullmatch(cell) for cell in cells):
+            return replace(self, decimal=",")
+        return self
 
     def value(self, word: str, line: Line) -> Found:
         """`word` as a number."""

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...files.text import fold
-from .lines import NUMBER, Found, Line, Style, is_number, is_spoilt, shape
-from .rows import is_row, words_of
+from .dress import OPENING
+from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape
+from .rows import bare_words, is_row, may_be_result, words_of
 
-_UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\))"
-_VALUE = re.compile(rf"[\"'\[(]*(?:np\.float\d+\()?({NUMBER}(?:,\d[\d.,]*(?:e[+-]?\d+)?)?)(.*)", re.I)
+LONGEST_NAMED = 20_000  # characters of a line that is searched for names
+_BARE_UNIT = re.compile(r"(?:,|\s+in\s|/)\s*\S+$")  # in a header's cell, as in "cost, EUR" or "depth in m"
+_VALUE = re.compile(rf"{OPENING}({NUMBER}(?:,\d[\d.,]*(?:e[+-]?\d+)?)?)(.*)", re.I)
 _GOES_ON = re.compile(
     r"[edq][+-]?$|[ij]\b|[-+.#*/:^'×]\S|\s\d{3}\b|\s*[-+]\s*[\d.]+[ij]\b|\s*[x×*]\s*10", re.I
 )
@@ -23,6 +26,15 @@ class Cell(NamedTuple):
     word: str
     line: Line
     earlier: tuple[str, ...] = ()
+    in_column: bool = False  # so that it is one number, even with a comma in it
+
+
+class Header(NamedTuple):
+    """A table's `delimiter` ("" for spaces), its `width` in columns, and the `places` of the names it has."""
+
+    delimiter: str
+    width: int
+    places: dict[str, int]
 
 
 #: The newest cell of each name.
@@ -36,6 +48,8 @@ def values_of(record: Record, style: Style) -> list[Found]:
         if name not in record:
             raise newest.line.error(f"is of a result that has no {name!r}")
         style.check_end(record[name].line, record[name].word, record[name].earlier)
+    if newest.in_column:
+        style = style.for_cells([word for cell in record.values() for word in (cell.word, *cell.earlier)])
     return [style.value(record[name].word, record[name].line) for name in style.names]
 
 
@@ -54,7 +68,7 @@ class Assignments:
         self._style = style
         self._names = sorted(style.names, key=len, reverse=True)
         either = "|".join(f"({_spelled(name)})" for name in self._names)
-        unit = rf"[\"']?(?:{_UNIT})?"
+        unit = rf"[\"']?(?:{UNIT})?"
         self._pattern = re.compile(rf"(?<![\w./-])(?:{either}){unit}[\s.]*(?::=|=>?|:|<-)\s*", re.I)
         self._listing = re.compile(
             rf"\s*(?:{either}){unit}(?:\s*[,;|]|\s+\.{{2,}}|\s)\s*(?=\S+\s*[^\s\d]*\s*$)", re.I
@@ -123,16 +137,18 @@ class HeadedRows:
     def __init__(self, style: Style) -> None:
         self._style = style
         self._places: dict[str, int] = {}
-        self._delimiter, self._width = "", 0
+        self._delimiter = ""
+        self._width = 0
         self._rows: deque[tuple[Line, list[str]]] = deque(maxlen=5)
         self._adjacent = False  # whether the line before was of the table
         self.header: Line | None = None
 
     def feed(self, line: Line, named: bool) -> None:
         """Take in the next line, which is `named` if a name may be in it."""
-        if named and (found := columns(line, self._style)) and len(found[2]) == len(self._style.names):
+        if named and (found := columns(line, self._style)) and len(found.places) == len(self._style.names):
             self._delimiter, self._width, self._places = found
-            self.header, self._adjacent = line, True
+            self.header = line
+            self._adjacent = True
             self._rows.clear()
         elif self.header and line.path == self.header.path and line.text.strip(" -=+|"):
             cells = self._cells(line)
@@ -144,11 +160,18 @@ class HeadedRows:
             ornament = not line.text.strip("*# ") and len(line.text) != len(
                 self._rows[-1][0].text if self._rows else ""
             )
-            numeric = is_row(words_of(line.text, self._style)) and not ornament
+            numeric = self._is_numeric(line) and not ornament
             begun = whole and self._looks_like_a_row(cells)
             self._adjacent = bool(row or (self._adjacent and (numeric or alike or begun or not self._rows)))
             if row or (self._adjacent and (numeric or alike or begun)):
                 self._rows.append((line, cells))
+
+    def _is_numeric(self, line: Line) -> bool:
+        """Whether it holds only numbers. In dress, they must look like a result."""
+        if is_row(words_of(line.text, self._style)):
+            return True
+        words = bare_words(line.text, self._style)
+        return may_be_result(words, len(self._places))
 
     def _looks_like_a_row(self, cells: list[str]) -> bool:
         named = [cells[i] for i in self._places.values()]
@@ -178,35 +201,47 @@ class HeadedRows:
                 self._places, Cell(f"{len(cells)} of {self._width} columns", line._replace(ended=True))
             )
         return {
-            name: Cell(cells[i], line, tuple(row[i] for _, row in earlier if len(row) == self._width))
+            name: Cell(cells[i], line, tuple(row[i] for _, row in earlier if len(row) == self._width), True)
             for name, i in self._places.items()
         }
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     cells = (
-        re.split(rf'{re.escape(delimiter)}(?=(?:[^"]*"[^"]*")*[^"]*$)', line[:20000])
+        re.split(rf'{re.escape(delimiter)}(?=(?:[^"]*"[^"]*")*[^"]*$)', line[:LONGEST_NAMED])
         if '"' in line
         else line.split(delimiter)
     )
     return [cell.strip().strip("\"'") for cell in cells]
 
 
-def columns(line: Line, style: Style) -> tuple[str, int, dict[str, int]] | None:
-    """If `line` is a header: its delimiter ("" for spaces), its width, and the places of the names it has."""
-    best, header = None, line.text.lstrip("#%! ")
-    for delimiter in [*(mark for mark in "\t;|," if mark in header), ""]:
-        joined = header
-        for name in style.names if not delimiter else []:
-            joined = re.sub(_spelled(name), lambda m: "_".join(m[0].split()), joined, flags=re.I)
-        bare = re.sub(_UNIT, "", joined)
-        cells = _split(bare, delimiter) if delimiter else bare.replace('"', "").split()
-        folded = [fold(cell) for cell in cells]
-        wanted = {name: fold(re.sub(_UNIT, "", name)) for name in style.names}
-        places = {name: folded.index(form) for name, form in wanted.items() if folded.count(form) == 1}
-        prose = not delimiter and (
-            any(is_number(cell) or cell in "=:" for cell in cells) or bare.rstrip().endswith("...")
-        )
-        if len(set(places.values())) == len(places) > len(best[2] if best else ()) and not prose:
-            best = delimiter, len(cells), places
-    return best
+def columns(line: Line, style: Style) -> Header | None:
+    """What `line` says as a header, with the delimiter that finds the most names; None if it has none."""
+    text = line.text.lstrip("#%! ")
+    delimiters = [*(mark for mark in "\t;|," if mark in text), ""]
+    headers = [_header(text, delimiter, style.names) for delimiter in delimiters]
+    return max(filter(None, headers), key=lambda header: len(header.places), default=None)
+
+
+def _header(text: str, delimiter: str, names: Sequence[str]) -> Header | None:
+    if delimiter:
+        cells = _split(re.sub(UNIT, "", text), delimiter)
+    else:
+        for name in names:  # a name with spaces is one cell
+            text = re.sub(_spelled(name), lambda match: "_".join(match[0].split()), text, flags=re.I)
+        text = re.sub(UNIT, "", text)
+        cells = text.replace('"', "").split()
+        is_prose = any(is_number(cell) or cell in "=:" for cell in cells) or text.rstrip().endswith("...")
+        if is_prose:
+            return None
+    whole = [fold(cell) for cell in cells]
+    unitless = [fold(_BARE_UNIT.sub("", cell)) for cell in cells] if delimiter else whole
+    places = {}
+    for name in names:
+        form = fold(re.sub(UNIT, "", name))
+        forms = whole if form in whole else unitless
+        if forms.count(form) == 1:
+            places[name] = forms.index(form)
+    if not places or len(set(places.values())) < len(places):
+        return None
+    return Header(delimiter, len(cells), places)

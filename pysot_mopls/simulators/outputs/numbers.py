@@ -9,9 +9,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from ...files.text import fold
 from .lines import Found, Line, Style, lines_of
-from .named import Assignments, HeadedRows, Record, columns, values_of
-from .rows import Rows
+from .named import LONGEST_NAMED, Assignments, HeadedRows, Record, columns, values_of
+from .rows import Rows, WrongCount
 
 
 def read_numbers(paths: Sequence[Path], style: Style, parse: str) -> list[Found]:
@@ -36,19 +37,21 @@ def read_numbers(paths: Sequence[Path], style: Style, parse: str) -> list[Found]
 
 def _read(path: Path, style: Style, parse: str, optional: bool = False) -> list[Found]:
     by_name = bool(style.names) and parse != "rows"
-    rows, table, assignments, end = Rows(style), HeadedRows(style), Assignments(style), None
+    rows = Rows(style)
+    table = HeadedRows(style)
+    assignments = Assignments(style)
+    end = None
     hints = {max(re.split(r"[\s_]+", name.lower()), key=len) for name in style.names}
     for end in lines_of([path]):
         if by_name:
             lower = end.text.lower()
-            named = any(hint in lower for hint in hints) and len(lower) < 20000
+            named = any(hint in lower for hint in hints) and len(lower) < LONGEST_NAMED
             table.feed(end, named)
             if assignments.feed(end, named):
                 continue
         rows.feed(end)
-    record = max(
-        filter(None, (table.newest(), assignments.newest())), key=lambda r: _last(r).number, default=None
-    )
+    records = [record for record in (table.newest(), assignments.newest()) if record]
+    record = max(records, key=lambda record: _last(record).number, default=None)
     if record is None and parse == "names":
         if not optional:
             raise ValueError(f"the names {', '.join(style.names)} are not all there, with values")
@@ -87,9 +90,7 @@ def _either(record: Record, rows: Rows, row: Line, style: Style, end: Line) -> l
     if row.number > _last(record).number:
         try:
             by_place = rows.result(end)
-        except ValueError as error:
-            if "expected" not in str(error):  # spoilt, and not just some other count of numbers
-                raise
+        except WrongCount:
             return _named(record, style, end)
         with suppress(ValueError):
             by_name = values_of(record, style)
@@ -112,9 +113,16 @@ def _agree(a: list[Found], b: list[Found]) -> bool:
 
 def _check_heading(heading: Line | None, style: Style) -> None:
     """Refuse a row whose header lacks a name, and has another in a place that is not its own."""
-    if heading and (found := columns(heading, style)) and found[1] == len(style.names):
-        missing = [name for name in style.names if name not in found[2]]
-        if any(style.names[i] != name for name, i in found[2].items()):
+    if heading is None:
+        return
+    cells = re.split(r"\s*[;\t|,]\s*|\s+", fold(heading.text.replace("_", "-")))
+    starts = [fold(name) for name in style.names]
+    if len(cells) == len(starts) and not all(map(str.startswith, cells, starts)):
+        if all(map(str.startswith, sorted(cells), sorted(starts))):
+            raise heading.error("seems to have its columns in another order; name the outputs as it does")
+    if (found := columns(heading, style)) and found.width == len(style.names):
+        missing = [name for name in style.names if name not in found.places]
+        if any(style.names[i] != name for name, i in found.places.items()):
             raise heading.error(f"has its columns in another order than the outputs, and lacks {missing}")
         if missing:
             style.doubt(heading, f"lacks {missing}, so its columns are read in order; set parse to 'rows'")

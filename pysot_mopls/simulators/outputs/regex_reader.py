@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from .dress import undressed
 from .lines import NUMBER, SPOILT, Found, Line, Style
 
 _BLOCK, _OVERLAP = 2**20, 2**17  # characters searched at a time, and the longest match
@@ -96,16 +97,37 @@ def _spoilt_line(
     block: list[Line],
     starts: list[int],
 ) -> Any:
-    """A line after `start` on which the pattern would match, if its odd numbers were like the last `word`."""
+    """A line after `start` on which the pattern would match, were its numbers like the last `word`."""
     rest = source[start:]
-    odd = _ODD.search(rest)
-    if not odd:
-        return None
-    healed = source[:start] + _ODD.sub(lambda m: m[0] if _is_rule(m) else word, rest)
-    match = pattern.search(healed, start)
-    if not match or (row := healed.count("\n", 0, match.start(match.lastindex or 0))) >= len(block):
-        return None
-    return block[row] if starts[row] < limit else None
+    for healed in _healed(rest, word):
+        text = source[:start] + healed
+        if match := pattern.search(text, start):
+            row = text.count("\n", 0, match.start(match.lastindex or 0))
+            if row < len(block) and starts[row] < limit:
+                return block[row]
+    return None
+
+
+def _healed(text: str, word: str) -> Iterator[str]:
+    """Forms of `text` with the same lines: with `word` for each odd number, and then also without dress."""
+    sound = _ODD.sub(lambda match: match[0] if _is_rule(match) else word, text)
+    if sound != text:
+        yield sound
+    lines = sound.split("\n")
+    bare = [undressed(line) for line in lines]
+    if bare != lines:
+        for gap in (r"\1", r"\1 "):  # the dress may have stood close to a sign, or a space away
+            tidy = [old if new == old else _tidied(new, gap) for old, new in zip(lines, bare)]
+            yield "\n".join(tidy)
+            yield "\n".join(
+                old if new == old else " ".join(new.replace(",", " ").split())
+                for old, new in zip(lines, tidy)
+            )
+
+
+def _tidied(line: str, gap: str) -> str:
+    """With single spaces, none before a comma, and the `gap` after a sign that leads to a value."""
+    return re.sub(r"([=:,]) ", gap, " ".join(line.split()).replace(" ,", ","))
 
 
 def _is_rule(match: re.Match[str]) -> bool:

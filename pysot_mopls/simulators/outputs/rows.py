@@ -6,15 +6,17 @@ import re
 from collections import deque
 from typing import NamedTuple
 
-from .lines import NUMBER, Found, Line, Style, is_number, is_spoilt, shape
+from .dress import undressed
+from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape
 
 _KEPT = 2000  # lines of a block
+_EVIDENCE = 5  # last rows that may show the decimal mark
 _PLAIN = re.compile(rf"[\s,;]*+(?:{NUMBER}(?:[\s,;]++|$))++", re.I)
 _WORDY = re.compile(r"\s*[a-hj-mpr-tv-z]", re.I)  # no number, spoilt or not, begins with these
 _SIGNED = re.compile(r"(?:[+-]?\d*\.\d+(?:[ed][+-]\d\d)?)(?:-\d*\.\d+(?:[ed][+-]\d\d)?)+", re.I)
-_WRAPPING = re.compile(
-    r"^\s*\[\d+,?\](?=\s)|(?:np\.)?(?:float(?:32|64)|array|tensor)(?=\()|(?<=nan)\(\w*\)|[][()|]"
-)
+#: Words, a number that begins the rest of the line, and that rest.
+_LABELLED = re.compile(r"\s*([^\W\d][^\d]{0,60}?)[\s:=]\s*([-+.]*\d.*)")
+_RESULT_LABEL = re.compile(r"(?:final\s*)?(?:results?|objectives?|outputs?|answer|ans|fx?|y)?[\s:=>-]*", re.I)
 _FIELD = 13  # characters in a usual Fortran field
 
 
@@ -27,6 +29,21 @@ def words_of(line: str, style: Style) -> list[str]:
 def is_row(words: list[str]) -> bool:
     """Whether these are numbers, spoilt or not. Signs alone are an ornament."""
     return bool(set(words) - {"-", "+", "*"}) and all(is_number(word) or is_spoilt(word) for word in words)
+
+
+def bare_words(line: str, style: Style) -> list[str]:
+    """The words of a line; without their dress, unless they are numbers as they stand."""
+    words = words_of(line, style)
+    return words if is_row(words) else words_of(undressed(line), style)
+
+
+def may_be_result(words: list[str], count: int) -> bool:
+    """Whether dressed `words` may be a result of `count` values or a part of one, and not just a counter."""
+    return is_row(words) and (len(words) >= count or not all(word.isdigit() for word in words))
+
+
+class WrongCount(ValueError):
+    """The last numbers are sound, but they are not as many as the outputs."""
 
 
 class _Block(NamedTuple):
@@ -45,14 +62,18 @@ class Rows:
         self._previous: Line | None = None  # the last line that is not empty
         self._open = False  # whether that is of the last block
         self._rules: set[str] = set()  # lines of stars that are ornaments
-        self._dressed: Line | None = None  # numbers in brackets, after the last block
-        self._before_dressed: deque[str] = deque(maxlen=4)  # the last words of earlier such lines
-        self._broken: Line | None = None  # a row that turns into text, after the last block
+        self._dressed: deque[Line] = deque(maxlen=_KEPT)  # the last run of dressed rows after the last block
+        self._newest_dressed: list[Line] = []  # those of them that may be a result
+        self._before_dressed: deque[str] = deque(maxlen=4)  # the last words of earlier such results
+        self._labelled: Line | None = None  # a label and as many numbers as a result, after the last block
+        self._broken: Line | None = None  # a row that is partly text, after the last block
 
     @property
     def last(self) -> Line | None:
         """The last line of the result."""
-        return self._blocks[-1].lines[-1] if self._blocks else self._dressed
+        if self._newest_dressed and (not self._blocks or self._dressed_rivals_block()):
+            return self._newest_dressed[-1]
+        return self._blocks[-1].lines[-1] if self._blocks else None
 
     @property
     def heading(self) -> Line | None:
@@ -68,20 +89,55 @@ class Rows:
             if not self._open:
                 self._blocks.append(_Block(deque(maxlen=_KEPT), self._previous))
             self._blocks[-1].lines.append(line)
-            self._dressed = self._broken = None
-        elif line.text.lstrip().startswith(("[", "(", "|", "array(", "tensor(")):
-            if (
-                is_row(words := self._words(line))
-                and len(words) >= len(self._style.names)
-                and not line.text.endswith(",")
-            ):
-                self._before_dressed.extend(self._words(self._dressed)[-1:] if self._dressed else [])
-                self._dressed = line
-        self._previous, self._open = line, bool(row)
+            self._newest_dressed = []
+            self._broken = self._labelled = None
+        else:
+            self._feed_other(line)
+        self._previous = line
+        self._open = bool(row)
+
+    def _feed_other(self, line: Line) -> None:
+        """Note a line that is no plain row, but may still be a result."""
+        bare = undressed(line.text)
+        if bare != line.text and not _WORDY.match(bare) and is_row(words_of(bare, self._style)):
+            self._feed_dressed(line)
+        elif self._blocks and (match := _LABELLED.fullmatch(bare)) and _PLAIN.fullmatch(match[2]):
+            count = len(self._style.names) or len(self._words(self._blocks[-1].lines[-1]))
+            names_a_result = _RESULT_LABEL.fullmatch(match[1])
+            if len(words_of(match[2], self._style)) == count and (count > 1 or names_a_result):
+                if names_a_result:
+                    self._broken = line
+                else:
+                    self._labelled = line
+
+    def _feed_dressed(self, line: Line) -> None:
+        """A result in dress is one line, or as many successive ones as the names need."""
+        if not self._dressed or self._dressed[-1] is not self._previous:
+            self._dressed.clear()
+        self._dressed.append(line)
+        lines: list[Line] = []
+        count = 0
+        for earlier in reversed(self._dressed):
+            lines.insert(0, earlier)
+            count += len(self._words(earlier))
+            if count >= len(self._style.names):
+                break
+        goes_on_a_block = self._blocks and count >= len(self._words(self._blocks[-1].lines[-1]))
+        if goes_on_a_block or (count >= len(self._style.names) and not line.text.endswith(",")):
+            if self._newest_dressed:
+                self._before_dressed.extend(self._words(self._newest_dressed[-1])[-1:])
+            self._newest_dressed = lines
+
+    def _dressed_rivals_block(self) -> bool:
+        """Whether dressed numbers after the last block are about as many as a result has."""
+        if not self._newest_dressed or self._style.trailing is not None:
+            return False
+        width = len(self._words(self._blocks[-1].lines[-1]))
+        most = max(width, len(self._style.names)) + 1  # a step's number may come along
+        return len(self._words(self._newest_dressed[-1])) <= most
 
     def _words(self, line: Line) -> list[str]:
-        words = words_of(line.text, self._style)
-        return words if is_row(words) else words_of(_WRAPPING.sub(" ", line.text), self._style)
+        return bare_words(line.text, self._style)
 
     def _is_odd_row(self, line: Line) -> bool:
         words = words_of(line.text, self._style)
@@ -114,17 +170,14 @@ class Rows:
 
     def result(self, end: Line | None) -> list[Found]:
         """As many lines as the names need, or else one unbroken block. `end` is the text's last line."""
-        style, count = self._style, len(self._style.names)
-        if self._broken and style.trailing is None:
-            raise self._broken.error("begins as a row of results, and ends as text")
-        if self._dressed and not self._blocks:
-            self._blocks.append(_Block(deque([self._dressed]), None))
-        elif self._dressed and self.last and style.trailing is None:
-            if not all(map(is_number, self._words(self._dressed))):
-                raise self._dressed.error("has something in the place of a number")
-            style.doubt(
-                self._dressed, "is passed over, though it may be the result; set trailing = 0, or a pattern"
-            )
+        self._settle_decimal_mark()
+        style = self._style
+        count = len(style.names)
+        if self._newest_dressed and not self._blocks:
+            self._blocks.append(_Block(deque(self._newest_dressed), None))
+            self._newest_dressed = []
+        elif style.trailing is None:
+            self._check_later_lines()
         lines = self._without_trailing()
         if not count and len(lines) == _KEPT:
             raise lines[-1].error(f"ends more than {_KEPT} lines of numbers; name the outputs")
@@ -135,9 +188,8 @@ class Rows:
         self._check_commas(lines, first)
         found = [style.value(word, line) for line, row in zip(lines[first:], rows[first:]) for word in row]
         if count and len(found) != count:
-            raise lines[-1].error(
-                f"ends a result that holds {len(found)} values, expected {', '.join(style.names)}"
-            )
+            problem = f"ends a result that holds {len(found)} values, expected {', '.join(style.names)}"
+            raise WrongCount(str(lines[-1].error(problem)))
         if first and first < len(rows) - 1 and style.trailing is None:
             self._check_period(lines, [len(row) for row in rows], first)
         earlier = [row[-1] for row in rows[:-1] if len(row) == len(rows[-1])]
@@ -147,6 +199,34 @@ class Rows:
         if end and end is not self.last:
             style.check_rest(end, lines[first])
         return found
+
+    def _settle_decimal_mark(self) -> None:
+        """Commas are decimal marks if the last row has as many cells with them as its header has."""
+        if self.heading is None:
+            return
+        header = re.sub(UNIT, "", self.heading.text)
+        lines = list(self._blocks[-1].lines)[-_EVIDENCE:]
+        delimiter = next((mark for mark in ";\t" if mark in header), None)
+        is_header = delimiter or header != self.heading.text
+        if is_header and 1 < len(header.split(delimiter)) == len(lines[-1].text.split(delimiter)):
+            cells = [cell.strip() for line in lines for cell in line.text.split(delimiter)]
+            self._style = self._style.for_cells(cells)
+
+    def _check_later_lines(self) -> None:
+        """Refuse to pass over a line after the last block that may well be a newer result."""
+        cure = "set trailing = 0 to read the plain row above it, or else a pattern"
+        if self._broken:
+            raise self._broken.error(f"is partly a row of results, and partly text; {cure}")
+        if self._newest_dressed:
+            line = self._newest_dressed[-1]
+            if not all(map(is_number, self._words(line))):
+                raise line.error("has something in the place of a number")
+            if self._dressed_rivals_block():
+                raise line.error(f"may be the result, in another form than the rows before; {cure}")
+        for line in filter(None, [*self._newest_dressed[-1:], self._labelled]):
+            self._style.doubt(
+                line, "is passed over, though it may be the result; set trailing = 0, or a pattern"
+            )
 
     def _without_trailing(self) -> list[Line]:
         skip = self._style.trailing or 0
