@@ -5,8 +5,10 @@ import importlib
 import numpy as np
 import pytest
 import spotpy
+from spotpy.parameter import Constant, Exponential, Normal, Triangular, Uniform, generate, logNormal
 
 from pysot_mopls import minimize
+from pysot_mopls.optimization_problems import SpotpyProblem
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -40,3 +42,39 @@ def test_the_true_bounds_and_the_callers_direction():
     result = minimize(Setup(), maximize=True, max_evals=16, seed=0)
     assert result.bounds.tolist() == [[0.12345, 9.87654]] and list(result.names.variables) == ["rate"]
     assert result.knee().x == pytest.approx(2, abs=0.05)
+
+
+def problem_of(*parameters):
+    setup = type("Setup", (Setup,), {"rate": None, "parameters": lambda self: generate(parameters)})
+    return SpotpyProblem(setup())
+
+
+@pytest.mark.filterwarnings("ignore:.*has no bounds")
+@pytest.mark.parametrize(
+    ("make", "bounds"),
+    [
+        (lambda: Uniform("k", 1e-16, 1e-13), (1e-16, 1e-13)),
+        (lambda: Uniform("k", -1e-11, -1e-14), (-1e-11, -1e-14)),
+        (lambda: Uniform("k", 1000.01, 1000.02), (1000.01, 1000.02)),
+        (lambda: Triangular("k", 1e-15, 2e-15, 9e-13), (1e-15, 9e-13)),
+        (lambda: Uniform("k", 0, 1, minbound=np.float64(0.01), maxbound=np.float32(0.5)), (0.01, 0.5)),
+        (lambda: Normal("k", 3, 2, minbound=np.float64(0), maxbound=np.int64(8)), (0, 8)),
+        (lambda: Exponential("k", 1, minbound=0), (0, np.log(1000))),
+        (lambda: logNormal("k", -35, 1), np.exp([-35 - 3.090232306168, -35 + 3.090232306168])),
+        (lambda: Constant("k", 1e-15), (1e-15, 1e-15)),
+    ],
+)
+def test_bounds_are_the_authors_and_never_spotpys_estimates(make, bounds):
+    problem = problem_of(make())
+    np.testing.assert_allclose([problem.lb[0], problem.ub[0]], bounds, rtol=1e-11)
+    assert problem.x0 is None
+
+
+def test_only_an_optguess_that_was_given_makes_a_first_guess():
+    guessed = [
+        Uniform("a", -1, 1, optguess=0),
+        Uniform("b", 0, 1, default=np.float64(0.25)),
+        Uniform("c", 1, 9, optguess=3.2, as_int=True),
+    ]
+    assert [problem_of(parameter).x0.tolist() for parameter in guessed] == [[0], [0.25], [3]]
+    assert problem_of(guessed[1], Uniform("d", 0, 1 / 3), Constant("e", 7)).x0.tolist() == [0.25, 1 / 6, 7]
