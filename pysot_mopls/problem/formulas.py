@@ -17,6 +17,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from .._typing import Array
+from .region import StrictLinear, StrictNonlinear
 
 MAX_LENGTH = 2000
 
@@ -31,6 +32,14 @@ _OPERATORS: dict[type, Any] = {
 }
 _FUNCTIONS: dict[str, Callable[..., float]] = {"abs": abs, "min": min, "max": max}
 _FUNCTIONS |= {name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan")}
+#: The limits of the left side less the right, for each comparison.
+_LIMITS: dict[type, tuple[float, float]] = {
+    ast.LtE: (-math.inf, 0),
+    ast.Lt: (-math.inf, 0),
+    ast.GtE: (0, math.inf),
+    ast.Gt: (0, math.inf),
+    ast.Eq: (0, 0),
+}
 _SIGNS = {"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "^": "**"}
 
 
@@ -123,15 +132,17 @@ def _combined(sign: type, *terms: Any) -> Any:
 
 
 def _constraint(difference: Any, sign: type, whole: Array) -> Any:
-    """``difference sign 0``. A strict comparison keeps a gap: of 1 between whole numbers, else a tiny one."""
-    if sign not in (ast.LtE, ast.Lt, ast.GtE, ast.Gt, ast.Eq):
+    """``difference sign 0``."""
+    if sign not in _LIMITS:
         raise ValueError("only <=, >=, <, > and == can compare")
-    linear = not isinstance(difference, _Apply)
-    if linear and not (np.isfinite(difference).all() and difference[:-1].any()):
+    low, high = _LIMITS[sign]
+    strict = sign in (ast.Lt, ast.Gt)
+    if isinstance(difference, _Apply):
+        return (StrictNonlinear if strict else NonlinearConstraint)(difference, low, high)
+    factors, constant = difference[:-1], difference[-1]
+    if not (np.isfinite(difference).all() and factors.any()):
         raise ValueError("a comparison must depend on a variable, with finite factors")
-    counted = linear and not (difference % 1).any() and not difference[:-1][~whole].any()
-    gap = (1 if counted else 1e-9 * (np.abs(difference).max() if linear else 1)) * (sign in (ast.Lt, ast.Gt))
-    low, high = -np.inf if sign in (ast.LtE, ast.Lt) else gap, np.inf if sign in (ast.GtE, ast.Gt) else -gap
-    if linear:
-        return LinearConstraint(difference[:-1], low - difference[-1], high - difference[-1])
-    return NonlinearConstraint(difference, low, high)
+    is_whole_number = not (difference % 1).any() and not factors[~whole].any()
+    if strict and is_whole_number:
+        return LinearConstraint(factors, low - constant + 1, high - constant - 1)
+    return (StrictLinear if strict else LinearConstraint)(factors, low - constant, high - constant)

@@ -11,56 +11,104 @@ import numpy as np
 from scipy import optimize, sparse
 
 from .._typing import Array
+from .linear_programs import LinearProgram
 from .space import Space
 
-_EQUAL = 1e-10  # how far an equality may be missed, as a share of the size of its terms
-_MARGIN = 1e-9  # likewise, how far inside an inequality a repaired point is put
+# Each constraint has a size, which is that of its terms. These are shares of it.
+_EQUAL = 1e-10  # by which an equality may be missed
+_MARGIN = 1e-9  # how far inside a linear inequality a repaired point is put
+_CURVED_MARGIN = 1e5  # times as far for a nonlinear one, whose limit Newton's method nears from outside
+
+_DETAIL = 1e3  # a constraint's size is at most so many times its limit, and so many times its range
+_WHOLE_DETAIL = 1e7  # and so many times a whole number's step, which no tolerance may then hide
+_ROUNDING = 8 * np.finfo(float).eps  # of a sum, as a share of its terms
 _ITERATIONS = 20
+_WIDE = 1e4  # the range of a whole number that a few short steps do not cross
+_PROBES = 64  # random points at which the sizes are measured
+_DIFFERENCE = 1e-7  # the step of a derivative, as a share of the variable's range
+_CORNERS = 16  # linear programs that are solved where fewer than `_RARE` of the random points can be repaired
+_RARE = 0.1
+
+
+class Strict:
+    """Marks a constraint whose values must not reach its limits."""
+
+
+class StrictLinear(Strict, optimize.LinearConstraint):
+    """``lb < A @ x < ub``."""
+
+
+class StrictNonlinear(Strict, optimize.NonlinearConstraint):
+    """``lb < fun(x) < ub``."""
 
 
 class Region:
-    """Raises ValueError if no point of `space` can be found that meets the `constraints`."""
+    """Raises ValueError if no point of `space` can be found that meets the `constraints`.
+
+    Each value of a constraint is a row. The linear rows come first.
+    """
 
     def __init__(self, space: Space, constraints: Any) -> None:
         self._space = space
         self._continuous = np.isin(np.arange(space.dim), space.free[~space.whole])
-        listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
-        for constraint in listed:
-            if not isinstance(constraint, optimize.LinearConstraint | optimize.NonlinearConstraint):
-                raise TypeError(
-                    "input_constraints must be SciPy's LinearConstraint or "
-                    f"NonlinearConstraint, got {constraint!r}"
-                )
-        linear = [c for c in listed if isinstance(c, optimize.LinearConstraint)]
-        self._functions = [c for c in listed if c not in linear]
-        matrices = [
-            np.atleast_2d(c.A.toarray() if sparse.issparse(c.A) else c.A).astype(float) for c in linear
-        ]
-        if any(A.shape[1] != space.dim or not np.isfinite(A).all() for A in matrices):
-            raise ValueError(f"input_constraints: A must have {space.dim} columns of finite numbers")
+        linear, self._functions = _by_kind(constraints)
+        matrices = [_matrix(constraint, space.dim) for constraint in linear]
         self._A = np.vstack([np.zeros((0, space.dim)), *matrices])
 
         rng = np.random.default_rng(0)
-        X = space.from_unit(rng.random((64, space.n_free)))
-        self._widths = [_width(c, X) for c in self._functions]
-        limits = zip(linear + self._functions, [len(A) for A in matrices] + self._widths)
-        self._low, self._high = (
-            np.hstack([[np.broadcast_to(b, n) for b in (c.lb, c.ub)] for c, n in limits]) * 1.0
-        )
+        X = space.from_unit(rng.random((_PROBES, space.n_free)))
+        self._widths = [_width(constraint, X) for constraint in self._functions]
+        counted = list(zip(linear + self._functions, [len(A) for A in matrices] + self._widths))
+        self._low = np.hstack([np.broadcast_to(c.lb, count) for c, count in counted]).astype(float)
+        self._high = np.hstack([np.broadcast_to(c.ub, count) for c, count in counted]).astype(float)
+        self._size = self._sizes(X)
+        strict = np.hstack([np.full(count, isinstance(c, Strict)) for c, count in counted])
+        self._keep_off_limits(strict, X)
         if not (self._low <= self._high).all():
             raise ValueError(
                 "input_constraints: nothing can meet them, as a lower limit is not below its upper one"
             )
-        self._size = np.median(np.nan_to_num(np.abs(self._values(X)), posinf=0), axis=0)
-        self._size[: len(self._A)] = np.abs(self._A) @ np.median(np.abs(X), axis=0)
-        self._size[self._size == 0] = 1
-        exact = self._low == self._high
-        exact[: len(self._A)] |= ~self._A[:, self._continuous].any(axis=1)  # sums of levels are rounded
-        self._check_linear_part()
-        for self._loose in (exact, np.ones_like(exact)):  # inequalities may add up to an equality
-            if any(len(self.sample(count, rng)) for count in (16, 256)):
-                return
+        self._find_a_point(rng)
+
+    def _sizes(self, X: Array) -> Array:
+        """The size of each row's terms at the points `X`, unless the row asks for finer detail than that."""
+        space, linear = self._space, slice(len(self._A))
+        sizes = np.median(np.nan_to_num(np.abs(self._values(X)), posinf=0), axis=0)
+        factors = np.abs(self._A)
+        sizes[linear] = factors @ np.median(np.abs(X), axis=0)
+        sizes[sizes == 0] = 1
+        stepping = np.where(space.discrete & (factors > 0), factors, np.inf).min(axis=1)
+        for most in (
+            _DETAIL * np.abs(self._low[linear]),
+            _DETAIL * np.abs(self._high[linear]),
+            _DETAIL * factors @ (space.ub - space.lb),
+            _WHOLE_DETAIL * np.where(factors[:, self._continuous].any(axis=1), np.inf, stepping),
+        ):
+            sizes[linear] = np.where(most > 0, np.minimum(sizes[linear], most), sizes[linear])
+        return sizes
+
+    def _keep_off_limits(self, strict: Array, X: Array) -> None:
+        """Move the limits of the `strict` rows inwards, by more than any tolerance."""
+        gaps = np.maximum(_MARGIN * self._size, 4 * np.median(self._rounding(X), axis=0))
+        self._low[strict] += gaps[strict]
+        self._high[strict] -= gaps[strict]
+
+    def _find_a_point(self, rng: np.random.Generator) -> None:
+        """Settle which rows get a tolerance: as few as lets some point meet them all."""
+        equalities = self._low == self._high
+        equalities[: len(self._A)] |= ~self._A[:, self._continuous].any(axis=1)  # sums of levels are rounded
+        for loose in (equalities, np.ones_like(equalities)):  # inequalities may add up to an equality
+            self._loose = loose
+            for tries in (16, 256):
+                if len(self.sample(tries, rng)):
+                    return
+                if len(self._A) and self._linear_program().is_infeasible():
+                    raise ValueError("input_constraints: no point within the bounds meets the linear ones")
         raise ValueError("input_constraints: no point within the bounds was found that meets them all")
+
+    def _linear_program(self) -> LinearProgram:
+        linear = slice(len(self._A))
+        return LinearProgram(self._space, self._A, self._low[linear], self._high[linear])
 
     def _values(self, X: Array) -> Array:
         columns = [np.einsum("ij,kj->ik", X, self._A)]
@@ -70,15 +118,20 @@ class Region:
             columns.append(np.array(rows, dtype=float).reshape(len(X), width))
         return np.hstack(columns)
 
-    def _excess(self, values: Array) -> Array:
-        """By how much each constraint is broken, as a share of its size; infinite where it has no value."""
+    def _rounding(self, X: Array) -> Array:
+        """How far rounding may move each row's value at the points `X`. Of a function that is not known."""
+        return np.hstack([_ROUNDING * np.abs(X) @ np.abs(self._A).T, np.zeros((len(X), sum(self._widths)))])
+
+    def _excess(self, X: Array, values: Array) -> Array:
+        """By how much each row is broken, as a share of its size; infinite where it has no value."""
         with np.errstate(invalid="ignore"):
             excess = np.abs(values - np.clip(values, self._low, self._high)) / self._size
-        return np.where(np.isfinite(values), np.maximum(excess - _EQUAL * self._loose, 0), np.inf)
+        tolerance = np.maximum(_EQUAL, self._rounding(X) / self._size) * self._loose
+        return np.where(np.isfinite(values), np.maximum(excess - tolerance, 0), np.inf)
 
     def allows(self, X: Array) -> Array:
-        """Mask of the rows that meet every constraint."""
-        return np.all(self._excess(self._values(X)) == 0, axis=1)
+        """Mask of the points that meet every constraint."""
+        return np.all(self._excess(X, self._values(X)) == 0, axis=1)
 
     def repaired(
         self, X: Array, rng: np.random.Generator, anchor: Array | None = None
@@ -87,7 +140,8 @@ class Region:
 
         If they are steps from an `anchor`, its derivatives serve for all, and the steps are not undone.
         """
-        X, allowed = X.copy(), self.allows(X)
+        X = X.copy()
+        allowed = self.allows(X)
         for mend in (self._step_discrete, self._project):
             if (rows := np.flatnonzero(~allowed)).size:
                 X[rows] = mend(X[rows], anchor, rng)
@@ -101,32 +155,34 @@ class Region:
         if not variables:
             return X
         ends = np.array([A * space.lb, A * space.ub])[:, :, self._continuous]
-        low, high = (
-            self._low[:m] - ends.max(axis=0).sum(axis=1),
-            self._high[:m] - ends.min(axis=0).sum(axis=1),
-        )
+        low = self._low[:m] - ends.max(axis=0).sum(axis=1)
+        high = self._high[:m] - ends.min(axis=0).sum(axis=1)
 
         def miss(sums: Array) -> Array:
-            return np.maximum(np.abs(sums - np.clip(sums, low, high)) / self._size[:m] - _EQUAL, 0).sum(
-                axis=-1
-            )
+            excess = np.abs(sums - np.clip(sums, low, high)) / self._size[:m]
+            return np.maximum(excess - _EQUAL, 0).sum(axis=-1)
 
         widest = np.ptp([space.lb[variables], space.ub[variables]], axis=0).max()
-        moves = [
-            (j, sign * 4**e)
-            for j in variables
-            for e in range(1 + int(np.log(widest + 1) / 2))
-            for sign in (-1, 1)
-        ]
-        columns, rows = np.array([j for j, _ in moves]), np.arange(len(X))
-        for _ in range(_ITERATIONS + 2 * len(variables)):
+        lengths = [4.0**power for power in range(1 + int(np.log(widest + 1) / 2))]
+        rounds = _ITERATIONS + 2 * len(variables)
+        if widest > _WIDE:  # such a variable needs steps as long as its range, and several of each length
+            lengths = [2.0**power for power in range(1 + int(np.log2(widest)))]
+            rounds += 2 * len(lengths)
+        moves = [(j, sign * length) for j in variables for length in lengths for sign in (-1, 1)]
+        columns = np.array([j for j, _ in moves])
+        rows = np.arange(len(X))
+        for _ in range(rounds):
             sums = (X[rows] * ~self._continuous) @ A.T
             rows, sums = rows[miss(sums) > 0], sums[miss(sums) > 0]
             if len(rows) == 0:
                 break
             targets = np.column_stack([space.stepped(X[rows], j, steps) for j, steps in moves])
             changes = targets - X[rows][:, columns]
-            gain = miss(sums)[:, None] - miss(sums[:, None] + changes[..., None] * A.T[columns])
+            shifts = changes[..., None] * A.T[columns]
+            gain = miss(sums)[:, None] - miss(sums[:, None] + shifts)
+            if widest > _WIDE:  # a step that overshoots would take every point to the same bound
+                effort = (np.abs(shifts) / self._size[:m]).sum(axis=-1)
+                gain *= (np.maximum(gain, 0) / np.maximum(effort, _EQUAL)) ** 2
             gain = np.where(changes != 0, (np.maximum(gain, 0) + 1e-9) * rng.uniform(0.3, 1, gain.shape), 0)
             if anchor is not None:
                 gain[targets == anchor[columns]] *= 1e-3
@@ -140,74 +196,99 @@ class Region:
         if not self._continuous.any():
             return X
         shared = None if anchor is None else self._derivatives(anchor[None])
-        inset = np.minimum(_MARGIN * self._size, (self._high - self._low) / 2) * ~self._loose
-        if self._functions:  # Newton's method nears a curved limit from outside
-            inset[len(self._A) :] = np.minimum(1e5 * inset, (self._high - self._low) / 4)[len(self._A) :]
-        active, movable = np.zeros((len(X), len(inset)), dtype=bool), np.tile(self._continuous, (len(X), 1))
-        rows = np.arange(len(X))
+        logarithmic = np.isin(np.arange(space.dim), space.log_var)
+        active = np.zeros((len(X), len(self._low)), dtype=bool)
+        movable = np.tile(self._continuous, (len(X), 1))
+        left = np.arange(len(X))  # the points that still break a constraint
         for _ in range(_ITERATIONS):
-            values = self._values(X[rows])
-            excess = self._excess(values)
-            open_ = excess.any(axis=1) & np.isfinite(excess).all(axis=1)
-            rows, values = rows[open_], values[open_]
-            if len(rows) == 0:
+            values = self._values(X[left])
+            excess = self._excess(X[left], values)
+            broken = excess.any(axis=1) & np.isfinite(excess).all(axis=1)
+            left, values = left[broken], values[broken]
+            if len(left) == 0:
                 break
-            active[rows] |= (excess[open_] > 0) | (self._low == self._high)
-            wanted = (
-                (np.clip(values, self._low + inset, self._high - inset) - values) * active[rows] / self._size
-            )
-            reach = (
-                np.where(np.isin(np.arange(space.dim), space.log_var), X[rows], space.ub - space.lb)
-                * movable[rows]
-            )
-            J = self._derivatives(X[rows]) if shared is None else shared
-            J = J * reach[:, None] * (active[rows] / self._size)[..., None]
-            gram = J @ J.transpose(0, 2, 1)
-            gram += (1e-13 * np.einsum("nii->ni", gram) + 1e-30)[..., None] * np.eye(len(inset))
-            moved = X[rows] + reach * (np.linalg.solve(gram, wanted[..., None]) * J).sum(axis=1)
-            X[rows] = np.clip(moved, space.lb, space.ub)
-            movable[rows] &= X[rows] == moved
+            active[left] |= (excess[broken] > 0) | (self._low == self._high)
+            inset = self._inset(X[left])
+            targets = np.clip(values, self._low + inset, self._high - inset)
+            wanted = (targets - values) * active[left] / self._size
+            reach = np.where(logarithmic, X[left], space.ub - space.lb) * movable[left]
+            J = self._derivatives(X[left]) if shared is None else shared
+            J = J * reach[:, None] * (active[left] / self._size)[..., None]
+            moved = X[left] + reach * _shortest_steps(J, wanted)
+            X[left] = np.clip(moved, space.lb, space.ub)
+            movable[left] &= X[left] == moved
         return X
 
+    def _inset(self, X: Array) -> Array:
+        """How far inside each row's limits a repair of the points `X` aims."""
+        room = self._high - self._low
+        inset = np.minimum(np.maximum(_MARGIN * self._size, self._rounding(X)), room / 2) * ~self._loose
+        curved = slice(len(self._A), None)
+        inset[:, curved] = np.minimum(_CURVED_MARGIN * inset[:, curved], room[curved] / 4)
+        return inset
+
     def _derivatives(self, X: Array) -> Array:
-        """(n, constraints, dim), by differences towards the middle of the bounds."""
+        """(points, rows, variables), by differences towards the middle of the bounds."""
         space, m = self._space, len(self._A)
         J = np.zeros((len(X), len(self._low), space.dim))
-        J[:, :m], here = self._A, self._values(X)
+        J[:, :m] = self._A
+        here = self._values(X)
         for j in np.flatnonzero(self._continuous) if self._functions else []:
-            step = np.copysign(1e-7 * (space.ub[j] - space.lb[j]), space.lb[j] + space.ub[j] - 2 * X[:, [j]])
+            length = _DIFFERENCE * (space.ub[j] - space.lb[j])
+            step = np.copysign(length, space.lb[j] + space.ub[j] - 2 * X[:, [j]])
+            nearby = X.copy()
+            nearby[:, [j]] += step
             with np.errstate(invalid="ignore"):
-                J[:, m:, j] = ((self._values(X + step * np.eye(space.dim)[j]) - here) / step)[:, m:]
+                J[:, m:, j] = ((self._values(nearby) - here) / step)[:, m:]
         return np.nan_to_num(J, posinf=0, neginf=0)
-
-    def _linear_point(self, cost: Array) -> Any:
-        space, m = self._space, len(self._A)
-        rows = optimize.LinearConstraint(self._A, self._low[:m], self._high[:m])
-        box = optimize.Bounds(space.lb, space.ub)
-        return optimize.milp(
-            cost, integrality=space.discrete, bounds=box, constraints=rows, options={"node_limit": 2000}
-        )
-
-    def _check_linear_part(self) -> None:
-        if len(self._A) and self._linear_point(np.zeros(self._space.dim)).status == 2:
-            raise ValueError("input_constraints: no point within the bounds meets the linear ones")
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Points of the region from `count` tries. Projected points lie on its rim, so pairs are blended."""
         space = self._space
         X, allowed = self.repaired(space.from_unit(rng.random((count, space.n_free))), rng)
-        if len(self._A) and allowed.mean() < 0.1:
-            costs = rng.normal(size=(min(count, 16), space.dim)) / np.maximum(space.ub - space.lb, 1e-300)
-            corners = [x for cost in costs if (x := self._linear_point(cost).x) is not None]
-            X, allowed = self.repaired(
-                np.vstack([X[allowed], space.nearest(np.reshape(corners, (-1, space.dim)))]), rng
-            )
-        if not allowed.any():
-            return X[allowed]
-        rim, share = X[allowed], rng.random((count, 1))
+        if len(self._A) and allowed.mean() < _RARE:
+            X, allowed = self.repaired(np.vstack([X[allowed], self._corners(min(count, _CORNERS), rng)]), rng)
+        rim = X[allowed]
+        if len(rim) == 0:
+            return rim
+        share = rng.random((count, 1))
         first, second = rim[rng.integers(len(rim), size=(2, count))]
         blends, allowed = self.repaired(space.nearest(share * first + (1 - share) * second), rng)
-        return np.vstack([blends[allowed], rim[: max(count - allowed.sum(), count // 8)]]) + 0.0
+        from_rim = max(count - allowed.sum(), count // 8)
+        return np.vstack([blends[allowed], rim[:from_rim]]) + 0.0
+
+    def _corners(self, count: int, rng: np.random.Generator) -> Array:
+        """Up to `count` random corners of the linear constraints."""
+        program = self._linear_program()
+        corners = map(program.corner, rng.normal(size=(count, self._space.dim)))
+        found = [corner for corner in corners if corner is not None]
+        return self._space.nearest(np.reshape(found, (-1, self._space.dim)))
+
+
+def _shortest_steps(J: Array, wanted: Array) -> Array:
+    """For each point, the shortest step with ``J @ step == wanted``. A slight ridge allows dependent rows."""
+    gram = J @ J.transpose(0, 2, 1)
+    ridge = 1e-13 * np.einsum("nii->ni", gram) + 1e-30
+    gram += ridge[..., None] * np.eye(J.shape[1])
+    return (np.linalg.solve(gram, wanted[..., None]) * J).sum(axis=1)
+
+
+def _by_kind(constraints: Any) -> tuple[list[Any], list[Any]]:
+    """The linear constraints, and the others."""
+    listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
+    for constraint in listed:
+        if not isinstance(constraint, optimize.LinearConstraint | optimize.NonlinearConstraint):
+            expected = "SciPy's LinearConstraint or NonlinearConstraint"
+            raise TypeError(f"input_constraints must be {expected}, got {constraint!r}")
+    linear = [constraint for constraint in listed if isinstance(constraint, optimize.LinearConstraint)]
+    return linear, [constraint for constraint in listed if constraint not in linear]
+
+
+def _matrix(constraint: Any, dim: int) -> Array:
+    A = np.atleast_2d(constraint.A.toarray() if sparse.issparse(constraint.A) else constraint.A).astype(float)
+    if A.shape[1] != dim or not np.isfinite(A).all():
+        raise ValueError(f"input_constraints: A must have {dim} columns of finite numbers")
+    return A
 
 
 def _width(constraint: Any, X: Array) -> int:

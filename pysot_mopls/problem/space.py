@@ -152,11 +152,11 @@ class Space:
         inside = np.clip(np.where(self.discrete, np.rint(X), X), self.lb, self.ub)
         return self._table.from_places(self._table.to_places(inside))
 
-    def stepped(self, X: Array, j: int, steps: int) -> Array:
+    def stepped(self, X: Array, j: int, steps: float) -> Array:
         """The values of the discrete variable `j` that lie `steps` above those in `X`, within its bounds."""
         if j not in self.levels:
             return np.clip(X[:, j] + steps, self.lb[j], self.ub[j])
-        return self.levels[j].take(np.searchsorted(self.levels[j], X[:, j]) + steps, mode="clip")
+        return self.levels[j].take(np.searchsorted(self.levels[j], X[:, j]) + int(steps), mode="clip")
 
     def repaired(self, U: Array, anchor: Array, rng: np.random.Generator) -> Array:
         """Valid points `U` moved into the known constraints. Those that cannot be become the `anchor`."""
