@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from itertools import islice
 
 import numpy as np
 
 from .._typing import Array
-from . import dates, tables, text
-from .keys import MOMENT, Keys, Resolution
+from . import cells, gaps, headers, key_columns, pages, published, tables, text, units, zones
+from .headers import Fit, Header
+from .key_columns import KeyColumns, KeyReader, Part
+from .keys import Keys, Resolution
+from .pages import Page, Row
+from .tables import Table
+
+_LAST_CELLS = 5
+#: So many of a column's different cells are listed in a message.
+_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -29,15 +38,19 @@ class Source:
     where
         The cells that a row must have, by column.
     format
-        The format of the dates, as `datetime.strptime` takes it.
+        The format of the dates, as `datetime.strptime` takes it, or one such as ``days since 2001-01-01``.
     missing
-        The numbers and words that mark a gap.
+        The numbers and words that mark a gap. With an empty list, no value is questioned.
     zone
-        The time zone of the keys: a name such as ``America/Denver``, or an offset such as ``-07:00``.
+        The time zone of the keys: a name such as ``America/Denver``, an offset such as ``-07:00``, or the
+        name of a column of those.
     unit
         The unit of the values, which the header may give beside the column's name.
     valid
-        The lowest and the highest value that the series can have. Values between them are not questioned.
+        The lowest and the highest value that the series can have. Values between them are not questioned,
+        and all others are refused.
+    header
+        The names of the columns, for a file that has none.
     """
 
     file: str
@@ -49,6 +62,20 @@ class Source:
     zone: str | None = None
     unit: str | None = None
     valid: Sequence[float] | None = None
+    header: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.key is not None and not self.key:
+            raise ValueError("key must name a column, or several")
+        if self.valid is not None and not (len(self.valid) == 2 and self.valid[0] < self.valid[1]):
+            raise ValueError(f"valid must be the lowest and the highest value, got {self.valid}")
+
+    @property
+    def marks(self) -> list[float | str]:
+        """The marks of a gap, as a list."""
+        if self.missing is None:
+            return []
+        return [self.missing] if isinstance(self.missing, int | float | str) else list(self.missing)
 
 
 @dataclass(frozen=True)
@@ -63,6 +90,11 @@ class KeyedSeries:
         The line of the file that each value stands on.
     last_cells
         The text of the last five values in the file's own order, which shows whether it was cut off.
+    unit
+        The unit that the file gives for the values, if it gives one.
+    days
+        The keys without their times, if the file has one row for each day and a column of times that the
+        source does not name. Such a series can be held against a daily one as it is.
     """
 
     path: str
@@ -70,6 +102,8 @@ class KeyedSeries:
     values: Array
     lines: Array
     last_cells: Sequence[str]
+    unit: str | None = None
+    days: Keys | None = None
 
     def error(self, row: int, problem: str) -> ValueError:
         """An error that points at one value."""
@@ -86,40 +120,203 @@ def read_series(
 ) -> KeyedSeries:
     """The series that `source` describes, from the file at `path`.
 
-    For a simulation, `observed` holds the values that it will be compared with, if there are any.
+    A simulation is read with `observed`: the values that it will be compared with, which may be none at all.
+    It may then hold infinite values, and only values far from the observed ones are questioned as gaps.
     """
-    key = source.key if isinstance(source.key, str) else "date"
-    columns = {name: [name] for name in (key, source.column, *source.where)}
-    table = tables.read(path, columns, textual=[key, *source.where], decimal=decimal, encoding=encoding)
-    kept = [
-        row
-        for row in range(len(table.lines))
-        if all(_same(table.cells[name][row], wanted) for name, wanted in source.where.items())
-    ]
-    table.lines = [table.lines[row] for row in kept]
-    table.cells = {name: [cells[row] for row in kept] for name, cells in table.cells.items()}
-    if not kept:
-        raise ValueError(f"{path}: there is no row with {source.where}")
-    found = dates.keys(table, key, source.format, dated="date" in text.fold(key))
-    if isinstance(found[0], datetime):
-        timed = ":" in table.cells[key][0]
-        fine = Resolution.MONTH if len(table.cells[key][0]) == len("1998-10") else Resolution.DAY
-        keys = Keys(np.array(found, dtype=MOMENT), Resolution.TIME if timed else fine)
-    else:
-        keys = Keys(np.array(found), Resolution.NAME if isinstance(found[0], str) else Resolution.NUMBER)
-    order = np.argsort(keys.values, kind="stable")
-    if (repeated := np.flatnonzero(keys.values[order][1:] == keys.values[order][:-1])).size:
-        first, second = order[repeated[0] : repeated[0] + 2]
-        raise table.error(second, key, f"is also in row {table.lines[first]}; pick one gauge with 'where'")
-    values = table.numbers(source.column)
-    if source.missing is None and (marked := np.isin(values, (-99, -999, -9999))).any():
-        raise table.error(int(marked.argmax()), source.column, "may mark a gap; set missing to it")
-    values[np.isin(values, [] if source.missing is None else source.missing)] = np.nan
-    lines = np.array(table.lines)
+    source, header = _located(source, pages.load(path, encoding))
+    table, columns = _table(source, header, decimal)
+    unit = _stated_unit(source, header, table)
+    keys, days = KeyReader(table, columns, source.format, _zone(source, columns)).read()
+    order = _order(keys, table, columns)
+    values = _values(source, table, observed)
     return KeyedSeries(
-        str(path), keys.take(order), values[order], lines[order], table.cells[source.column][-5:]
+        path=str(path),
+        keys=keys.take(order),
+        values=values[order],
+        lines=np.array(table.lines)[order],
+        last_cells=table.cells[source.column][-_LAST_CELLS:],
+        unit=unit,
+        days=None if days is None else days.take(order),
     )
 
 
-def _same(cell: str, wanted: str | float) -> bool:
-    return text.fold(cell) == text.fold(wanted) if isinstance(wanted, str) else text.number(cell) == wanted
+def _located(source: Source, found: Sequence[Page]) -> tuple[Source, Header]:
+    """The header of the table, and the source with what is known of such files."""
+    first_rows = next((rows for rows in found[0].possible_headers() if not rows[0].commented), [])
+    if source.header is None and any(map(published.is_camels_streamflow, first_rows)):
+        source = replace(_with_documented_gap(source), header=published.camels_columns(source.column))
+    if source.header is not None:
+        return source, headers.given(source.header, found[0])
+
+    def has_values(names: Sequence[str]) -> bool:
+        return bool(_value_columns(source, Header(found[0], Row("\t", 0, 0, names))))
+
+    def fit(header: Header) -> Fit:
+        values_at = _value_columns(source, header)
+        has_key = key_columns.are_there(header, source.key, values_at)
+        present = [
+            bool(values_at),
+            has_key,
+            *(headers.plain(name) in header.columns for name in source.where),
+        ]
+        return Fit(all(present), sum(present))
+
+    parts = [part for page in found for part in published.with_usgs_tables_of(page, has_values)]
+    header = headers.find(parts, fit)
+    return (_with_documented_gap(source) if published.is_grdc(header) else source), header
+
+
+def _with_documented_gap(source: Source) -> Source:
+    if source.missing is not None and not source.marks:
+        return source
+    return replace(source, missing=[*source.marks, published.DOCUMENTED_GAP])
+
+
+def _value_columns(source: Source, header: Header) -> list[int]:
+    """The columns of that very name; or else those in which a unit follows it."""
+    wanted = headers.plain(source.column)
+    if exact := header.named([wanted]):
+        return exact
+    longer = [name for name in header.columns if name.startswith(wanted)]
+    in_unit = [
+        name for name in longer if source.unit and units.same(name[len(wanted) :].lstrip(" ,"), source.unit)
+    ]
+    return header.named(in_unit or [name for name in longer if units.split(name)[0] == wanted])
+
+
+def _table(source: Source, header: Header, decimal: str | None) -> tuple[Table, KeyColumns]:
+    """The rows that the source asks for, and the columns of their keys."""
+    values_at = _value_columns(source, header)
+    columns = key_columns.find(header, source.key, source.zone, values_at)
+    where_at = {name: header.named([headers.plain(name)]) for name in source.where}
+    absent = [name for name, at in {source.column: values_at, **where_at}.items() if not at]
+    if columns is None:
+        absent += key_columns.absent(header, source.key)
+    if absent or columns is None:
+        advice = "; set column and key to its names" if header.row.line else "; if it has none, set header"
+        raise header.lacks(absent, advice)
+
+    places = {columns.label(place): place for place in columns.places.values()}
+    places |= {name: header.only(name, at) for name, at in where_at.items()}
+    textual = set(places) - {source.column}
+    places[source.column] = header.only(source.column, values_at)
+    table = tables.below(header, places, textual, decimal)
+    if published.is_grdc(header) and not any("," in cell for cell in table.cells[source.column]):
+        table.decimal = "."  # its three decimals could be thousands
+    if isinstance(header.page, pages.WorkbookPage):
+        _drop_midnights(table.cells[columns.first])
+    if not table.lines:
+        raise ValueError(f"{table.path}: there is no row below the names in row {header.row.line}")
+    for name, wanted in source.where.items():
+        table = _rows_with(table, name, wanted)
+    return table, columns
+
+
+def _drop_midnights(column: list[str]) -> None:
+    """A workbook keeps a day as its midnight."""
+    midnight = "T00:00:00"
+    if all(cell.endswith(midnight) for cell in column):
+        column[:] = [cell.removesuffix(midnight) for cell in column]
+
+
+def _rows_with(table: Table, name: str, wanted: str | float) -> Table:
+    different = dict.fromkeys(table.cells[name])
+    if isinstance(wanted, str):
+        matching = {cell for cell in different if text.fold(cell) == text.fold(wanted)}
+    else:
+        matching = {cell for cell in different if _plain_number(cell) == wanted}
+    if not matching:
+        listed = ", ".join(map(repr, islice(different, _LISTED))) + (
+            ", ..." if len(different) > _LISTED else ""
+        )
+        raise ValueError(f"{table.path}: there is no row with {name} = {wanted!r}; that column has {listed}")
+    return table.take([row for row, cell in enumerate(table.cells[name]) if cell in matching])
+
+
+def _plain_number(cell: str) -> float | None:
+    return next(iter(cells.readings(cell).values()), None)
+
+
+def _stated_unit(source: Source, header: Header, table: Table) -> str | None:
+    """The unit beside the column's name or below it, which must not be another one than the source's."""
+    name = header.row.cells[_value_columns(source, header)[0]]
+    beside = units.split(name)[1]
+    below = table.units.get(source.column, "").strip("()[]") or None
+    is_named_in_full = headers.plain(name) == headers.plain(source.column)
+    if source.unit and beside and not is_named_in_full and not units.same(beside, source.unit):
+        advice = f"if the two are one unit, set column to {name!r}"
+        raise ValueError(
+            f"{table.path}: the column {name!r} is not in the series' unit {source.unit}; {advice}"
+        )
+    if units.differ(below, source.unit):
+        problem = f"the column {name!r} is in {below}, and the series' unit is {source.unit}"
+        raise ValueError(f"{table.path}: {problem}; units are not converted")
+    return beside or below
+
+
+def _zone(source: Source, columns: KeyColumns) -> tzinfo | None:
+    if source.zone is None:
+        return None
+    if Part.ZONE in columns.places and headers.plain(columns.name(Part.ZONE)) == headers.plain(source.zone):
+        return None
+    return zones.zone_named(source.zone)
+
+
+def _order(keys: Keys, table: Table, columns: KeyColumns) -> Array:
+    """The rows in the order of their keys, which must all differ."""
+    order = np.argsort(keys.values, kind="stable")
+    in_order = keys.values[order]
+    repeated = np.flatnonzero(in_order[1:] == in_order[:-1])
+    if not repeated.size:
+        return order
+    first, second = order[repeated[0] : repeated[0] + 2]
+    advice = "pick one gauge with 'where'"
+    if keys.resolution is Resolution.TIME and keys.zone is None:
+        advice += ", or set zone if the clocks were put back then"
+    where = f"{table.path}, row {table.lines[second]}, column {columns.first!r}"
+    raise ValueError(f"{where}: the key {keys.spelled(second)} is also in row {table.lines[first]}; {advice}")
+
+
+def _values(source: Source, table: Table, observed: Array | None) -> Array:
+    """The values with NaN for the declared gaps. What may be another gap is refused."""
+    values = _numbers(source, table)
+    given = [text.number(mark) if isinstance(mark, str) else mark for mark in source.marks]
+    values[gaps.are_marked(values, [mark for mark in given if mark is not None])] = np.nan
+
+    def refuse(wrong: Array, problem: str) -> None:
+        if wrong.any():
+            raise table.error(int(wrong.argmax()), source.column, problem)
+
+    if observed is None:
+        refuse(np.isinf(values), "is not finite")
+    if source.valid is not None:
+        low, high = source.valid
+        problem = f"is outside valid = [{low:g}, {high:g}]; if it marks a gap, add it to missing"
+        refuse((values < low) | (values > high), problem)
+    elif source.missing is None or source.marks:
+        if observed is None:
+            doubtful = gaps.doubtful_observations(values)
+        else:
+            doubtful = gaps.doubtful_simulations(values, np.asarray(observed, dtype=float))
+        setting = ", ".join([*map(_as_toml, source.marks), *map(_as_toml, doubtful)])
+        problem = (
+            f"is far from the values to be expected, and may mark a gap; if so, set missing = [{setting}]; "
+            "if it is a true value, set valid = [lowest, highest]"
+        )
+        refuse(np.isin(values, doubtful), problem)
+    return values
+
+
+def _numbers(source: Source, table: Table) -> Array:
+    """The column's numbers, with NaN for the words that mark a gap."""
+    column = table.cells[source.column]
+    words = {text.fold(mark) for mark in source.marks if isinstance(mark, str)}
+    if words:
+        marked = {cell for cell in set(column) if text.fold(cell) in words}
+        column = ["" if cell in marked else cell for cell in column]
+    unmarked = replace(table, cells={source.column: column})
+    return unmarked.numbers(source.column, if_word="; if it marks a gap, add it to missing")
+
+
+def _as_toml(mark: float | str) -> str:
+    return f'"{mark}"' if isinstance(mark, str) else f"{mark:.12g}"

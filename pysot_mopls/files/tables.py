@@ -5,36 +5,42 @@ Each is read as a clean one would be, or refused by row and cause.
 
 from __future__ import annotations
 
-import csv
-import io
+import math
 import os
-import re
-import textwrap
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from . import text, workbooks
+from . import cells, headers, pages, text, workbooks
+from .body import Body
+from .headers import Fit, Header, MissingColumn
 
-_DELIMITERS = ",;\t| "
-_HEADER_ROWS = 50  # in which the header must come
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
-_UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))$")
+__all__ = ["MissingColumn", "Table", "is_whole", "read"]
 
-
-class MissingColumn(ValueError):
-    """A file has no column of a wanted name."""
+#: So much of a cell is quoted in a message.
+_QUOTED_CHARACTERS = 100
 
 
 @dataclass
 class Table:
-    """The wanted columns of a file, as text. `lines` holds each row's line number."""
+    """The wanted columns of a file, as text.
+
+    Attributes
+    ----------
+    lines
+        Each row's line number.
+    numeric
+        The columns of numbers, which share one decimal mark.
+    header
+        The names of all the file's columns.
+    units
+        What a row of units says of each wanted column.
+    """
 
     path: str
     delimiter: str
@@ -43,37 +49,40 @@ class Table:
     numeric: Sequence[str]
     decimal: str | None = None
     header: Sequence[str] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def error(self, row: int, name: str, problem: str) -> ValueError:
         """An error that points at one cell."""
-        return ValueError(
-            f"{self.path}, row {self.lines[row]}, column {name!r}: {self.cells[name][row][:100]!r} {problem}"
-        )
+        cell = self.cells[name][row][:_QUOTED_CHARACTERS]
+        return ValueError(f"{self.path}, row {self.lines[row]}, column {name!r}: {cell!r} {problem}")
 
-    def numbers(self, name: str) -> Array:
-        """A column's values; NaN where a cell is empty or marked as missing."""
-        values = np.full(len(self.lines), np.nan)
-        for row, cell in enumerate(self.cells[name]):
-            if cell.casefold() in _MISSING:
-                continue
-            readings = _readings(cell)
-            if not readings:
-                raise self.error(row, name, "is not a number")
-            if len(set(readings.values())) == 1 and len(readings) == 2:
-                values[row] = readings["."]
-            elif self._mark is None:
-                raise self.error(
-                    row,
-                    name,
-                    "may have a decimal mark or a thousands separator; say which is the decimal mark",
-                )
-            elif self._mark not in readings:
-                raise self.error(
-                    row, name, f"does not have the decimal mark {self._mark!r} of the other numbers"
-                )
-            else:
-                values[row] = readings[self._mark]
-        return values
+    def take(self, rows: Sequence[int]) -> Table:
+        """A table of some of the rows."""
+        kept = {name: [column[row] for row in rows] for name, column in self.cells.items()}
+        return replace(self, cells=kept, lines=[self.lines[row] for row in rows])
+
+    def numbers(self, name: str, if_word: str = "") -> Array:
+        """A column's values; NaN where a cell is empty or marked as missing.
+
+        The advice `if_word` ends the message for a cell that holds no number.
+        """
+        mark = self._mark
+        is_plain = (cells.PLAIN[mark] if mark else cells.WHOLE).fullmatch
+        values = [
+            float(cell.replace(",", ".")) if is_plain(cell) else self._number(row, name, if_word)
+            for row, cell in enumerate(self.cells[name])
+        ]
+        return np.array(values, dtype=float)
+
+    def _number(self, row: int, name: str, if_word: str) -> float:
+        cell = self.cells[name][row]
+        if cell.casefold() in cells.BLANKS:
+            return math.nan
+        try:
+            return cells.value(cell, self._mark)
+        except ValueError as problem:
+            advice = "" if cells.is_number(cell) else if_word
+            raise self.error(row, name, f"{problem}{advice}") from None
 
     def choices(self, name: str, options: Sequence[str]) -> Array:
         """A column's cells as indices of `options`; NaN where a cell is empty."""
@@ -88,176 +97,73 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
-        """The decimal mark, as the first number shows it that can be read in one way only."""
-        if self.decimal:
-            return self.decimal
-        cells = [cell for name in self.numeric for cell in self.cells.get(name, [])]
-        for readings in map(_readings, cells):
-            if len(readings) == 1:
-                return next(iter(readings))
-        usual = self.delimiter != ";" and not any("," in cell for cell in cells)
-        return "." if usual else None
-
-
-def _readings(cell: str) -> dict[str, float]:
-    """The value of `cell` under each decimal mark that can read it."""
-    if isinstance(cell, workbooks.Number) or cell.isascii() and cell.isdigit():
-        return dict.fromkeys(".,", float(cell))
-    cell = unicodedata.normalize("NFKC", cell).replace("−", "-").removeprefix("'")
-    found = {}
-    for mark, other in (".,", ",."):
-        plain = cell
-        if grouped := re.fullmatch(
-            rf"([+-]?[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\2\d{{3}})*)([{mark}]\d*)?", cell
-        ):
-            plain = cell.replace(grouped[2], "")
-        value = None if other in plain else text.number(plain.replace(mark, "."))
-        if value is not None:
-            found[mark] = value
-    return found
+        """The decimal mark: the given one, the one that a number shows, or the usual one for such a file."""
+        columns = [self.cells.get(name, []) for name in self.numeric]
+        if mark := self.decimal or cells.shown_mark(chain.from_iterable(columns)):
+            return mark
+        has_commas = self.delimiter == ";" or any("," in cell for cell in chain.from_iterable(columns))
+        return None if has_commas else "."
 
 
 def read(
     path: str | os.PathLike[str],
     columns: Mapping[str, Sequence[str]],
     *,
-    optional: Sequence[str] = (),
-    textual: Sequence[str] = (),
+    optional: Iterable[str] = (),
+    textual: Iterable[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
     """Find `columns`, each by any of its spellings, below whatever title the file has.
 
-    Columns named in `optional` may be absent, and those in `textual` hold no numbers. Empty rows and
-    comment rows, which start with ``#``, are passed over.
+    Columns named in `optional` may be absent, and those in `textual` hold no numbers. Empty rows, comments
+    and a row of units are passed over.
     """
-    if workbooks.is_workbook(path):
-        sheets = [list(enumerate(rows, 1)) for rows in workbooks.read(path)]
-        tries = [_find_header([(";", sheet[:_HEADER_ROWS])], columns) for sheet in sheets]
-        best = max(tries, key=lambda header: len(header.hits), default=_Header())
-        if sum(len(other.hits) == len(best.hits) >= len(columns) - len(optional) for other in tries) > 1:
-            raise ValueError(f"{path}: several sheets have these columns; keep one")
-        rows: Iterable[tuple[int, list[str]]] = sheets[tries.index(best)] if tries else []
-    else:
-        content = text.read(path, encoding)
-        start = "\n".join(content.split("\n", _HEADER_ROWS)[:_HEADER_ROWS])
-        best = _find_header(
-            [(mark, _rows(start, mark, str(path), len(content) > len(start))) for mark in _DELIMITERS],
-            columns,
+    spellings = {name: set(map(headers.plain, given)) for name, given in columns.items()}
+    required = columns.keys() - set(optional)
+    owners: dict[str, list[str]] = {}
+    for name, own in spellings.items():
+        for spelling in own:
+            owners.setdefault(spelling, []).append(name)
+
+    def names_in(header: Header) -> set[str]:
+        return {name for spelling in header.columns for name in owners.get(spelling, ())}
+
+    def fit(header: Header) -> Fit:
+        names = names_in(header)
+        return Fit(bool(names) and required <= names, len(names))
+
+    header = headers.find(pages.load(path, encoding), fit)
+    found = names_in(header)
+    if not fit(header).complete:
+        raise header.lacks(
+            [name for name in columns if name not in found and (name in required or not required)]
         )
-        rows = _rows(content, best.delimiter, str(path))
-    delimiter, header_line, found = best.delimiter, best.line, best.places(columns, optional, str(path))
-    table = Table(
-        str(path),
-        delimiter,
-        {name: [] for name in found},
-        [],
-        [n for n in found if n not in textual],
-        decimal,
-        best.row,
+    places = {name: header.only(name, header.named(spellings[name])) for name in columns if name in found}
+    return below(header, places, set(textual), decimal)
+
+
+def below(header: Header, places: Mapping[str, int], textual: Collection[str], decimal: str | None) -> Table:
+    """The columns at `places` below a header, under the names that `places` gives them."""
+    numeric = [name for name in places if name not in textual]
+    body = Body(header, list(places.values()), [places[name] for name in numeric])
+    return Table(
+        path=header.page.path,
+        delimiter=header.row.delimiter,
+        cells=dict(zip(places, body.cells)),
+        lines=body.lines,
+        numeric=numeric,
+        decimal=decimal,
+        header=header.row.cells,
+        units={name: body.units[place] for name, place in places.items()} if body.units else {},
     )
-    header: list[str] = []
-    for line, row in rows:
-        if line == header_line:
-            header = row
-        if line <= header_line or not any(row) or row == header or _is_comment(row):
-            continue
-        if delimiter == " " and not any(map(_readings, row)):  # units, rules and remarks in a listing
-            continue
-        named = max(i for i, cell in enumerate(header) if cell) + 1
-        if any(row[named:]) or len(row) < named:
-            cause = (
-                "an unquoted decimal comma"
-                if len(row) > named and delimiter == ","
-                else "a lost or extra delimiter"
-            )
-            raise ValueError(
-                f"{path}, row {line}: {len(row)} cells under {named} column names; is there {cause}?"
-            )
-        if all(row[index].casefold() in _MISSING for index in found.values()):
-            continue
-        table.lines.append(line)
-        for name, index in found.items():
-            table.cells[name].append(row[index])
-    return table
-
-
-def _is_comment(row: list[str]) -> bool:
-    """Spreadsheets' error values such as #N/A start with the same sign, but stand beside numbers."""
-    return row[0].startswith("#") and (row[0] == "#" or not any(map(_readings, row[1:])))
-
-
-def _rows(content: str, delimiter: str, path: str, partial: bool = False) -> Iterable[tuple[int, list[str]]]:
-    """The text may be only the `partial` start of a file, and so end within quotation marks."""
-    if delimiter == " ":  # aligned columns, in which a unit or a time belongs to the word before it
-        content = re.sub(r"(?m)^[ \t]+|[ \t]+$|^#[ \t]*(?=\S)", "", content.replace("\t", " "))
-        content = re.sub(r"(?<=\S) +(?=[\[(]|\d\d?:\d\d)", "\u00a0", content)
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            if (
-                any(cell.count("\n") and cell.count(delimiter) >= max(2, len(row)) for cell in row[-1:])
-                and not partial
-                and content.count('"') % 2
-            ):
-                raise csv.Error("a quotation mark is not closed")
-            yield line, [cell.strip().strip("\u200b\ufeff") for cell in row]
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(f"{path}, row {line}: {error}") from None
-
-
-class _Header(NamedTuple):
-    """A row that may hold the column names, and where in it each wanted one stands."""
-
-    delimiter: str = ","
-    line: int = 0
-    row: Sequence[str] = ()
-    hits: Mapping[str, list[int]] = {}
-
-    def places(self, columns: Iterable[str], optional: Sequence[str], path: str) -> dict[str, int]:
-        if missing := [name for name in columns if name not in self.hits and name not in optional]:
-            has = textwrap.shorten(", ".join(map(repr, self.row)), 500)
-            where = f"row {self.line} has {has}" if self.line else "no row holds the column names"
-            raise MissingColumn(f"{path}: no column {', '.join(map(repr, missing))}; {where}")
-        for name, at in self.hits.items():
-            if len(at) > 1:
-                raise ValueError(
-                    f"{path}, row {self.line}: columns {at[0] + 1} and {at[1] + 1} are both {name!r}"
-                )
-        return {name: at[0] for name, at in self.hits.items()}
-
-
-def _find_header(
-    readings: Iterable[tuple[str, Iterable[tuple[int, list[str]]]]], columns: Mapping[str, Sequence[str]]
-) -> _Header:
-    """Of the rows under each delimiter, the one that shows most of the wanted names."""
-    best, forms = _Header(), {name: set(map(_plain, spellings)) for name, spellings in columns.items()}
-    for delimiter, rows in readings:
-        for line, row in rows if delimiter != " " or len(best.hits) < min(2, len(columns)) else []:
-            cells = [
-                {_plain(cell), _plain(cell.lstrip("# ") if i == 0 else cell)} for i, cell in enumerate(row)
-            ]
-            hits = {
-                name: at
-                for name in forms
-                if (at := [i for i, cell in enumerate(cells) if cell & forms[name]])
-            }
-            if len(hits) > len(best.hits):
-                best = _Header(delimiter, line, row, hits)
-            if len(hits) == len(columns):
-                return best
-    return best
-
-
-def _plain(name: str) -> str:
-    """A unit in brackets is part of a spelling, since it may be another unit."""
-    return _UNIT.sub(lambda unit: f" [{unit[1][1:-1].strip()}]", text.fold(name[:500]))
 
 
 def is_whole(path: Path) -> bool:
     """Whether a file ends as one that was written to its end does: a workbook, or text with a line end."""
+    widest_character = 4
     with open(path, "rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - 4))
-        return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r")) or workbooks.is_workbook(path)
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(0, size - widest_character))
+        end = file.read().rstrip(b"\0\x1a")
+    return end.endswith((b"\n", b"\r")) or workbooks.is_workbook(path)

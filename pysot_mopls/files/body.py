@@ -1,0 +1,193 @@
+"""The rows below a table's header: which hold data, and which are units, comments or remarks.
+
+A row that may hold data is kept or refused. It is never passed over.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from operator import itemgetter
+
+from . import published, units
+from .cells import BLANKS, is_number, trimmed
+from .headers import Header
+from .pages import ALIGNED, COMMENT_SIGNS
+
+_DIGITS = tuple("0123456789")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-ZÄÖÜ/0]+!)|#{3,}")
+_NUMBERED_LABEL = re.compile(r"#\d{1,4}")
+_RULE = re.compile(r"[-=_+|:~ ]*")
+_DATE_LAYOUT = re.compile(r"\W*(yy(yy)?|dd|mm|hh)([-/.: ]+(yy(yy)?|dd|mm|hh|ss))*\W*", re.I)
+_STARTS_AS_NUMBER = re.compile(r"[-+<>~.']*\d(?!/[a-z]|0\^|000 [a-z])", re.I)
+_UNITS_LABELS = {"", "-", "unit", "units"}
+
+
+class Body:
+    """The data in some `columns` of a table, of which those in `numeric` hold numbers.
+
+    Attributes
+    ----------
+    lines, cells
+        The line number of each row of data, and the cells of each of the columns.
+    units
+        The cells of the row of units, if there is one with a cell for each column.
+    """
+
+    def __init__(self, header: Header, columns: Sequence[int], numeric: Sequence[int]) -> None:
+        self._header = header
+        self._columns = columns
+        self._numeric = numeric
+        self._names = list(header.row.cells)
+        self._width = max(column for column, name in enumerate(self._names) if name) + 1
+        self._aligned = header.row.delimiter == ALIGNED
+        self._is_swat_plus = published.is_swat_plus(header)
+        self._model: list[str] = []  # the first row of data
+        self._full_row: list[str] = []  # the first row with a cell in the last column
+        self._short_rows: list[tuple[int, list[str]]] = []
+        self._below_header = True
+        self.units: Sequence[str] = ()
+        self.lines: list[int] = []
+        self.cells = self._read()
+        self._check_short_rows()
+
+    def _read(self) -> list[list[str]]:
+        """Nearly all rows are plain ones, which a few quick tests tell from those that need a closer look."""
+        pick = itemgetter(*self._columns, 0)  # one more, so that it always gives a tuple
+        probe = (self._numeric or self._columns)[-1]
+        probe_name = self._names[probe]
+        width = self._width
+        picked = []
+        for line, row in self._header.page.rows_below(self._header.row):
+            is_plain = (
+                not self._below_header
+                and (len(row) == width or len(row) > width and not any(row[width:]))
+                and (cell := row[probe].strip()).endswith(_DIGITS)
+                and cell != probe_name
+                and "#" not in cell
+                and not row[0].lstrip().startswith(COMMENT_SIGNS)
+            )
+            data = row if is_plain else self._data_in(line, list(map(trimmed, row)))
+            if data:
+                self.lines.append(line)
+                picked.append(pick(data))
+                if not self._full_row and len(row) >= width and row[width - 1].strip():
+                    self._full_row = list(map(trimmed, row))
+        columns = list(zip(*picked))[:-1] or [() for _ in self._columns]
+        return [list(map(trimmed, column)) for column in columns]
+
+    def _data_in(self, line: int, row: list[str]) -> list[str]:
+        """The row with a cell for each column; nothing if it holds no data."""
+        if not any(row) or self._is_comment(row):
+            return []
+        if row[: self._width] == self._names[: self._width]:
+            self._below_header = True
+            return []
+        if self._below_header and self._describes_columns(row):
+            if not self.units and len(row) >= self._width and not published.are_field_widths(row):
+                self.units = row
+            return []
+        if self._is_remark(line, row):
+            return []
+        row = self._fitted(line, self._without_comment(row))
+        if all(row[column].casefold() in BLANKS for column in self._columns):
+            return []
+        self._below_header = False
+        self._model = self._model or row
+        return row
+
+    def _is_comment(self, row: list[str]) -> bool:
+        """A spreadsheet's #N/A, and a label such as #3, start like a comment, but stand beside numbers."""
+        first = row[0]
+        if not first.startswith(COMMENT_SIGNS):
+            return False
+        if len(row) < self._width or not any(map(is_number, row[1:])):
+            return True
+        if _SPREADSHEET_ERROR.fullmatch(first):
+            return False
+        among_numbers = 0 in self._numeric or bool(self._model) and is_number(self._model[0])
+        return among_numbers or not _NUMBERED_LABEL.fullmatch(first)
+
+    def _describes_columns(self, row: list[str]) -> bool:
+        """Whether a row between the header and the data holds units, or the like."""
+        if published.are_field_widths(row):
+            return True
+        if any(_STARTS_AS_NUMBER.match(cell) for cell in row):
+            return False
+        if len(row) < self._width:
+            return self._aligned or self._is_swat_plus or any(map(units.looks_like_one, row))
+        return (
+            any(units.looks_like_one(row[column]) for column in self._numeric)
+            or any(_DATE_LAYOUT.fullmatch(cell) for cell in row)
+            or (0 not in self._numeric and 0 in self._columns and row[0].casefold() in _UNITS_LABELS)
+            or (self._is_swat_plus and not row[0])
+        )
+
+    def _is_remark(self, line: int, row: list[str]) -> bool:
+        """Whether a row is a rule, a repeated title, or words between the rows of a program's listing."""
+        whole = "".join(row)
+        if _RULE.fullmatch(whole) or len(row) == 1 and self._width > 1 and not whole.strip("*"):
+            return True
+        is_narrow = sum(map(bool, row)) != self._width
+        if is_narrow and self._header.page.repeats_title(line, self._header.row):
+            return True
+        if not self._aligned or any(map(is_number, row)) or not any(map(str.isalpha, whole)):
+            return False
+        first_figure = next((i for i, cell in enumerate(self._model) if _has_digit(cell)), None)
+        if first_figure is None or first_figure > 0 and len(row) == self._width:
+            return False
+        return first_figure >= len(row) or not _has_digit(row[first_figure])
+
+    def _without_comment(self, row: list[str]) -> list[str]:
+        """A row without the comment that follows its last cell."""
+        if len(row) < self._width:
+            return row
+        last, sign, _ = row[self._width - 1].partition("#")
+        if sign and is_number(last.strip()):
+            return [*row[: self._width - 1], last.strip()]
+        if len(row) > self._width and row[self._width].startswith("#"):
+            return row[: self._width]
+        return row
+
+    def _fitted(self, line: int, row: list[str]) -> list[str]:
+        """A row with a cell for each name. Whether cells were rightly left off shows only in the end."""
+        if any(row[self._width :]):
+            if not (self._is_swat_plus and published.is_swat_plus_tail(row[self._width :])):
+                raise self._width_error(line, row)
+        elif len(row) < self._width:
+            if self._header.page.may_be_cut_off(line):
+                raise self._width_error(line, row)
+            self._short_rows.append((line, row))
+            return row + [""] * (self._width - len(row))
+        return row
+
+    def _check_short_rows(self) -> None:
+        """A row may leave off flags and notes at its end, unless its other cells seem to have moved."""
+        for line, row in self._short_rows:
+            is_key_alone = len(row) == 1 and self._aligned and 0 not in self._numeric and _has_digit(row[0])
+            if not is_key_alone and not self._lacks_only_notes(row):
+                raise self._width_error(line, row)
+
+    def _lacks_only_notes(self, row: list[str]) -> bool:
+        if len(row) <= max(self._columns):
+            return False
+        if not self._full_row:
+            return published.are_notes(self._names[len(row) : self._width])
+        if any(map(is_number, self._full_row[len(row) : self._width])):
+            return False
+        pairs = zip(row, self._full_row)
+        return all(is_number(own) == is_number(usual) for own, usual in pairs if own and usual)
+
+    def _width_error(self, line: int, row: list[str]) -> ValueError:
+        if len(row) > self._width and self._header.row.delimiter == ",":
+            cause = "an unquoted decimal comma"
+        elif self._aligned:
+            cause = "an empty cell, or a space within one"
+        else:
+            cause = "a lost or extra delimiter"
+        where = f"{self._header.page.path}, row {line}"
+        return ValueError(f"{where}: {len(row)} cells under {self._width} column names; is there {cause}?")
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))

@@ -1,0 +1,106 @@
+"""What is particular to the files of some agencies and models: USGS, CAMELS, GRDC and SWAT+."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from . import text
+from .cells import is_number
+from .headers import Header
+from .keys import MOMENT, Keys, Resolution
+from .pages import Page, Row, TextPage
+
+#: The mark of a gap that CAMELS and GRDC document for their files.
+DOCUMENTED_GAP = -999.0
+#: The columns of a CAMELS file of streamflow, which has no header.
+_CAMELS_COLUMNS = ("gauge_id", "year", "month", "day", "streamflow", "flag")
+
+_FIELD_WIDTH = re.compile(r"\d{1,3}[sdn]", re.I)
+_FIELD_WIDTHS = re.compile(r"\d{1,3}[sdn](\t\d{1,3}[sdn])+\s*", re.I)
+_CAMELS_ROW = re.compile(r"\d{7,9} \d{4} \d\d? \d\d? -?[\d.,]+ [AMP](:\S+)?")
+_SWAT_PLUS_DATE = ["jday", "mon", "day", "yr"]
+#: Names of columns that hold words, and are often empty.
+_NOTES = re.compile(r"(flag|note|remark|comment|qualifier|quality|status)s?|.* cd|plant cov|mgt ops")
+
+
+def are_field_widths(row: Sequence[str]) -> bool:
+    """Whether a row is the one below the names in a USGS download, such as ``5s 15s 20d 14n``."""
+    cells = [cell for cell in row if cell]
+    return len(cells) > 1 and all(map(_FIELD_WIDTH.fullmatch, cells))
+
+
+def with_usgs_tables_of(page: Page, is_wanted: Callable[[Sequence[str]], bool]) -> list[Page]:
+    """A USGS download of several sites has a table for each. Each of those whose names are wanted, as a page.
+
+    Tables with the same names make one page. Any other file stays as it is.
+    """
+    if not isinstance(page, TextPage) or not any(line.startswith("agency_cd\t") for line in _top(page)):
+        return [page]
+    lines = page.lines
+    starts = [index - 1 for index, line in enumerate(lines) if index and _FIELD_WIDTHS.fullmatch(line)]
+    kept: dict[str, list[str]] = {}
+    for start, end in zip(starts, [*starts[1:], len(lines)]):
+        if is_wanted(lines[start].split("\t")):
+            kept.setdefault(lines[start], [""] * len(lines))[start:end] = lines[start:end]
+    return [TextPage(page.path, own) for own in kept.values()] or [page]
+
+
+def _top(page: TextPage) -> list[str]:
+    """The first line that is neither empty nor a comment, if there is one."""
+    return next(([line] for line in page.lines if line.strip() and not line.startswith("#")), [])
+
+
+def is_camels_streamflow(row: Row) -> bool:
+    """Whether a file's first row is like ``01022500 2000 01 31 255.00 A``."""
+    cells = [cell for cell in row.cells if cell]
+    return len(cells) == len(_CAMELS_COLUMNS) and _CAMELS_ROW.fullmatch(" ".join(cells)) is not None
+
+
+def camels_columns(values: str) -> Sequence[str]:
+    """The names of such a file's columns. It has one of values, which takes the name that is asked for."""
+    if values in _CAMELS_COLUMNS:
+        return _CAMELS_COLUMNS
+    return [values if name == "streamflow" else name for name in _CAMELS_COLUMNS]
+
+
+def has_nominal_hour(header: Header) -> bool:
+    """Whether this is one of CAMELS's daily tables, which give each day the hour 12."""
+    return "mnth" in header.columns and "hr" in header.columns
+
+
+def is_grdc(header: Header) -> bool:
+    """Whether the names are those of a station's file from the Global Runoff Data Centre."""
+    return list(map(text.fold, header.row.cells[:2])) == ["yyyy-mm-dd", "hh:mm"]
+
+
+def is_swat_plus(header: Header) -> bool:
+    """Whether the names are those of an output table of SWAT+."""
+    return list(map(text.fold, header.row.cells[: len(_SWAT_PLUS_DATE)])) == _SWAT_PLUS_DATE
+
+
+def is_swat_plus_tail(cells: Sequence[str]) -> bool:
+    """Whether the cells beyond the names are the description that SWAT+ adds to some tables' rows."""
+    return bool(cells[0]) and cells[0][0].isalpha() and not is_number(cells[0])
+
+
+def are_notes(names: Sequence[str]) -> bool:
+    """Whether columns of these names may be empty throughout."""
+    return all(_NOTES.fullmatch(text.fold(name)) for name in names)
+
+
+def as_periods(header: Header, keys: Keys) -> Keys:
+    """Months or years, where a table writes each as one day: SWAT+ its last, and GRDC a month's first."""
+    if keys.resolution is not Resolution.DAY or len(keys) < 2:
+        return keys
+    if is_swat_plus(header):
+        next_days = keys.values + np.timedelta64(1, "D")
+        for resolution, unit in ((Resolution.YEAR, "datetime64[Y]"), (Resolution.MONTH, "datetime64[M]")):
+            if (next_days.astype(unit) == next_days).all():
+                return Keys(keys.values.astype(unit).astype(MOMENT), resolution)
+    if is_grdc(header) and (keys.values.astype("datetime64[M]") == keys.values).all():
+        return replace(keys, resolution=Resolution.MONTH)
+    return keys

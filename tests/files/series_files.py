@@ -1,0 +1,20 @@
+"""Reading a series out of a text, for the tests of this folder."""
+
+import numpy as np
+
+from pysot_mopls.files.sources import Source, read_series
+
+
+def series_in(folder, content, column="flow", observed=None, decimal=None, **settings):
+    path = folder / "gauge.txt"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_series(Source(path.name, column, **settings), path, observed=observed, decimal=decimal)
+
+
+def table_of(keys, header="date,flow"):
+    """A table whose values count its rows."""
+    return header + "\n" + "".join(f"{key},{row}\n" for row, key in enumerate(keys, 1))
+
+
+def assert_moments(keys, expected):
+    np.testing.assert_array_equal(keys.values, np.array(expected, dtype="datetime64[us]"))
