@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import SupportsInt
 
 from . import text, workbooks
 
@@ -26,7 +27,7 @@ _GROUPED = {
 class CellError(ValueError):
     """One cell of a column cannot be read. Whoever knows the file adds its name and the line."""
 
-    def __init__(self, row: int, problem: str) -> None:
+    def __init__(self, row: SupportsInt, problem: str) -> None:
         super().__init__(problem)
         self.row = int(row)
         self.problem = problem

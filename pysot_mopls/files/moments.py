@@ -150,7 +150,7 @@ def _weeks_as_days(cells: Sequence[str], format: str) -> list[str]:
 
 def _fields(pattern: re.Pattern[str], cells: Sequence[str], problem: str) -> dict[str, Sequence[str]]:
     """The text of each of the pattern's groups, in each cell."""
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for match in map(pattern.fullmatch, cells):
         if match is None:
             raise CellError(len(rows), problem)
