@@ -167,7 +167,7 @@ class Region:
         rounds = _ITERATIONS + 2 * len(variables)
         if widest > _WIDE:  # such a variable needs steps as long as its range, and several of each length
             lengths = [2.0**power for power in range(1 + int(np.log2(widest)))]
-            rounds += 2 * len(lengths)
+            rounds += len(lengths) * len(variables)
         moves = [(j, sign * length) for j in variables for length in lengths for sign in (-1, 1)]
         columns = np.array([j for j, _ in moves])
         rows = np.arange(len(X))
@@ -178,11 +178,9 @@ class Region:
                 break
             targets = np.column_stack([space.stepped(X[rows], j, steps) for j, steps in moves])
             changes = targets - X[rows][:, columns]
-            shifts = changes[..., None] * A.T[columns]
-            gain = miss(sums)[:, None] - miss(sums[:, None] + shifts)
-            if widest > _WIDE:  # a step that overshoots would take every point to the same bound
-                effort = (np.abs(shifts) / self._size[:m]).sum(axis=-1)
-                gain *= (np.maximum(gain, 0) / np.maximum(effort, _EQUAL)) ** 2
+            gain = miss(sums)[:, None] - miss(sums[:, None] + changes[..., None] * A.T[columns])
+            if widest > _WIDE:  # long steps that end at a bound would take all points to the same corner
+                gain[space.discrete[columns] & (changes != [steps for _, steps in moves])] = 0
             gain = np.where(changes != 0, (np.maximum(gain, 0) + 1e-9) * rng.uniform(0.3, 1, gain.shape), 0)
             if anchor is not None:
                 gain[targets == anchor[columns]] *= 1e-3
