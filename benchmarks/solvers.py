@@ -1,58 +1,48 @@
-"""Every solver of the study, by name. Each is ``solve(task, batch, evals, seed)``."""
+"""The solvers that seek a front, by name. Each is ``solve(task, batch, evals, seed)``."""
 
 from functools import partial
+from typing import Any
 
-from pysot_mopls import minimize
-from pysot_mopls.auxiliary_problems import Refining, TunedSearch, candidates
-from pysot_mopls.surrogate import MultiGP, MultiRBF
+from pysot_mopls import Result, minimize
+from pysot_mopls.auxiliary_problems import TunedSearch
+from pysot_mopls.surrogate import MultiGP
 
+from .problems.tasks import Task
 from .rivals import botorch, gomors, libraries, parego
 
 
-def mopls(task, batch, evals, seed, **options):
-    minimize(
-        task, [(0, 1)] * task.dim, max_evals=evals, batch_size=batch, seed=seed, progress=False, **options
+def mopls(task: Task, batch: int, evals: int, seed: int, **options: Any) -> Result:
+    """`minimize`, which sees the objectives alone."""
+    return minimize(
+        task, task.bounds, max_evals=evals, batch_size=batch, seed=seed, progress=False, **options
     )
 
 
-def mopls_with_series(task, batch, evals, seed, **options):
-    """For a task with ``simulate`` and ``score``."""
-    options |= {"max_evals": evals, "batch_size": batch, "seed": seed, "progress": False}
-    minimize(task.simulate, [(0, 1)] * task.dim, objectives=lambda x, y: task.score(y), **options)
+def mopls_on_outputs(task: Task, batch: int, evals: int, seed: int, **options: Any) -> Result:
+    """`minimize`, which sees all outputs. The `options` say how they are scored."""
+    return minimize(
+        task.simulate, task.bounds, max_evals=evals, batch_size=batch, seed=seed, progress=False, **options
+    )
 
 
-def _with(solver=mopls, attributes=(), **parts):
-    return partial(solver, search=type("Ablated", (TunedSearch,), dict(attributes))(**parts))
+def _with_series(task: Task, batch: int, evals: int, seed: int) -> Result:
+    return mopls_on_outputs(task, batch, evals, seed, objectives=lambda x, outputs: task.score(outputs))
 
 
-def _surrogate_from(make):
-    return _with(attributes={"default_surrogate": lambda self: make(1)})
+def _without_adapting(task: Task, batch: int, evals: int, seed: int) -> Result:
+    """All searches keep the far reference point, and half of them are bold."""
+    return mopls(task, batch, evals, seed, search=TunedSearch(adapting=lambda data: (data.ref, 0.5)))
 
 
-def _normal_steps(data, center, radius, count, rng):
-    return candidates.gaussian(data.U[center], radius, count, rng)
+def _without_oblique_directions(task: Task, batch: int, evals: int, seed: int) -> Result:
+    return mopls(task, batch, evals, seed, surrogate=MultiGP(task.dim, oblique=False))
 
 
-ABLATIONS = {
-    "no mixed moves": _with(moves=_normal_steps),
-    "no refining": _with(refining=Refining(passes=0)),
-    "no cooperation": _with(cooperation=None),
-    "no bold searches": _with(attributes={"tempers": TunedSearch.tempers[:1]}),
-    "no floors": _with(attributes={"prob_floor": 0}),
-    "no Gaussian process": _surrogate_from(MultiRBF),
-    "no length scales": _surrogate_from(partial(MultiGP, length_scales=False)),
-    "no trend": _surrogate_from(partial(MultiGP, trend=False)),
-    "no warp": _surrogate_from(partial(MultiGP, warp=False)),
-}
 SOLVERS = {
-    "tuned": partial(mopls, preset="tuned"),
-    "tuned, series": mopls_with_series,
-    "tuned, no bends": _surrogate_from(partial(MultiGP, bends=False)),
-    "tuned, no oblique": _surrogate_from(partial(MultiGP, oblique=False)),
-    "tuned, no roughness": _surrogate_from(partial(MultiGP, rough=False)),
-    "tuned, no warp": ABLATIONS["no warp"],
-    "tuned, no leaps": _with(attributes={"prob_leap": 0}),
-    "tuned, no adapting": _with(adapting=lambda data: (data.ref, 0.5)),
+    "tuned, series": _with_series,
+    "tuned": mopls,
+    "tuned, no adapting": _without_adapting,
+    "tuned, no oblique": _without_oblique_directions,
     "paper": partial(mopls, preset="paper"),
     "ParEGO": parego.parego,
     "GOMORS": gomors.gomors,
@@ -63,4 +53,4 @@ SOLVERS = {
     "BoTorch qLogNEHVI": botorch.log_nehvi,
     "Optuna GP": libraries.optuna_gp,
     "Optuna TPE": libraries.optuna_tpe,
-} | ABLATIONS
+}

@@ -7,6 +7,7 @@
 
 It needs MODFLOW 6's ``mf6`` on the PATH; conda-forge has it as ``modflow6``. The observations come from an
 aquifer with patches that the nine zones of the model lack, so no parameters fit both heads and flows.
+``aquifer_pilot_points.py`` calibrates the same aquifer from Python, with pilot points in the place of zones.
 """
 
 import argparse
@@ -14,20 +15,34 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-SIZE, ZONE = 15, 5  # cells along a side of the grid, and of a zone
+
+class Parameter(NamedTuple):
+    transformation: str  # PEST's word: "log" or "none"
+    initial: float
+    low: float
+    high: float
+    scale: float = 1  # from the parameter's unit to the model's
+
+
+SIZE = 15  # cells along a side of the grid
+ZONE = 5  # cells along a side of a zone
 REACHES = 5
 ZONES = [f"k{zone}" for zone in range(1, 10)]
-# name: transformation, initial value, bounds, scale
-PARAMETERS = dict.fromkeys(ZONES, ("log", 10, 1, 100, 1)) | {
-    "bed": ("log", 100, 10, 1000, 1),
-    "rain_north": ("none", 200, 50, 400, 1 / 365e3),  # in mm a year, while the model takes m a day
-    "rain_south": ("none", 200, 50, 400, 1 / 365e3),
+MM_A_YEAR = 1 / 365e3  # in m a day, which the model takes
+PARAMETERS = dict.fromkeys(ZONES, Parameter("log", 10, 1, 100)) | {
+    "bed": Parameter("log", 100, 10, 1000),
+    "rain_north": Parameter("none", 200, 50, 400, scale=MM_A_YEAR),
+    "rain_south": Parameter("none", 200, 50, 400, scale=MM_A_YEAR),
 }
 WELLS = [(row, column) for row in (2, 6, 10, 14) for column in (3, 7, 11, 14)]
-HEADS, FLOWS = [f"h{row}_{column}" for row, column in WELLS], [f"reach{i + 1}" for i in range(REACHES)]
+HEADS = [f"h{row}_{column}" for row, column in WELLS]
+FLOWS = [f"reach{i + 1}" for i in range(REACHES)]
+HEAD_ERROR = 0.05  # of a measurement, in m
+FLOW_ERROR = 0.3  # of a measurement, as a share of the flow
 
 
 def blocks(**contents):
@@ -110,6 +125,14 @@ def write(folder, files):
         (folder / name).write_text(content)
 
 
+def run_modflow(folder):
+    """Returns the heads in the wells, and the flows of the reaches."""
+    subprocess.run(["mf6"], cwd=folder, check=True, capture_output=True)
+    heads = np.loadtxt(folder / "heads.csv", delimiter=",", skiprows=1)
+    flows = np.loadtxt(folder / "flows.csv", delimiter=",", skiprows=1)
+    return heads[1:], flows[1:]  # the first column is the time
+
+
 def observe(folder):
     """Run the true aquifer, and return its heads and flows with errors of measurement."""
     rng = np.random.default_rng(1)
@@ -123,11 +146,8 @@ def observe(folder):
         folder,
         varying_files(lambda name: f"{true[name]:.6g}", lambda k, r, c: f"{true[k] * patches[r, c]:.6g}"),
     )
-    subprocess.run(["mf6"], cwd=folder, check=True, capture_output=True)
-    heads, flows = (
-        np.loadtxt(folder / f"{name}.csv", delimiter=",", skiprows=1)[1:] for name in ("heads", "flows")
-    )
-    return heads + rng.normal(0, 0.05, len(heads)), flows * rng.lognormal(0, 0.3, len(flows))
+    heads, flows = run_modflow(folder)
+    return heads + rng.normal(0, HEAD_ERROR, len(heads)), flows * rng.lognormal(0, FLOW_ERROR, len(flows))
 
 
 def control_file(templates, heads, flows):
@@ -183,8 +203,8 @@ if __name__ == "__main__":
     )
     parser.add_argument("folder", type=Path, help="a new folder for the case")
     folder = parser.parse_args().folder
-    if not shutil.which("mf6") or folder.exists():
-        sys.exit(
-            f"error: {folder} exists" if folder.exists() else "error: MODFLOW 6's mf6 is not on the PATH"
-        )
+    if folder.exists():
+        sys.exit(f"error: {folder} exists")
+    if not shutil.which("mf6"):
+        sys.exit("error: MODFLOW 6's mf6 is not on the PATH")
     print(f"Wrote {write_case(folder)}")

@@ -1,1 +1,1 @@
-"""Other solvers. Each is ``solve(task, batch, evals, seed)`` and calls `task` on the unit cube."""
+"""Other solvers. Each spends a budget of runs on a task, which is posed on the unit cube."""
