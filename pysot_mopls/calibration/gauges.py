@@ -30,6 +30,8 @@ class Gauge:
         The rows of the observed file in the order of their keys. A gap is NaN; its key shows the step.
     sigma, transform
         The standard deviation of each observation's error, NaN if it is unknown, and the scale that it is on.
+    unit
+        That which the observed file states, if it does.
     withheld
         Mask of the observations of the validation period.
     """
@@ -41,6 +43,7 @@ class Gauge:
     sigma: Array = field(default_factory=lambda: np.empty(0))
     withheld: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
     transform: str | None = None
+    unit: str | None = None
     timing: Timing = field(default_factory=Timing)
 
     @property

@@ -23,6 +23,8 @@ STANDS_FOR = ("mean", "sum", "instant")
 _CURE = 'say what an observation is: set stands_for to "mean", "sum" or "instant"'
 _YEARS = (1000, 9999)  # whole numbers between these are years, where the other series has dates
 _COARSER = 1.5  # a step this many times as long as a period tells nothing about it; 25 hours are still a day
+_HALF_A_DAY = np.timedelta64(12, "h")
+_MINUTE = np.timedelta64(1, "m")
 
 
 class Mismatch(ValueError):
@@ -113,7 +115,7 @@ class Lining(NamedTuple):
             return f"each with the {self.timing.stands_for} of {many} simulated values"
         if self.timing.stands_for == "instant":
             return "each with the simulation at that moment, interpolated where it has no such key"
-        return "each with the simulated value of the same key"
+        return "each with the simulated value of the same key or day"
 
 
 def line_up(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Lining:
@@ -205,8 +207,33 @@ def _weights(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Any:
     _refuse_possible_periods(name, observed, simulated)
     if _are_the_same_periods(observed, simulated):
         return _over_periods(name, observed, simulated, Timing("mean"))
-    rows, columns = _equal_keys(observed, simulated)
+    if _meet_by_day(observed, simulated):
+        rows, columns = _equal_days(observed, simulated)
+    else:
+        rows, columns = _equal_keys(observed, simulated)
     return _matrix(rows, columns, 1, observed, simulated)
+
+
+def _meet_by_day(observed: Keys, simulated: Keys) -> bool:
+    """Whether one series has dates, and the other has one value a day at most, with its time of day."""
+    if {observed.resolution, simulated.resolution} != {Resolution.DAY, Resolution.TIME}:
+        return False
+    timed = observed if observed.resolution is Resolution.TIME else simulated
+    days = timed.clock.astype("datetime64[D]")
+    at_midnight = np.abs(timed.clock - (timed.clock + _HALF_A_DAY).astype(days.dtype)) < _MINUTE
+    is_jitter = at_midnight.all() and not periods.is_daily(timed)
+    return len(np.unique(days)) == len(days) and not is_jitter and not periods.is_at_midnight(timed)
+
+
+def _equal_days(observed: Keys, simulated: Keys) -> tuple[Array, Array]:
+    """The rows of the observations whose day the simulation has, and its rows. The dates' clock counts."""
+    dated, timed = (observed, simulated) if observed.resolution is Resolution.DAY else (simulated, observed)
+    start, end = periods.observed_periods(dated, "day", "start")
+    at = periods.positions(timed)
+    days = np.searchsorted(start, at, side="right") - 1
+    times = np.flatnonzero((days >= 0) & (at < end[days]))
+    days, first = np.unique(days[times], return_index=True)
+    return (days, times[first]) if dated is observed else (times[first], days)
 
 
 def _are_the_same_periods(observed: Keys, simulated: Keys) -> bool:
@@ -221,7 +248,8 @@ def _refuse_possible_periods(name: str, observed: Keys, simulated: Keys) -> None
         return
     step = np.diff(periods.positions(simulated)).min()
     shortest_month = 28 * periods.DAY
-    months = periods.months_apart(observed)
+    # Readings with a time of day are instants, unless it is midnight or noon, as files write for a date.
+    months = periods.months_apart(observed) if periods.could_be_dates(observed) else 0
     if months and step < 0.9 * months * shortest_month:
         what = "years" if months % 12 == 0 else "months"
     elif _could_be_days(observed) and step < 0.9 * periods.DAY:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from scipy import sparse
 
 from .._typing import Array
 from ..files.keys import Keys, Resolution
-from ..problem import output_labels
+from ..problem import checks, output_labels
 from . import periods
 from .criteria import Criterion
 from .gauges import Gauge
@@ -34,6 +35,11 @@ class Kept:
     values: Array
     rows: Array
     needed: Array
+
+    @classmethod
+    def whole(cls, keys: Keys, values: Array) -> Kept:
+        """A series as it is, of which nothing is known to be needed."""
+        return cls(spelled_keys(keys), values, np.arange(len(keys)), np.zeros(len(keys), dtype=bool))
 
     def only_needed(self) -> Kept:
         """Without the values that no observation is held against."""
@@ -67,6 +73,15 @@ class Network:
             return None
         parts = [self._entries(gauge) for gauge in gauges]
         entries = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        if len(entries["values"]) > checks.MAX_OUTPUTS:  # gaps show the step, but not at that price
+            measured = ~np.isnan(entries["values"])
+            entries = {name: each[measured] for name, each in entries.items()}
+        if len(entries["values"]) > checks.MAX_OUTPUTS:
+            raise ValueError(
+                f"there may be {checks.MAX_OUTPUTS:,} observations, got {len(entries['values']):,}"
+            )
+        if len(entries["values"]) == 0:
+            return None
         timings = {gauge.name: self._timing(gauge) for gauge in gauges}
         return Observations(
             **entries | {"labels": entries["labels"].tolist()},
@@ -166,18 +181,38 @@ class Network:
             )
         return lining
 
-    def kept(self, gauge: Gauge, keys: Keys, values: Array) -> Kept:
-        """What to store of a gauge's series in one run. Raises Mismatch if the run is of no use."""
-        rows = np.arange(len(keys))
-        values = np.where(np.isfinite(values), values, np.nan)
-        whole = Kept(spelled_keys(keys), values, rows, np.zeros(len(keys), dtype=bool))
+    def kept(self, simulations: Sequence[tuple[Keys, Array]], n_others: int) -> list[Kept]:
+        """What to store of each gauge's simulation in one run, beside so many other outputs.
+
+        That is all of it, within the limit on outputs. Raises Mismatch if the run is of no use.
+        """
+        kept = [
+            self._kept(gauge, keys, np.where(np.isfinite(values), values, np.nan))
+            for gauge, (keys, values) in zip(self.gauges, simulations, strict=True)
+        ]
+        observed = [i for i, gauge in enumerate(self.gauges) if not gauge.is_forecast]
+        longest_last = sorted(observed, key=lambda i: len(kept[i].values))
+        while (count := n_others + sum(len(part.values) for part in kept)) > checks.MAX_OUTPUTS:
+            if not longest_last:
+                raise Mismatch(
+                    f"a run may store {checks.MAX_OUTPUTS:,} outputs, and the observations and the forecasts "
+                    f"need {count:,}"
+                )
+            longest = longest_last.pop()
+            if not kept[longest].needed.any():  # if its timing is unsaid, this says so
+                self._checked_lining(self.gauges[longest], *simulations[longest])
+            kept[longest] = kept[longest].only_needed()
+        return kept
+
+    def _kept(self, gauge: Gauge, keys: Keys, values: Array) -> Kept:
+        whole = Kept.whole(keys, values)
         if gauge.is_forecast:
             return whole
         try:
             lining = self._checked_lining(gauge, keys, values)
         except UnsaidTiming:  # the score will say so, and then the run need not be repeated
             return whole
-        needed = np.isin(rows, lining.weights[gauge.measured].indices)
+        needed = np.isin(whole.rows, lining.weights[gauge.measured].indices)
         if gauge.timing.spans_periods or keys.resolution not in (Resolution.NUMBER, Resolution.TIME):
             return replace(whole, needed=needed)
         return _at_observed_keys(gauge, keys, values, lining, needed)
@@ -278,12 +313,12 @@ class ObservedKeysNetwork(Network):
         texts = list(self._stored.get(gauge.name, ()))
         places = np.full(len(gauge.keys), -1)
         if texts:
-            keys = self._output_keys(gauge, texts)
-            places = line_up(gauge.name, gauge.keys, keys, Timing("instant")).places
+            with suppress(Mismatch):  # the score will say so
+                places = self._lining(gauge, self._output_keys(gauge, texts)).places
         labels = [output_labels.join(gauge.name, texts[place]) for place in places[places >= 0]]
         return {name: each[places >= 0] for name, each in entries.items()} | {"labels": np.array(labels, str)}
 
-    def kept(self, gauge: Gauge, keys: Keys, values: Array) -> Kept:
+    def _kept(self, gauge: Gauge, keys: Keys, values: Array) -> Kept:
         texts = list(self._stored.get(gauge.name, ()))
         if not texts:
             return Kept([], np.empty(0), np.empty(0, dtype=int), np.empty(0, dtype=bool))

@@ -103,6 +103,11 @@ def is_at_midnight(keys: Keys) -> bool:
     return keys.resolution.is_dated and not (_on_clock(keys) % DAY).any()
 
 
+def could_be_dates(keys: Keys) -> bool:
+    """Whether the keys are dates, or times at midnight and noon, which files write for dates."""
+    return keys.resolution.is_dated and not (_on_clock(keys) % (DAY / 2)).any()
+
+
 def _days_of_month(clock: Array) -> Array:
     return (clock.astype("datetime64[D]") - clock.astype("datetime64[M]")).astype(int) + 1
 

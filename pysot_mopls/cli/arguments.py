@@ -20,7 +20,7 @@ def _add_running(subcommands: Subcommands) -> None:
     sub.add_argument("folder", type=Path, nargs="?", default=Path(), help="by default this one")
     sub.add_argument("--from", dest="case", type=Path, metavar="CASE.pst", help="a PEST control file")
 
-    subcommands.add("check", "Check a study with one trial evaluation.", "commands")
+    subcommands.add("check", "Check a study with one trial evaluation.", "checking")
 
     sub = subcommands.add("run", "Run a study, or resume it from its journal.", "commands")
     add_resuming_flags(sub)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._typing import Array
+from ..calibration.observations import Observations
+from ..calibration.priors import Prior
+from ..calibration.scoring import Measure
 from ..simulators.outputs.lines import Found, Style
 
 
@@ -33,12 +38,15 @@ class Declared:
         Its objectives and constraints by name, but for the objective that is the distance from the prior.
     stored_labels
         The labels of the outputs in its journal, if it has one. They keep their places.
+    labels_were_declared
+        Whether that journal had those labels from its start, and not from its first result.
     """
 
     folder: Path
     settings: dict[str, Any]
     entries: dict[str, Entry]
     stored_labels: Sequence[str]
+    labels_were_declared: bool = False
 
 
 class Calibration(ABC):
@@ -65,9 +73,9 @@ class Calibration(ABC):
     """
 
     labels: Sequence[str] = ()
-    observed: Any = None
+    observed: Observations | None = None
     first_guess: Mapping[str, float] = {}
-    prior: Any = None
+    prior: Prior | None = None
     plain: Sequence[str] = ()
     data_files: Sequence[Path] = ()
     output_files: Sequence[PurePath] = ()
@@ -76,7 +84,7 @@ class Calibration(ABC):
         self.variables: dict[str, Any] = declared.settings.get("variables", {})
 
     @abstractmethod
-    def measures(self, labels: Sequence[str]) -> dict[str, Callable[[Array, Array], float]]:
+    def measures(self, labels: Sequence[str]) -> dict[str, Measure]:
         """For outputs with these `labels`, a function of a point and its outputs for each entry.
 
         Further names are only reported.
@@ -85,6 +93,18 @@ class Calibration(ABC):
     @abstractmethod
     def outputs(self, first: list[Found], folder: Path, style: Style) -> dict[str, Found]:
         """A run's outputs by label. `first` holds what the command itself has read in the `folder`."""
+
+    def unmatched_outputs(self, first: list[Found], folder: Path, style: Style) -> dict[str, Found]:
+        """As `outputs`, but all that the run has written, whatever the observations and the journal hold."""
+        return self.outputs(first, folder, style)
+
+    def returned(self, outputs: dict[str, Found]) -> Any:
+        """A run's `outputs` as the search takes them."""
+        return np.array([outputs[label].value for label in self.labels])
+
+    def as_written(self, X: Array) -> Array:
+        """The points `X` as the program gets them."""
+        return X
 
     def command_options(self) -> dict[str, Any]:
         """Arguments of `ExternalCommand`. The keys of ``[command]`` come before them."""
@@ -103,7 +123,7 @@ class Calibration(ABC):
         return sample
 
     def fingerprint_parts(self) -> dict[str, str]:
-        """Whatever decides a run's outputs and is in no file that the command knows: a text for each name."""
+        """A digest, by name, of each thing that decides the outputs and that the command does not know."""
         return {}
 
     def account(self, labels: Sequence[str]) -> list[str]:

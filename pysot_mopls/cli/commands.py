@@ -1,20 +1,15 @@
-"""The subcommands of ``mopls``. Each returns its exit code, or None for success."""
+"""The subcommands that begin a study, run it, or take its results from elsewhere."""
 
 from __future__ import annotations
 
-import time
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from ..ask_tell import AskTell
 from ..files import writing
 from ..optimize import minimize
 from ..problem import checks
-from ..simulators.command import STDOUT
-from . import advice, cluster, messages, opening, pest, spreadsheets, starter
-from .simulator import StudyCommand
+from . import advice, cluster, messages, opening, pest_init, spreadsheets, starter
+from .simulator import command_of
 from .study import Study
 
 _EXIT_CODES = {"interrupted": messages.INTERRUPTED, "journal_error": 1, "backend_error": 1, "outage": 1}
@@ -22,58 +17,18 @@ _EXIT_CODES = {"interrupted": messages.INTERRUPTED, "journal_error": 1, "backend
 
 def init(folder: Path, case: Path | None) -> None:
     """Write a starter study, or one of a PEST case."""
-    study = pest.write_study(folder, case) if case else starter.write(folder)
-    print(f"Wrote {study}{', and a copy of the case beside it' * bool(case)}.")
+    if case:
+        print(f"Wrote {pest_init.write_study(folder, case)}, and a copy of the case beside it.")
+    else:
+        print(f"Wrote {starter.write(folder)}.")
     print("Next: mopls check, mopls run and mopls report, each with that file.")
-
-
-def check(path: Path) -> None:
-    """Make one trial evaluation, at a PEST case's initial values or else near the middle of the bounds."""
-    study = Study(path)
-    command, earlier, space = StudyCommand(study), spreadsheets.earlier_runs(study), study.space
-    if change := study.change():
-        if not change.can_go_on:
-            raise ValueError(change.text)
-        messages.note(change.text)
-    options: dict[str, Any] = study.search_options() | earlier | {"journal": None}
-    known, X = AskTell(study.bounds, **options).result(), space.from_unit(np.full((1, space.n_free), 0.5))
-    if study.case:
-        X = space.nearest(
-            np.array([[study.case.parameters[name.lower()].value for name in study.names.variables]])
-        )
-    x = X[0] if space.allows(X)[0] else known.pending_X[0]
-    start, found = time.monotonic(), command.trial(x)
-    for name, value in zip(study.names.variables, known.cells(x)):
-        print(f"  {study.names.label(name)} = {value}")
-    labels = study.calibration.labels if study.calibration else list(map(study.names.label, study.outputs))
-    read = [
-        (label, value, line) for label, (value, line) in zip(labels, found) if line or not study.calibration
-    ]
-    for i, (label, value, line) in enumerate(read):
-        if not study.calibration or i < 6 + len(study.calibration.plain) or i >= len(read) - 3:
-            source = line and ("standard output" if line.path.name == STDOUT else line.path.name)
-            print(f"  {label} = {value}" + (f"    from {source}, line {line.number}" if line else ""))
-        elif i == len(read) - 4:
-            print(f"  ... {len(read)} outputs in all")
-    if study.calibration:
-        score, y = study.calibration.score, np.array([value for value, _ in found])
-        for name, measure in (score.measures | score.reported).items():
-            print(f"  {study.names.label(name)} = {(value := measure(x, y))}")
-            if not np.isfinite(value) and name in score.measures:
-                raise ValueError(
-                    f"{name} has no value for the trial; is the simulation too low for its transform?"
-                )
-    usable = f" {len(known.X)} earlier runs are usable." if earlier else ""
-    print(f"The study works. The trial took {time.monotonic() - start:.2g} s.{usable}")
 
 
 def run(path: Path, amend: bool, retry_failed: bool) -> int | None:
     """Run a study, or resume it."""
     study = Study(path)
-    command, options = (
-        StudyCommand(study),
-        opening.resuming_options(study, amend, retry_failed) | study.run_options(),
-    )
+    command = command_of(study)
+    options = opening.resuming_options(study, amend, retry_failed) | study.run_options()
     with cluster.backend(
         study.settings.get("cluster", {}), options.get("workers", 1), study.journal
     ) as backend:

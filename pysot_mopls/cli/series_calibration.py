@@ -1,103 +1,301 @@
-"""A study whose program gives outputs: their layout, and the score that the study file describes."""
+"""The tables ``[series.NAME]`` of a study file, and the objectives and constraints that are metrics."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from datetime import date
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from ..problem import checks
-from ..simulators.outputs.lines import Found, Style
-from ..simulators.pest.control import Case
-from . import pest, series
-from .limits import Limit
+from ..calibration import periods
+from ..calibration.criteria import COMBINATIONS, METRICS, MISFIT, Criterion, Selection
+from ..calibration.gauges import Gauge
+from ..calibration.key_texts import listed
+from ..calibration.lining_up import Mismatch, Timing
+from ..calibration.network import Kept, Network, ObservedKeysNetwork
+from ..calibration.observations import TRANSFORMS
+from ..calibration.scoring import Measure, OutputAt
+from ..files import tables, text, units
+from ..files.keys import Keys, Resolution
+from ..files.sources import KeyedSeries, Source, read_series
+from ..problem import checks, output_labels
+from ..problem.returned import OpenOutputs
+from ..simulators import digests, folders
+from ..simulators.command import STDOUT
+from ..simulators.outputs.lines import Found, Line, Style
+from .calibration import Calibration, Declared, Entry
+from .toml_tables import checked, within
 
-_PLAIN = "value"  # the series of the outputs that are objectives or constraints as they are
-Measure = Callable[[Array, Array], float]
+_PLAIN = "value"  # the group of the outputs that are objectives or constraints as they are
+_BOUND = (date, float)
+_COLUMNS = (str, list)
+_TIMING = {"stands_for": str, "period": (str, float), "stamp": str}
+_SERIES: dict[str, Any] = _TIMING | {
+    "observed": (str, dict),
+    "simulated": (str, dict),
+    "key": _COLUMNS,
+    "unit": str,
+    "validation": (list[date], list[float]),
+    "sigma": (float, str),
+    "transform": str,
+    "correlation": float,
+}
+_SOURCE = {
+    "file": str,
+    "column": str,
+    "key": _COLUMNS,
+    "format": str,
+    "where": dict,
+    "missing": (float, str, list[float | str]),
+    "zone": str,
+    "valid": list[float],
+    "header": list,
+}
+#: Those fields of a source that say which values it stands for. The others only help to read them.
+_DECISIVE = ("file", "column", "key", "where", "format", "zone", "header")
+#: The keys of an objective or a constraint that is a metric.
+ENTRY_KEYS = {
+    "metric": str,
+    "series": (str, list),
+    "combine": str,
+    "transform": str,
+    "from": _BOUND,
+    "to": _BOUND,
+    "above": float,
+    "below": float,
+}
 
 
-@dataclass(frozen=True)
-class _Output:
-    place: int
-
-    def __call__(self, x: Array, y: Array) -> float:
-        return y[self.place]
+def is_maximized(keys: dict[str, Any]) -> bool:
+    """Whether an objective is maximized: as it says, or else as its metric is."""
+    metric = METRICS.get(keys.get("metric", "").lower())
+    return keys.get("maximize", metric is not None and metric.maximized)
 
 
-@dataclass
-class Score:
-    """A run's ``objectives``: the `measures` by name. Those of constraints are held against `limits`."""
+def misfit_objectives(series: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The objectives of a study that names none: the misfit of each series with observations."""
+    observed = [name for name, keys in series.items() if isinstance(keys, dict) and "observed" in keys]
+    if len(observed) >= checks.MAX_OBJECTIVES:
+        return {MISFIT: {"metric": MISFIT, "series": observed}}
+    return {name: {"metric": MISFIT, "series": name} for name in observed}
 
-    objectives: Sequence[str]
-    limits: Sequence[Limit]
-    measures: dict[str, Measure] = field(default_factory=dict)
-    reported: dict[str, Measure] = field(default_factory=dict)
 
-    def for_search(self, x: Array, y: Array) -> list[float]:
-        """The values alone."""
-        values = {name: measure(x, y) for name, measure in self.measures.items()}
-        return [values[name] for name in self.objectives] + [
-            limit.excess(values[limit.output]) for limit in self.limits
+class SeriesCalibration(Calibration):
+    """A study whose outputs are its series, and the values that its program reports itself."""
+
+    def __init__(self, declared: Declared) -> None:
+        super().__init__(declared)
+        series = declared.settings.get("series", {})
+        gauges = {name: _gauge(name, keys, declared) for name, keys in series.items()}
+        self.plain = [name for name, entry in declared.entries.items() if "metric" not in entry.keys]
+        if _PLAIN in gauges and self.plain:
+            raise ValueError(f"series.{_PLAIN} needs another name beside the entry {self.plain[0]!r}")
+        criteria = {
+            name: _criterion(entry, gauges)
+            for name, entry in declared.entries.items()
+            if name not in self.plain
+        }
+        kind = ObservedKeysNetwork if declared.labels_were_declared else Network
+        self.labels = declared.stored_labels
+        self._network = kind(list(gauges.values()), criteria, self.labels)
+        self.observed = self._network.observations()
+        self.data_files = [
+            declared.folder / _source(name, keys, "observed").file
+            for name, keys in series.items()
+            if "observed" in keys
         ]
+        self.output_files = [_output_file(gauge) for gauge in gauges.values()]
 
-    def __call__(self, x: Array, y: Array) -> dict[str, float]:
-        with np.errstate(all="ignore"):
-            values = dict(
-                zip([*self.objectives, *(limit.name for limit in self.limits)], self.for_search(x, y))
+    def measures(self, labels: Sequence[str]) -> dict[str, Measure]:
+        places = output_labels.by_group(labels).get(_PLAIN, {})
+        for name in self.plain:
+            if name not in places:
+                raise Mismatch(f"{name} is not among the journal's outputs; give a new journal")
+        return {name: OutputAt(places[name]) for name in self.plain} | self._network.measures(labels)
+
+    def outputs(self, first: list[Found], folder: Path, style: Style) -> dict[str, Found]:
+        read = [(gauge, _simulated(gauge, folder, style)) for gauge in self._network.gauges]
+        kept = self._network.kept([(series.keys, series.values) for _, series in read], len(first))
+        outputs = self._plain_outputs(first)
+        for (gauge, series), part in zip(read, kept):
+            outputs |= _labelled(gauge, series, part)
+        return outputs
+
+    def unmatched_outputs(self, first: list[Found], folder: Path, style: Style) -> dict[str, Found]:
+        outputs = self._plain_outputs(first)
+        for gauge in self._network.gauges:
+            series = _simulated(gauge, folder, style)
+            outputs |= _labelled(gauge, series, Kept.whole(series.keys, series.values))
+        return outputs
+
+    def _plain_outputs(self, first: list[Found]) -> dict[str, Found]:
+        return {
+            output_labels.join(_PLAIN, name): found for name, found in zip(self.plain, first, strict=True)
+        }
+
+    def returned(self, outputs: dict[str, Found]) -> Any:
+        return OpenOutputs({label: found.value for label, found in outputs.items()})
+
+    def fingerprint_parts(self) -> dict[str, str]:
+        return {
+            f"series.{gauge.name}.simulated": digests.digest(
+                {
+                    name: value
+                    for name, value in asdict(gauge.simulated).items()
+                    if name in _DECISIVE and value
+                }
             )
-            return values | {name: measure(x, y) for name, measure in self.reported.items()}
+            for gauge in self._network.gauges
+        }
+
+    def account(self, labels: Sequence[str]) -> list[str]:
+        return self._network.account(labels)
 
 
-class Calibration:
-    """`entries` are the objectives and constraints. A journal's `stored` labels keep their places.
+def _source(name: str, keys: dict[str, Any], side: str) -> Source:
+    where = f"series.{name}.{side}"
+    given = keys[side] if isinstance(keys[side], dict) else {"file": keys[side]}
+    checked(where, given, _SOURCE, ["file"])
+    with within(where):
+        return Source(**{"column": name, "key": keys.get("key"), "unit": keys.get("unit")} | given)
 
-    Attributes
-    ----------
-    plain : list of str
-        The entries without a metric, which the program reports itself.
-    labels, observed
-        Of each output.
-    """
 
-    def __init__(
-        self,
-        entries: dict[str, tuple[str, dict[str, Any]]],
-        score: Score,
-        gauges: dict[str, series.Gauge],
-        case: Case | None,
-        variables: Sequence[str],
-        stored: Sequence[str],
-    ) -> None:
-        self.score, self.gauges = score, gauges
-        self.plain = [name for name, (_, entry) in entries.items() if not entry.keys() & {"metric", "groups"}]
-        observed = {f"{_PLAIN}: {name}": np.nan for name in self.plain}
-        for gauge in gauges.values():
-            observed |= dict(zip(gauge.labels, gauge.observed.tolist()))
-        observed |= {pest.label(o): o.value for o in case.observations} if case else {}
-        if len(observed) > checks.MAX_OUTPUTS:
-            raise ValueError(f"there may be {checks.MAX_OUTPUTS:,} observations, got {len(observed):,}")
-        self.labels = list(stored or observed)
-        self.observed = np.array([observed.get(label, np.nan) for label in self.labels])
-        self._own, places = list(observed), {label: i for i, label in enumerate(self.labels)}
-        for name, (where, entry) in entries.items():
-            if "metric" in entry:
-                score.measures[name], *validated = series.metric(where, entry, gauges, places)
-                score.reported |= {f"{name} (validation)": measure for measure in validated}
-            elif "groups" in entry:
-                score.measures[name] = pest.WeightedSquares(where, entry["groups"], case, variables, places)
-            elif case or f"{_PLAIN}: {name}" not in places:
-                raise ValueError(
-                    f"{where} needs 'groups'" if case else f"{where} is not among the journal's outputs"
-                )
-            else:
-                score.measures[name] = _Output(places[f"{_PLAIN}: {name}"])
+def _output_file(gauge: Gauge) -> PurePath:
+    file = gauge.simulated.file
+    return folders.inside(f"series.{gauge.name}.simulated", STDOUT if file == "-" else file)
 
-    def outputs(self, first: list[Found], folder: Path, style: Style) -> list[Found]:
-        """The `first` outputs, which are plain ones or PEST's observations, and the series in `folder`."""
-        simulated = [found for gauge in self.gauges.values() for found in gauge.simulated(folder, style)]
-        by_label = dict(zip(self._own, first + simulated, strict=True))
-        return [by_label.get(label, Found(np.nan, None)) for label in self.labels]
+
+def _gauge(name: str, keys: Any, declared: Declared) -> Gauge:
+    where = f"series.{name}"
+    checked(where, keys, _SERIES, ["simulated"])
+    if not name or output_labels.SEPARATOR in name:
+        raise ValueError(f"{where}: a name must not be empty, nor hold a colon and a space")
+    forecast = Gauge(name, _source(name, keys, "simulated"))
+    if "observed" not in keys:
+        for key in keys.keys() - {"simulated", "key", "unit"}:
+            raise ValueError(f"{where}.{key} needs {where}.observed")
+        return forecast
+    if not 0 <= keys.get("correlation", 0) < 1:
+        raise ValueError(f"{where}.correlation must be from 0 to below 1, got {keys['correlation']}")
+    with within(where):
+        timing = Timing(**{key: keys[key] for key in _TIMING if key in keys})
+    source = _source(name, keys, "observed")
+    observed = _observed(source, declared)
+    gauge = replace(
+        forecast,
+        keys=_days_if_at_midnight(observed, timing),
+        unit=observed.unit,
+        values=observed.values,
+        sigma=_sigma(where, keys.get("sigma", np.nan), source, observed, declared),
+        withheld=np.zeros(len(observed.keys), dtype=bool),
+        transform=_transform(where, keys.get("transform"), observed),
+        timing=timing,
+    )
+    return _validated(f"{where}.validation", gauge, keys["validation"]) if "validation" in keys else gauge
+
+
+def _days_if_at_midnight(series: KeyedSeries, timing: Timing) -> Keys:
+    """A row a day, with 0:00 or 24:00 in a column of times, belongs to the date written beside it."""
+    if series.days is not None and timing.stands_for != "instant" and periods.is_at_midnight(series.keys):
+        return series.days
+    return series.keys
+
+
+def _observed(source: Source, declared: Declared) -> KeyedSeries:
+    reading = {key: declared.settings.get(key) for key in ("decimal", "encoding")}
+    return read_series(source, declared.folder / source.file, **reading)
+
+
+def _sigma(
+    where: str, given: float | str, source: Source, observed: KeyedSeries, declared: Declared
+) -> Array:
+    """One number for all observations, or the column of that name beside them."""
+    if not isinstance(given, str):
+        if given <= 0:
+            raise ValueError(f"{where}.sigma must be above zero, got {given}")
+        return np.full(len(observed.keys), float(given))
+    errors = _observed(replace(source, column=given, valid=(0, np.inf)), declared)
+    if len(wrong := np.flatnonzero(~np.isnan(observed.values) & ~(errors.values > 0))):
+        raise errors.error(wrong[0], f"is no {given}: each observation needs one above zero")
+    return errors.values
+
+
+def _transform(where: str, name: str | None, observed: KeyedSeries) -> str | None:
+    if name is None:
+        return None
+    checks.choice(f"{where}.transform", name, TRANSFORMS)
+    if len(low := np.flatnonzero(observed.values <= 0 if name == "log" else observed.values < 0)):
+        raise observed.error(low[0], f"is too low for {where}.transform, which is {name!r}")
+    return name
+
+
+def _validated(where: str, gauge: Gauge, period: list[Any]) -> Gauge:
+    if len(period) != 2:
+        raise ValueError(f"{where} must be the first and the last key of the period")
+    with within(where):
+        gauge = gauge.withholding(*period)
+    if gauge.withheld.sum() < 2:
+        raise ValueError(f"{where} holds under two observations; they are {listed(gauge.keys)}")
+    return gauge
+
+
+def _criterion(entry: Entry, gauges: dict[str, Gauge]) -> Criterion:
+    where, keys = entry
+    name = checks.choice(f"{where}.metric", keys["metric"].lower(), METRICS)
+    transform = checks.optional(checks.choice, f"{where}.transform", keys.get("transform"), TRANSFORMS)
+    if name == MISFIT and transform:
+        raise ValueError(
+            f"{where}.transform: a misfit takes the transform of its series, which sigma refers to"
+        )
+    combination = checks.choice(
+        f"{where}.combine", keys.get("combine", METRICS[name].combination), COMBINATIONS
+    )
+    selections = []
+    for gauge in _chosen(where, keys.get("series"), gauges):
+        with within(where):
+            period = gauge.between(keys.get("from"), keys.get("to"))
+        in_range = (gauge.values > keys.get("above", -np.inf)) & (gauge.values <= keys.get("below", np.inf))
+        selections.append(Selection(gauge, period, in_range))
+    return Criterion(where, name, selections, transform, combination)
+
+
+def _chosen(where: str, names: str | list[str] | None, gauges: dict[str, Gauge]) -> list[Gauge]:
+    """The gauges that an entry names. It need not name the only one that has observations."""
+    if not gauges:
+        raise ValueError(f"{where}.metric needs a table [series.NAME]")
+    observed = [gauge for gauge in gauges.values() if not gauge.is_forecast]
+    if names is None and len(observed) <= 1:
+        return observed or list(gauges.values())
+    if not names:
+        raise ValueError(f"{where}.series must name one or more of {', '.join(gauges)}")
+    listed_names = [names] if isinstance(names, str) else dict.fromkeys(names)
+    return [gauges[checks.choice(f"{where}.series", name, gauges)] for name in listed_names]
+
+
+def _simulated(gauge: Gauge, folder: Path, style: Style) -> KeyedSeries:
+    path = folder / _output_file(gauge)
+    series = read_series(gauge.simulated, path, decimal=style.decimal, observed=gauge.values[gauge.measured])
+    if not tables.is_whole(path):
+        last = Line(text.read(path).rpartition("\n")[2], path, int(series.lines.max()), ended=False)
+        style.check_end(last, series.last_cells[-1], series.last_cells[:-1])
+    if gauge.unit and series.unit and units.differ(gauge.unit, series.unit):
+        warnings.warn(
+            f"{gauge.name} is observed in {gauge.unit}, but simulated in {series.unit}", stacklevel=1
+        )
+    if gauge.keys.resolution is Resolution.TIME:
+        return series
+    return replace(series, keys=_days_if_at_midnight(series, gauge.timing))
+
+
+def _labelled(gauge: Gauge, series: KeyedSeries, kept: Kept) -> dict[str, Found]:
+    path = Path(series.path)
+    lines = series.lines.tolist()
+    return {
+        output_labels.join(gauge.name, key): Found(value, Line("", path, lines[row]) if row >= 0 else None)
+        for key, value, row in zip(kept.key_texts, kept.values.tolist(), kept.rows.tolist())
+    }

@@ -10,70 +10,128 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..simulators.command import CommandError, ExternalCommand
+from ..simulators.command import CommandError, ExternalCommand, StrPath
 from ..simulators.outputs.lines import Found, Style
-from . import pest
+from .calibration import Calibration
 from .study import Study
+
+
+def command_of(study: Study) -> PlainCommand:
+    """The program of a study, whose results are what the study's search takes."""
+    return PlainCommand(study) if study.calibration is None else CalibratedCommand(study)
 
 
 def _nothing(folder: Path) -> list[float]:
     return []
 
 
-class StudyCommand(ExternalCommand):
-    """Returns a calibration's outputs, or else the objectives and the constraints' excesses."""
+class PlainCommand(ExternalCommand):
+    """Returns the objectives and the constraints' excesses. A `template` replaces the study's own."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, template: Path | None = None) -> None:
         if "command" not in study.settings:
             raise ValueError(f"{study.path}: the table [command] is missing; without it, use ask and tell")
-        self._study, calibration, case = study, study.calibration, study.case
-        options = {"workdir": f"{study.path.stem}-runs"} | study.settings["command"]
-        options |= {key: study.folder / options[key] for key in ("template", "workdir") if key in options}
-        self._style, names = (
-            Style(decimal=options.get("decimal"), whole_lines=options.get("whole_lines")),
-            study.names,
-        )
-        if calibration:
-            names = replace(names, objectives=calibration.plain, constraints=())
-            options |= {} if calibration.plain else {"read": _nothing}
-        if case:
-            options = {"template": case.path.parent, "inputs": []} | options | {"pest": pest.files(case)}
-            names = replace(names, outputs=list(map(pest.label, case.observations)))
-        run = options.pop("run")
-        own_copy = "template" in options and run and (options["template"] / run[0]).is_file()
-        if run and not own_copy and (study.folder / run[0]).is_file():
-            run = [study.folder / run[0], *run[1:]]
+        self._values = study.values
+        given = {"workdir": f"{study.path.stem}-runs"} | study.settings["command"]
+        given |= {key: study.folder / given[key] for key in ("template", "workdir") if key in given}
+        options = self._defaults(study) | given | ({"template": template} if template else {})
+        run = _located(options.pop("run"), study.folder, options.get("template"))
         try:
-            super().__init__(run, study.bounds, names=names, **study.kinds(), **options)
+            super().__init__(run, study.bounds, **study.kinds(), **options)
         except (ValueError, TypeError) as error:
             raise ValueError(f"{study.path}, [command]: {error}") from None
-        self.written += [gauge.file for gauge in calibration.gauges.values()] if calibration else []
+        self.unread += study.input_files()
+
+    def _defaults(self, study: Study) -> dict[str, Any]:
+        """The arguments that ``[command]`` does not give."""
+        return {"names": study.names}
+
+    def labelled(self, found: list[Found]) -> dict[str, Found]:
+        """The results of `trial` or `collect`, by their labels."""
+        return dict(zip(map(self.names.label, [*self.names.objectives, *self.names.constraints]), found))
+
+    def returned(self, found: list[Found]) -> Any:
+        """Those results as the search takes them."""
+        return self._values(np.array([[value for value, _ in found]]))[0]
+
+    def eval(self, x: Any) -> Any:
+        return self.returned(self.trial(x))
+
+
+def _located(run: list[Any], folder: Path, template: Path | None) -> list[Any]:
+    """The program is sought in the template first, and then beside the study."""
+    if not run or (template and (template / run[0]).is_file()) or not (folder / run[0]).is_file():
+        return run
+    return [folder / run[0], *run[1:]]
+
+
+class _Outputs(list[Found]):
+    """A run's outputs, which know their `labels`."""
+
+    def __init__(self, by_label: dict[str, Found]) -> None:
+        super().__init__(by_label.values())
+        self.labels = list(by_label)
+
+
+class CalibratedCommand(PlainCommand):
+    """Returns the outputs of the study's calibration."""
+
+    def __init__(self, study: Study, template: Path | None = None) -> None:
+        assert study.calibration
+        self._calibration: Calibration = study.calibration
+        super().__init__(study, template)
+        given = study.settings["command"]
+        self._style = Style(decimal=given.get("decimal"), whole_lines=given.get("whole_lines"))
+        self.written += self._calibration.output_files
         self.names = replace(self.names, outputs=())  # the study's options have them
 
+    def _defaults(self, study: Study) -> dict[str, Any]:
+        calibration = self._calibration
+        names = replace(
+            study.names, objectives=calibration.plain, constraints=(), outputs=calibration.command_labels()
+        )
+        reading = {} if calibration.plain else {"read": _nothing}
+        return {"names": names} | reading | calibration.command_options()
+
     def placeholders(self, x: Array) -> dict[str, Any]:
-        values = super().placeholders(x)
-        case = self._study.case
-        return case.model_values({name.lower(): value for name, value in values.items()}) if case else values
+        return self._calibration.placeholders(super().placeholders(x))
 
     def required_placeholders(self, sample: Mapping[str, Any]) -> Collection[str]:
-        """A parent may act only through the parameters that are tied to it, and a fixed one not at all."""
-        if case := self._study.case:
-            return {name.lower() for name in self.names.variables} - {
-                p.parent for p in case.parameters.values()
-            }
-        return sample
+        return self._calibration.required_placeholders(sample)
+
+    def as_written(self, X: Array) -> Array:
+        """The points `X` as the program gets them."""
+        return self._calibration.as_written(X)
+
+    def fingerprint(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:
+        return super().fingerprint(ignore) | self._calibration.fingerprint_parts()
+
+    def _outputs(self, first: list[Found], folder: Path) -> dict[str, Found]:
+        return self._calibration.outputs(first, folder, self._style)
 
     def collect(self, folder: Path) -> list[Found]:
-        found, calibration = super().collect(folder), self._study.calibration
+        first = super().collect(folder)
         try:
-            return calibration.outputs(found, folder, self._style) if calibration else found
+            return _Outputs(self._outputs(first, folder))
         except FileNotFoundError as error:
-            raise CommandError(
-                f"the program did not write {Path(error.filename).relative_to(folder)}"
-            ) from None
+            name = Path(error.filename).relative_to(folder)
+            raise CommandError(f"the program did not write {name}") from None
         except ValueError as error:
             raise CommandError(str(error)) from None
 
-    def eval(self, x: Any) -> Array:
-        outputs = super().eval(x)
-        return outputs if self._study.calibration else self._study.values(np.array([outputs]))[0]
+    def labelled(self, found: list[Found]) -> dict[str, Found]:
+        assert isinstance(found, _Outputs)
+        return dict(zip(found.labels, found))
+
+    def returned(self, found: list[Found]) -> Any:
+        return self._calibration.returned(self.labelled(found))
+
+
+class UnmatchedCommand(CalibratedCommand):
+    """Returns a dict of all that the program writes, whatever the observations and the journal hold."""
+
+    def _outputs(self, first: list[Found], folder: Path) -> dict[str, Found]:
+        return self._calibration.unmatched_outputs(first, folder, self._style)
+
+    def returned(self, found: list[Found]) -> dict[str, float]:
+        return {label: value for label, (value, _) in self.labelled(found).items()}

@@ -12,13 +12,13 @@ from .._typing import Array
 from ..algorithm.options import Options
 from ..algorithm.warm_start import LeftOut, warm_start
 from ..files import tables, writing
+from ..problem.limits import Limit
 from ..problem.names import Names
 from ..results.result import Result
 from ..results.summary import free_name
 from ..simulators.command import CommandError
 from ..simulators.outputs.lines import Found, Style
-from .limits import Limit
-from .simulator import StudyCommand
+from .simulator import command_of
 from .study import Study
 
 _FAILED = ("failed", "nan")
@@ -87,9 +87,10 @@ def _row_values(study: Study, sheet: Sheet, row: int) -> Any:
     path = Path(sheet.table.path).parent / folder
     try:
         if "command" in study.settings:
-            return [found.value for found in StudyCommand(study).collect(path)]
+            command = command_of(study)
+            return command.returned(command.collect(path))
         plain = [Found(sheet.outputs[row, study.outputs.index(name)], None) for name in calibration.plain]
-        return [found.value for found in calibration.outputs(plain, path, Style())]
+        return calibration.returned(calibration.outputs(plain, path, Style()))
     except (ValueError, CommandError) as error:
         raise sheet.table.error(
             row, free_name("folder", study.names.columns), f"cannot be read: {error}"

@@ -8,45 +8,46 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._typing import Array
 from ..algorithm.options import Options, RunOptions
 from ..algorithm.resuming import amendment
 from ..algorithm.startup import empty_archive
+from ..calibration.knowledge import PRIOR, Knowledge
+from ..calibration.scoring import PendingScorecard, PriorDistance
 from ..optimization_problems.adapters import FunctionProblem
 from ..optimize import MAX_WORKERS
 from ..problem import checks
 from ..problem.names import Names
-from ..simulators.pest.control import Case
+from ..problem.space import Space
 from ..storage import journal
 from ..storage.archive import Archive
-from . import cluster, series, toml_tables, variables
-from .limits import Limit, limits_of
-from .series_calibration import Calibration, Score
+from . import cluster, first_guess, pest_study, series_calibration, toml_tables, variables
+from .calibration import Calibration, Declared, Entry
+from .limits import SearchValues, limits_of
 from .toml_tables import checked
 
 _RUN = {"workers": int, "asynchronous": bool, "max_time": float, "retries": int}
 _SEARCH = {"max_evals": int, "batch_size": int, "seed": int, "preset": str, "noisy": bool}
-_FILES = dict.fromkeys(["journal", "earlier_runs", "decimal", "encoding", "pest"], str)
+_FILES = dict.fromkeys(["journal", "earlier_runs", "decimal", "encoding"], str)
 _TABLES = dict.fromkeys(
-    ["command", "variables", "objectives", "constraints", "series", "cluster", "stall"], dict
+    ["command", "variables", "objectives", "constraints", "series", "prior", "sample", "cluster", "stall"],
+    dict,
 )
-_TOP = _RUN | _SEARCH | _FILES | _TABLES | {"input_constraints": list}
-_COMMAND: dict[str, Any] = {
+_TOP = _RUN | _SEARCH | _FILES | _TABLES | pest_study.TOP_KEYS | {"input_constraints": list}
+_COMMAND = {
     "output": (str, list),
     "timeout": float,
     "trailing": int,
     "exit_codes": list[int],
     "env": dict,
+    **dict.fromkeys(["run", "inputs", "link"], list),
+    **dict.fromkeys(["keep", "whole_lines"], bool),
+    **dict.fromkeys(["template", "stdin", "parse", "pattern", "fail_pattern", "decimal", "workdir"], str),
 }
-_COMMAND |= dict.fromkeys(["run", "inputs", "link"], list) | dict.fromkeys(["keep", "whole_lines"], bool)
-_COMMAND |= dict.fromkeys(
-    ["template", "stdin", "parse", "pattern", "fail_pattern", "decimal", "workdir"], str
-)
-_MEASURED = series.METRIC_KEYS | {"groups": list, "unit": str}
-_OBJECTIVE = _MEASURED | {"maximize": bool, "worst": float}
-_CONSTRAINT = _MEASURED | {"min": float, "max": float}
+_STALL = {"evaluations": int, "gain": float}
+_ENTRY = series_calibration.ENTRY_KEYS | pest_study.ENTRY_KEYS | {"prior": bool, "unit": str}
+_OBJECTIVE = _ENTRY | {"maximize": bool, "worst": float}
+_CONSTRAINT = _ENTRY | {"min": float, "max": float}
 
 
 class Change(NamedTuple):
@@ -57,33 +58,36 @@ class Change(NamedTuple):
 
 
 class Study:
-    """A checked study file. Its paths count from its own folder."""
+    """A checked study file. Its paths count from its own folder.
+
+    Attributes
+    ----------
+    names
+        Those of the user's files, in which a constraint is the simulator's own value.
+    outputs
+        The names of the objectives and then of the constraints.
+    values
+        Turns rows of those into the values that the search takes.
+    calibration, score
+        None if the program reports all objectives and constraints itself.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.folder = path, path.absolute().parent
+        self.path = path
+        self.folder = path.absolute().parent
         document = toml_tables.load(path)
-        try:
-            self.settings = checked("", document, _TOP, ["max_evals", "variables", "objectives"])
+        with toml_tables.within(str(path)):
+            self.settings = checked("", document, _TOP, ["max_evals"])
             self.journal = self.folder / self.settings.get("journal", f"{path.stem}.jsonl")
             self._check_settings()
-            self._variables = self._section("variables", variables.KEYS)
-            self._objectives = self._section("objectives", _OBJECTIVE)
-            self._constraints = self._section("constraints", _CONSTRAINT)
-            self.bounds = [
-                variables.bounds(f"variables.{name}", entry) for name, entry in self._variables.items()
-            ]
-            self.limits = [
-                limit for name, entry in self._constraints.items() for limit in limits_of(name, entry)
-            ]
-            #: The names of the user's files, in which a constraint is the simulator's own value.
-            self.names = _names(self._variables, self._objectives, self._constraints)
-            self.outputs = [*self.names.objectives, *self.names.constraints]
-            self.case = Case(self.folder / self.settings["pest"]) if "pest" in self.settings else None
+            self._read_goals()
             self.calibration = self._calibration()
+            self._read_variables()
+            self.names = _names(self._variables, self._objectives, self._constraints)
+            self._read_knowledge()
+            self.score = self._score()
             self._options = self._search_options()
             self.space = self.archive().space
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{path}: {error}") from None
 
     def _check_settings(self) -> None:
         checks.integer("workers", self.settings.get("workers", 1), 1, MAX_WORKERS)
@@ -91,102 +95,139 @@ class Study:
         if "command" in self.settings:
             checked("command", self.settings["command"], _COMMAND, ["run"])
         if "stall" in self.settings:
-            checked(
-                "stall", self.settings["stall"], {"evaluations": int, "gain": float}, ["evaluations", "gain"]
-            )
+            checked("stall", self.settings["stall"], _STALL, _STALL)
+        if "sample" in self.settings:
+            checked("sample", self.settings["sample"], {"max_evals": int})
         if "cluster" in self.settings:
             cluster.check(self.settings["cluster"])
-        RunOptions(**{k: v for k, v in (self._given(_SEARCH) | self.run_options()).items() if k != "workers"})
+        options = self._given(_SEARCH) | self.run_options()
+        options.pop("workers", None)
+        RunOptions(**options)
 
     def _given(self, keys: Any) -> dict[str, Any]:
         return {key: self.settings[key] for key in keys if key in self.settings}
 
-    def _section(self, section: str, kinds: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        entries = self.settings.get(section, {})
-        if not entries and section != "constraints":
-            raise ValueError(f"{section} must have at least one entry")
-        for name in entries.keys() & _TOP.keys():
-            if not isinstance(entries[name], dict):
-                raise ValueError(f"{section}.{name}: the key {name!r} belongs above the first [table]")
-        return {name: checked(f"{section}.{name}", entry, kinds) for name, entry in entries.items()}
+    def _read_goals(self) -> None:
+        objectives = self.settings.get("objectives")
+        if objectives is None:
+            objectives = series_calibration.misfit_objectives(self.settings.get("series", {}))
+            if objectives and first_guess.declares_prior(self.settings):
+                objectives[PRIOR] = {"prior": True}
+        self._objectives = _section("objectives", objectives, _OBJECTIVE)
+        if not self._objectives:
+            raise ValueError("the table [objectives] must have at least one entry")
+        self._constraints = _section("constraints", self.settings.get("constraints", {}), _CONSTRAINT)
+        self._entries = {
+            name: Entry(f"{section}.{name}", keys)
+            for section, entries in (("objectives", self._objectives), ("constraints", self._constraints))
+            for name, keys in entries.items()
+        }
+        for entry in self._entries.values():
+            self._check_entry(entry)
+        self.outputs = [*self._objectives, *self._constraints]
+        self.limits = [limit for name, keys in self._constraints.items() for limit in limits_of(name, keys)]
+        self.values = SearchValues(self.outputs, len(self._objectives), self.limits)
+
+    def _check_entry(self, entry: Entry) -> None:
+        where, keys = entry
+        of_series = keys.keys() & series_calibration.ENTRY_KEYS.keys()
+        of_pest = keys.keys() & pest_study.ENTRY_KEYS.keys()
+        if of_series and "metric" not in keys:
+            raise ValueError(f"{where}.{min(of_series)} needs {where}.metric")
+        if of_pest and "pest" not in self.settings:
+            raise ValueError(f"{where}.{min(of_pest)} needs the key 'pest', which names a control file")
+        if keys.get("prior") and (of_series or of_pest):
+            raise ValueError(f"{where}.{min(of_series | of_pest)} cannot stand beside {where}.prior")
 
     def _calibration(self) -> Calibration | None:
-        sections = {"objectives": self._objectives, "constraints": self._constraints}
-        entries = {
-            name: (f"{section}.{name}", entry)
-            for section, own in sections.items()
-            for name, entry in own.items()
-        }
-        for where, entry in entries.values():
-            for key in entry.keys() & series.METRIC_KEYS.keys() if "metric" not in entry else []:
-                raise ValueError(f"{where}.{key} needs {where}.metric")
-        if (
-            not self.case
-            and "series" not in self.settings
-            and not any(e.keys() & {"metric", "groups"} for _, e in entries.values())
-        ):
+        kind: Callable[[Declared], Calibration] = series_calibration.SeriesCalibration
+        is_scored = any("metric" in keys or keys.get("prior") for _, keys in self._entries.values())
+        if "pest" in self.settings:
+            kind = pest_study.PestCalibration
+        elif "series" not in self.settings and not is_scored:
             return None
-        if self.case:
-            if "series" in self.settings:
-                raise ValueError("pest cannot stand beside [series]: the case has its own observations")
-            adjustable = {parameter.name.lower() for parameter in self.case.adjustable}
-            for name in [name for name in self._variables if name.lower() not in adjustable]:
-                raise ValueError(f"variables.{name} is not an adjustable parameter of {self.case.path.name}")
-        reading = self.folder, self.settings.get("decimal"), self.settings.get("encoding")
-        gauges = {
-            name: series.Gauge(name, entry, *reading)
-            for name, entry in self.settings.get("series", {}).items()
-        }
-        stored = journal.header(self.journal) if self.journal.is_file() else None
-        labels = stored.names.get("outputs", ()) if stored else ()
-        return Calibration(
-            entries,
-            Score(self.names.objectives, self.limits),
-            gauges,
-            self.case,
-            list(self._variables),
-            labels,
-        )
+        entries = {name: entry for name, entry in self._entries.items() if not entry.keys.get("prior")}
+        if self.stored is None:
+            return kind(Declared(self.folder, self.settings, entries, ()))
+        header = journal.header(self.journal)
+        were_declared = bool(header and header.names.get("outputs"))
+        return kind(Declared(self.folder, self.settings, entries, self.stored.names.outputs, were_declared))
+
+    def _read_variables(self) -> None:
+        entries = self.calibration.variables if self.calibration else self.settings.get("variables", {})
+        if not entries:
+            raise ValueError("the table [variables] must have at least one entry")
+        if len(entries) > checks.MAX_VARIABLES:
+            raise ValueError(f"there may be {checks.MAX_VARIABLES:,} variables, got {len(entries):,}")
+        self._variables = _section("variables", entries, variables.KEYS)
+        self.bounds = [variables.bounds(f"variables.{name}", keys) for name, keys in self._variables.items()]
+        levels = [variables.levels(f"variables.{name}", keys) for name, keys in self._variables.items()]
+        self._levels = {j: values for j, values in enumerate(levels) if values}
 
     def kinds(self) -> dict[str, Any]:
         """The indices of the variables of each kind."""
-        keys = {"int_var": "integer", "log_var": "log", "cat_var": "choices"}
+        flags = {"int_var": "integer", "log_var": "log", "cat_var": "choices"}
         entries = list(self._variables.values())
-        return {kind: [j for j, entry in enumerate(entries) if entry.get(key)] for kind, key in keys.items()}
+        return {kind: [j for j, keys in enumerate(entries) if keys.get(flag)] for kind, flag in flags.items()}
+
+    def _read_knowledge(self) -> None:
+        self.space = Space(self.bounds, **self.kinds(), levels=self._levels)
+        default_guess = self.calibration.first_guess if self.calibration else {}
+        default_prior = self.calibration.prior if self.calibration else None
+        self.x0 = first_guess.first_guess(self._variables, default_guess, self.space)
+        self.prior = first_guess.prior(self.settings, self._variables, self.folder, self.space, default_prior)
+
+    def _score(self) -> PendingScorecard | None:
+        if self.calibration is None:
+            return None
+        distances = {}
+        for name, (where, keys) in self._entries.items():
+            if keys.get("prior"):
+                prior = Knowledge(x0=self.x0, prior=self.prior).unit_prior(self.space)
+                if prior is None:
+                    raise ValueError(f"{where}.prior needs a prior: give the variables x0 and std")
+                distances[name] = PriorDistance(prior, self.space)
+        score = PendingScorecard(self.names.objectives, self.limits, self.calibration.measures, distances)
+        if self.calibration.labels and self.stored is None:
+            score.for_outputs(self.calibration.labels)  # a mistake shows before anything is run
+        return score
+
+    def _search_names(self) -> Names:
+        """The names in the journal, where a constraint is its excess over a limit."""
+        limits = {limit.name: self.names.units.get(limit.output, "") for limit in self.limits}
+        series = {
+            name: keys["unit"] for name, keys in self.settings.get("series", {}).items() if "unit" in keys
+        }
+        return replace(
+            self.names,
+            constraints=list(limits),
+            units={**series, **self.names.units, **limits},
+            outputs=self.calibration.labels if self.calibration else (),
+        )
 
     def _search_options(self) -> dict[str, Any]:
-        units = {limit.name: self.names.units.get(limit.output, "") for limit in self.limits}
-        of_series = {
-            name: entry["unit"] for name, entry in self.settings.get("series", {}).items() if "unit" in entry
-        }
-        names = replace(self.names, constraints=list(units), units=of_series | {**self.names.units, **units})
-        levels = {
-            name: variables.levels(f"variables.{name}", entry) for name, entry in self._variables.items()
-        }
+        formulas = self.settings.get("input_constraints", [])
         options = {
             "batch_size": self.settings.get("workers", 1),
             "journal": self.journal,
-            "names": names,
+            "names": self._search_names(),
             "n_constraints": len(self.limits),
-            "maximize": [
-                e.get("maximize", e.get("metric", "").lower() in series.MAXIMIZED)
-                for e in self._objectives.values()
-            ],
-            "ref_point": [entry.get("worst") for entry in self._objectives.values()],
-            "levels": {name: values for name, values in levels.items() if values},
-            "input_constraints": variables.input_constraints(
-                self.settings.get("input_constraints", []), self._variables
-            ),
+            "maximize": list(map(series_calibration.is_maximized, self._objectives.values())),
+            "ref_point": [keys.get("worst") for keys in self._objectives.values()],
+            "levels": self._levels,
+            "input_constraints": variables.input_constraints(formulas, self._variables),
             "noisy": False,
+            "x0": self.x0,
+            "prior": self.prior,
         }
-        if calibration := self.calibration:
-            options |= {"objectives": calibration.score, "observed": calibration.observed}
-            options["names"] = replace(names, outputs=calibration.labels)
+        if self.calibration:
+            options |= {"objectives": self.score, "observed": self.calibration.observed}
         return options | self.kinds() | self._given(_SEARCH)
 
     def search_options(self, amend: bool = False, retry_failed: bool = False) -> dict[str, Any]:
         """The arguments that `minimize` and `AskTell` share."""
-        return self._options | {"amend": amend and self._amender(), "retry_failed": retry_failed}
+        amending = (self._amender() or True) if amend else False
+        return self._options | {"amend": amending, "retry_failed": retry_failed}
 
     def run_options(self) -> dict[str, Any]:
         """The arguments that only `minimize` takes."""
@@ -197,77 +238,75 @@ class Study:
         """An empty archive for the problem as the study poses it now."""
         return empty_archive(FunctionProblem(None, self.bounds), Options(**self._options))
 
-    def values(self, outputs: Array) -> Array:
-        """Rows of the simulator's objectives and constraints as the search takes them."""
-        excess = [limit.excess(outputs[:, self.outputs.index(limit.output)]) for limit in self.limits]
-        return np.column_stack([outputs[:, : len(self._objectives)], *excess])
+    @property
+    def has_template(self) -> bool:
+        """Whether its program runs in a copy of a folder."""
+        defaults = self.calibration.command_options() if self.calibration else {}
+        return "template" in defaults or "template" in self.settings.get("command", {})
+
+    def input_files(self) -> list[Path]:
+        """The files that the study reads, and its program does not."""
+        named = [self.settings.get("earlier_runs"), self.settings.get("prior", {}).get("covariance")]
+        files = [self.folder / self.path.name, self.journal, *(self.folder / name for name in named if name)]
+        return [*files, *(self.calibration.data_files if self.calibration else ())]
 
     @cached_property
     def stored(self) -> Archive | None:
         """What the journal holds, if there is one."""
         return Archive.read(self.journal) if self.journal.is_file() and journal.header(self.journal) else None
 
-    def _amender(self) -> bool | Callable[[Array], Array]:
+    def _amender(self) -> Callable[[Array], Array] | None:
         """What turns the journal's values into those under the study's limits, if anything can."""
-        if self.stored is None:
-            return True
-        old = self.stored.names
-        found = {name: (i, None) for i, name in enumerate(old.objectives)}
-        for i, name in enumerate(old.constraints, len(old.objectives)):
-            found |= {out: (i, limit) for out in self.outputs if (limit := Limit.named(name, out))}  # type: ignore[misc]
-        if not found.keys() >= set(self.outputs):
-            return True
-
-        def amended(values: Array) -> Array:
-            outputs = [
-                limit.value(values[i]) if limit else values[i]
-                for i, limit in map(found.__getitem__, self.outputs)
-            ]
-            return self.values(np.array([outputs]))[0]
-
-        return amended
+        return None if self.stored is None else self.values.from_those_named(self.stored.names)
 
     def change(self) -> Change | None:
         """How the study differs from its journal, if it does."""
         if self.stored is None:
             return None
         try:
-            change = amendment(
-                self.stored, self.archive(), Options(**self._options), f"the journal {self.journal.name}"
-            )
+            amended = self._amendment(self.stored, amend=False)
         except journal.JournalError as error:
-            limits = "constraint names" in str(error) and callable(self._amender())
-            return Change(
-                f"the study has changed: {error}{'; to go on with these, give amend=True' * limits}", False
-            )
-        if change and (change.scores or change.goals["maximize"] != self.stored.goals.maximize.tolist()):
-            return Change(
-                "the study's objectives have changed; the next run scores the stored outputs anew", True
-            )
+            cure = "; to go on with these, give amend=True" if self._only_limits_differ(self.stored) else ""
+            return Change(f"the study has changed: {error}{cure}", can_go_on=False)
+        if amended and (amended.scores or amended.goals["maximize"] != self.stored.goals.maximize.tolist()):
+            text = "the study's objectives have changed; the next run scores the stored outputs anew"
+            return Change(text, can_go_on=True)
         return None
+
+    def _amendment(self, stored: Archive, amend: bool) -> Any:
+        options = Options(**self.search_options(amend))
+        return amendment(stored, self.archive(), options, f"the journal {self.journal.name}")
+
+    def _only_limits_differ(self, stored: Archive) -> bool:
+        """Whether the journal has other limits, and its values can be brought to the study's."""
+        limits = [limit.name for limit in self.limits]
+        if limits == list(stored.names.constraints) or self._amender() is None:
+            return False
+        try:
+            self._amendment(stored, amend=True)
+        except journal.JournalError:
+            return False
+        return True
 
     misfit = change
 
-    def input_files(self) -> list[Path]:
-        """The files that the study reads."""
-        files = [self.path, self.journal]
-        if "earlier_runs" in self.settings:
-            files.append(self.folder / self.settings["earlier_runs"])
-        if self.calibration:
-            files += [gauge.observations for gauge in self.calibration.gauges.values()]
-        return files
+
+def _section(section: str, entries: dict[str, Any], kinds: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    for name in entries.keys() & _TOP.keys():
+        if not isinstance(entries[name], dict):
+            raise ValueError(f"{section}.{name}: the key {name!r} belongs above the first [table]")
+    return {name: checked(f"{section}.{name}", keys, kinds) for name, keys in entries.items()}
 
 
-def _names(*sections: dict[str, dict[str, Any]]) -> Names:
-    own, objectives, constraints = sections
+def _names(own: dict[str, Any], objectives: dict[str, Any], constraints: dict[str, Any]) -> Names:
     variables.check_distinct(
-        "the names of variables, objectives and constraints", [n for s in sections for n in s]
+        "the names of variables, objectives and constraints", [*own, *objectives, *constraints]
     )
     entries = own | objectives | constraints
     return Names(
         variables=list(own),
         objectives=list(objectives),
         constraints=list(constraints),
-        units={name: entry["unit"] for name, entry in entries.items() if "unit" in entry},
-        choices={name: entry["choices"] for name, entry in own.items() if "choices" in entry},
+        units={name: keys["unit"] for name, keys in entries.items() if "unit" in keys},
+        choices={name: keys["choices"] for name, keys in own.items() if "choices" in keys},
     )

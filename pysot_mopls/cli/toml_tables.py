@@ -6,15 +6,17 @@ import difflib
 import re
 import reprlib
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from itertools import accumulate
 from pathlib import Path
+from types import UnionType
 from typing import Any, get_args, get_origin
 
 from ..files import text
 
-MAX_BYTES = 2**20
+MAX_BYTES = 2**24  # 20,000 variables with long names and priors need a few million
 MAX_DEPTH = 20  # of brackets, and of the parts of a dotted key
 
 #: A kind of value is one of these, or a tuple of several.
@@ -27,6 +29,7 @@ _KINDS = {
     list: "a list of texts in quotes",
     list[int]: "a list of whole numbers",
     list[float]: "a list of numbers",
+    list[float | str]: "a list of numbers and texts",
     list[date]: "a list of dates",
     dict: "a table",
     date: "a date without quotes, as 1998-10-31",
@@ -59,6 +62,15 @@ def load(path: Path) -> dict[str, Any]:
         raise ValueError(
             "; ".join([f"{path}: {str(error)[:200]}" + (f": {line[:80]}" if line else ""), *hints])
         ) from None
+
+
+@contextmanager
+def within(where: str) -> Iterator[None]:
+    """Say `where` in the file a mistake lies that is found in this block."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{where}: {error}") from None
 
 
 def checked(
@@ -99,6 +111,8 @@ def _each(kinds: Kind) -> tuple[Kind, ...]:
 def _is(kind: Kind, value: Any) -> bool:
     if kind is float:
         return type(value) in (int, float) and abs(value) < 1e308
+    if isinstance(kind, UnionType):
+        return any(_is(one, value) for one in get_args(kind))
     if list in (kind, get_origin(kind)):
         return isinstance(value, list) and all(_is((*get_args(kind), str)[0], item) for item in value)
     return isinstance(value, date) if kind is date else type(value) is kind

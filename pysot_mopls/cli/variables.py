@@ -11,13 +11,22 @@ from ..files import text
 from ..problem import checks, formulas
 from .toml_tables import checked
 
-KEYS = {"low": float, "high": float, "integer": bool, "log": bool, "choices": list, "unit": str}
-KEYS |= {"levels": list[float], "step": float}
+#: The keys that any kind of variable may have.
+_COMMON = {"unit": str, "x0": (float, str), "std": float, "group": str}
+KEYS = _COMMON | {
+    "low": float,
+    "high": float,
+    "integer": bool,
+    "log": bool,
+    "choices": list,
+    "levels": list[float],
+    "step": float,
+}
 
 
 def bounds(where: str, entry: dict[str, Any]) -> tuple[float, float]:
     """A variable's low and high value."""
-    for listed, others in (("choices", {"unit"}), ("levels", {"unit", "integer"})):
+    for listed, others in (("choices", {"unit", "x0"}), ("levels", {*_COMMON, "integer"})):
         if listed in entry:
             for key in entry.keys() - {listed, *others}:
                 raise ValueError(f"{where}.{key} cannot stand beside {where}.{listed}")

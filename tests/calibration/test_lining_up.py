@@ -137,7 +137,8 @@ def test_each_way_to_date_a_period(observed, simulated):
         (DAILY, MONTHLY, {"stands_for": "mean"}, "no longer than"),
         (HOURLY.shift(1, "h"), HOURLY, {"stands_for": "instant"}, "lacks 1 "),
         (pd.Series([1.0], [100_001]), pd.Series([1.0, 2], [100_000, 200_000]), {}, "lacks 1 "),
-        (DAILY[1:9], DAILY.shift(86_399, "s"), {}, "lacks 8 "),
+        (HOURLY[1:9], HOURLY.shift(3599, "s"), {}, "lacks 8 "),
+        (HOURLY[:30], DAILY, {}, "lacks 28.*stands_for"),
     ],
 )
 def test_what_cannot_be_lined_up_is_refused(observed, simulated, timing, message):
@@ -148,6 +149,12 @@ def test_what_cannot_be_lined_up_is_refused(observed, simulated, timing, message
 def test_sparse_readings_and_months_by_another_name_need_no_setting():
     assert metrics.sse(DAILY, DAILY[3::14]) == metrics.sse(HOURLY, HOURLY[5::7]) == 0
     assert metrics.sse(DAILY.resample("ME").mean(), MONTHLY.to_period("M")) == 0
+
+
+def test_one_reading_a_day_meets_the_value_of_its_day():
+    samples = DAILY[3:60:14]
+    assert metrics.sse(DAILY, samples.set_axis(samples.index + pd.to_timedelta([9, 0, 23, 11, 14], "h"))) == 0
+    assert metrics.sse(DAILY.shift(86_399, "s"), samples) == metrics.sse(DAILY.shift(12, "h"), samples) == 0
 
 
 def test_last_digits_do_not_matter():
