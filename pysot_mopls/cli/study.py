@@ -220,8 +220,8 @@ class Study:
             "x0": self.x0,
             "prior": self.prior,
         }
-        if self.calibration:
-            options |= {"objectives": self.score, "observed": self.calibration.observed}
+        if self.calibration and self.score:
+            options |= {"objectives": self.score.for_outputs(self.calibration.labels), "observed": self.calibration.observed}
         return options | self.kinds() | self._given(_SEARCH)
 
     def search_options(self, amend: bool = False, retry_failed: bool = False) -> dict[str, Any]:
