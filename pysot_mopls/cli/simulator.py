@@ -135,3 +135,6 @@ class UnmatchedCommand(CalibratedCommand):
 
     def returned(self, found: list[Found]) -> dict[str, float]:
         return {label: value for label, (value, _) in self.labelled(found).items()}
+
+
+StudyCommand = command_of

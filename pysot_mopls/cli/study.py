@@ -289,6 +289,7 @@ class Study:
         return True
 
     misfit = change
+    case = has_template
 
 
 def _section(section: str, entries: dict[str, Any], kinds: dict[str, Any]) -> dict[str, dict[str, Any]]:
