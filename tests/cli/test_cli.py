@@ -201,7 +201,7 @@ def test_a_workbook_from_ask_to_tell_with_rounded_points(mopls):
 
 @pytest.mark.parametrize(
     ("new", "message"),
-    [("x = " + "[" * 5000, "20"), ("#" * 2**20, "1,048,576"), ("batch_size = 1000000000", "10,000")],
+    [("x = " + "[" * 5000, "20"), ("#" * 2**24, "16,777,216"), ("batch_size = 1000000000", "10,000")],
     ids=["deep", "huge", "batch"],
 )
 def test_a_study_past_a_limit_is_refused(mopls, new, message):
