@@ -221,7 +221,10 @@ class Study:
             "prior": self.prior,
         }
         if self.calibration and self.score:
-            options |= {"objectives": self.score.for_outputs(self.calibration.labels), "observed": self.calibration.observed}
+            options |= {
+                "objectives": self.score.for_outputs(self.calibration.labels),
+                "observed": self.calibration.observed,
+            }
         return options | self.kinds() | self._given(_SEARCH)
 
     def search_options(self, amend: bool = False, retry_failed: bool = False) -> dict[str, Any]:
