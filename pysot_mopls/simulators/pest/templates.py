@@ -127,8 +127,10 @@ def fitted(name: str, value: Any, width: int, decimals: bool = False) -> str:
         if len(word) <= width:
             return word
     elif math.isfinite(value):
-        word = float.__repr__(value)
-        if len(word) <= width and "." in word and not (decimals and "e" in word):
+        word = float.__repr__(value)  # NumPy's own would name the type
+        if "." not in word:
+            word = word.replace("e", ".e")
+        if len(word) <= width and not (decimals and "e" in word):
             return word
         for with_point in (True, False):
             for word in _forms(value, width, decimals):
