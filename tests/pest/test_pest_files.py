@@ -104,7 +104,7 @@ def test_no_text_of_the_same_width_is_nearer_to_the_value():
     rng = np.random.default_rng(0)
     for value in (rng.normal(size=300) * 10.0 ** rng.integers(-12, 12, 300)).tolist():
         width = int(rng.integers(7, 26))
-        rivals = [f"{value:#.{n}f}".replace("0.", ".", abs(value) < 0.9) for n in range(30)]
+        rivals = [f"{value:#.{n}f}".replace("0.", ".", abs(value) < 0.9) for n in range(1, 30)]
         rivals += [
             f"{value:#.{n}e}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-") for n in range(17)
         ]
