@@ -208,7 +208,8 @@ def _observation(entry: Entry) -> Observation:
     group = entry.fields["obgnme"].lower()
     if weight < 0 or not group:
         raise entry.error("an observation needs a weight that is not negative, and a group")
-    return Observation(entry.fields["obsnme"].lower(), entry.number("obsval"), weight, group, entry)
+    value = entry.number("obsval", default=None if weight else 0)  # without a weight, it may be left out
+    return Observation(entry.fields["obsnme"].lower(), value, weight, group, entry)
 
 
 def _equation_entries(sections: Sections) -> list[Entry]:

@@ -81,6 +81,7 @@ class Options:
     """A case's options by their usual names. The classic form's PESTMODE and PHIMLIM are among them."""
 
     def __init__(self, sections: Sections) -> None:
+        self._malformed = sections.malformed
         self._given: dict[str, Option] = {}
         for option in [*_classic(sections), *sections.options]:
             if option.value:
@@ -109,7 +110,7 @@ class Options:
 
     def refusals(self) -> list[ValueError]:
         """An error for each option that gives the case a meaning which a study cannot have."""
-        return [
+        return self._malformed + [
             option.error(f"is not supported: it {reason}")
             for name, option in self._given.items()
             if (reason := self._reason_to_refuse(name, option))

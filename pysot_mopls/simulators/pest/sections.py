@@ -141,6 +141,8 @@ class Sections:
         The records of each section.
     options
         The ``++`` options and keywords, in order.
+    malformed
+        An error for each ``++`` line that holds something else.
     tables
         The files that its external sections name.
     """
@@ -149,6 +151,7 @@ class Sections:
         self.path = path
         self.lines: dict[str, list[Entry]] = defaultdict(list)
         self.options: list[Option] = []
+        self.malformed: list[ValueError] = []
         entries = [Entry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
         entries = [entry for entry in entries if entry.text and not entry.text.startswith(("#", "~"))]
         if not entries:
@@ -173,7 +176,7 @@ class Sections:
             content = entry.text.partition("#")[0]
             found = _OPTION.findall(content)
             if unread := re.search(r"\w+", _OPTION.sub("", content)):
-                raise entry.error(f"expected an option such as ++{unread[0][:100]}(value)")
+                self.malformed.append(entry.error(f"expected an option such as ++{unread[0][:100]}(value)"))
         elif section == "control data keyword":
             name, *value = re.sub(r"\s[#~].*", "", entry.text).split(None, 1)
             found = [(name, "".join(value))]
@@ -208,7 +211,10 @@ def rows_of(path: Path, separator: str = ",") -> list[Entry]:
     """The lines of a table that hold something. In the place of commas it may have semicolons or tabs."""
     lines = enumerate(text.read(path).split("\n"), 1)
     kept = [(n, line) for n, line in lines if line.strip(' \t,;"') and not line.startswith("#")]
-    if kept and separator == "," and "," not in kept[0][1]:
+    if kept and (declared := re.fullmatch(r"sep=(.)\s*", kept[0][1])):  # a line for Excel
+        separator = declared[1]
+        kept = kept[1:]
+    elif kept and separator == "," and "," not in kept[0][1]:
         separator = next((other for other in ";\t" if other in kept[0][1]), separator)
     return [Entry(path, n, line, separator=separator) for n, line in kept]
 
