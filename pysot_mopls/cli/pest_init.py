@@ -72,7 +72,7 @@ def _table(title: str, comment: str, entries: Mapping[str, Mapping[str, Any]]) -
     return "\n".join(lines)
 
 
-def _renamed(entries: Iterable[posing.Aim], taken: set[str]) -> dict[str, Mapping[str, Any]]:
+def _renamed(entries: Iterable[posing.Aim], taken: set[str]) -> dict[str, dict[str, Any]]:
     """PEST lets a group or an observation have a parameter's name, which a study does not."""
     renamed = {}
     for name, keys in entries:
