@@ -84,19 +84,6 @@ class Case:
             return parameters.bounds_with_ties(self.parameters)
         return {own.name.lower(): (own.low, own.high) for own in self.adjustable}
 
-    def model_values(self, given: dict[str, float]) -> dict[str, float]:
-        """Until the study takes `PestCalibration`."""
-        values = {key: own.value for key, own in self.parameters.items()} | given
-        for key, own in self.parameters.items():
-            if own.parent:
-                values[key] = own.value * values[own.parent] / self.parameters[own.parent].value
-        return {key: values[key] * own.scale + own.offset for key, own in self.parameters.items()}
-
-    @property
-    def priors(self) -> list[Observation]:
-        """Until the study takes `PestCalibration`."""
-        return self.equations
-
     def file_of(self, name: str) -> Path:
         """The file that the option `name` names."""
         option = self.options.get(name)
