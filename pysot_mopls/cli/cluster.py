@@ -16,10 +16,16 @@ from .toml_tables import checked
 _KEYS: dict[str, dict[str, Any]] = {
     "local": {},
     "dask": {"scheduler": str},
-    "slurm": {"cores": int, "poll": float, "directives": list, "setup": list}
+    "slurm": {"cores": int, "poll": float, "tls": bool, "directives": list, "setup": list}
     | dict.fromkeys(["queue", "account", "memory", "walltime", "interface", "host"], str),
 }
-_FORMS = {"walltime": (r"(\d+-)?\d+(:\d+){0,2}", "12:00:00"), "memory": (r"\d+(\.\d+)? ?[KMGT]i?B?", "4GB")}
+#: The pattern of a setting, and an example.
+_FORMS = {
+    "walltime": (r"(\d+-)?\d+(:\d+){0,2}", "12:00:00"),
+    "memory": (r"(?i)\d+(\.\d+)? ?([KMGT](i?B)?)?", "4G"),
+}
+#: The keys that `SlurmExecutor` knows by another name.
+_RENAMED = {"directives": "job_extra_directives", "setup": "job_script_prologue", "tls": "security"}
 
 
 def check(table: dict[str, Any]) -> None:
@@ -49,14 +55,8 @@ def backend(table: dict[str, Any], workers: int, journal: Path) -> Iterator[Exec
     else:
         from ..controller.slurm import SlurmExecutor
 
-        options["job_extra_directives"], options["job_script_prologue"] = (
-            options.pop("directives", []),
-            options.pop("setup", []),
-        )
-        logs = journal.with_name(f"{journal.stem}-logs")
-        options["job_extra_directives"] += [f'--output="{str(logs).replace("%", "%%")}/%j.out"']
-        logs.mkdir(parents=True, exist_ok=True)
-        with SlurmExecutor(
-            workers, f"mopls-{zlib.crc32(bytes(journal.resolve())):08x}", **options
-        ) as executor:
+        options = {_RENAMED.get(key, key): value for key, value in options.items()}
+        logs = journal.absolute().with_name(f"{journal.stem}-logs")
+        name = f"mopls-{zlib.crc32(bytes(journal.resolve())):08x}"  # the same when the study is resumed
+        with SlurmExecutor(workers, name, log_directory=str(logs), **options) as executor:
             yield executor

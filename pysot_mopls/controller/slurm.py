@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import getpass
+import importlib.util
 import logging
+import os
 import shutil
 import subprocess
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any
 
 from ..problem import checks
@@ -18,6 +22,9 @@ try:
     import dask
     from dask_jobqueue import SLURMCluster
     from distributed import Client
+
+    from .slurm_jobs import LOOPBACK, WorkerJob, memory_options
+    from .slurm_keys import temporary_keys
 except ImportError as error:
     raise ImportError("Slurm needs dask-jobqueue: pip install dask-jobqueue") from error
 
@@ -26,6 +33,8 @@ __all__ = ["SlurmExecutor"]
 logger = logging.getLogger("pysot_mopls")
 
 _LOSSES = 5  # of each job, with no task finished meanwhile, after which the cluster is given up
+_TASK_REPEATS = 1000  # Dask would give a task up after three lost workers, but a wall time is not its fault
+_THREAD_POOLS = ("OMP", "MKL", "OPENBLAS")
 
 
 class SlurmExecutor(Executor):
@@ -41,11 +50,16 @@ class SlurmExecutor(Executor):
     name : str
         The jobs' name. The user's earlier jobs of that name, which a killed run has left, are cancelled.
     cores, memory, walltime
-        Of each job, as ``4``, ``"8GB"`` and ``"12:00:00"``.
+        Of each job, as ``4``, ``"8G"`` and ``"12:00:00"``. They mean what they mean to Slurm.
     host : str, optional
         The address of this machine at which the jobs reach it.
     poll : float
         Seconds between looks at the queue.
+    security : bool or distributed.Security
+        By default all connections use mutual TLS, with keys that are made for this run and removed after it.
+        False turns that off, so that anyone who can reach this machine can run code in the user's name.
+    shared_temp_directory : path, optional
+        Where the keys are kept, which all nodes must see. By default ``log_directory`` or the current folder.
     **options
         For ``dask_jobqueue.SLURMCluster``, such as ``queue``, ``account`` and ``log_directory``.
     """
@@ -62,34 +76,30 @@ class SlurmExecutor(Executor):
         walltime: str = "01:00:00",
         host: str | None = None,
         poll: float = 10,
+        security: Any = True,
+        shared_temp_directory: str | os.PathLike[str] | None = None,
         **options: Any,
     ) -> None:
         if not all(map(shutil.which, ("sbatch", "squeue", "scancel"))):
             raise ValueError("Slurm's commands sbatch, squeue and scancel were not found on the PATH")
-        self._jobs, self._name, self._poll = checks.integer("jobs", jobs), name, checks.positive("poll", poll)
-        scheduler = {"dashboard_address": "127.0.0.1:0", "dashboard": False, "allowed_failures": 1000} | (
-            {"host": host} if host else {}
-        )
-        threads = [
-            f"export {pool}_NUM_THREADS={checks.integer('cores', cores)}"
-            for pool in ("OMP", "MKL", "OPENBLAS")
-        ]
-        self._options: dict[str, Any] = (
-            {
-                "job_name": name,
-                "cores": 1,
-                "processes": 1,
-                "job_cpu": cores,
-                "memory": memory,
-                "walltime": walltime,
-                "nanny": False,
-                "scheduler_options": scheduler,
-                "worker_extra_args": ["--no-dashboard", *(["--host", host] if host == "127.0.0.1" else [])],
-            }
-            | options
-            | {"job_script_prologue": threads + options.get("job_script_prologue", [])}
-        )
-        self._lock, self._ended, self._held = threading.Lock(), threading.Event(), ExitStack()
+        self._jobs = checks.integer("jobs", jobs)
+        self._name = name
+        self._poll = checks.positive("poll", poll)
+        self._security = _checked_security(security, options.get("protocol"))
+        configured = dask.config.get("jobqueue.slurm.shared-temp-directory", None)
+        shared = shared_temp_directory or configured or options.get("log_directory") or "."
+        self._shared_folder = Path(os.path.expandvars(shared)).expanduser().absolute()
+
+        job = {"job_name": name, "job_cpu": checks.integer("cores", cores), "walltime": walltime}
+        worker = {"cores": 1, "processes": 1, "nanny": False}
+        self._options: dict[str, Any] = job | worker | memory_options(memory) | options
+        self._options |= _network_options(host, options)
+        threads = [f"export {pool}_NUM_THREADS={cores}" for pool in _THREAD_POOLS]
+        self._options["job_script_prologue"] = threads + options.get("job_script_prologue", [])
+
+        self._lock = threading.Lock()
+        self._ended = threading.Event()
+        self._held = ExitStack()
         self._tasks: Executor | None = None
         self._losses = 0
 
@@ -102,7 +112,7 @@ class SlurmExecutor(Executor):
                 try:
                     self._tasks = self._start()
                 except BaseException:
-                    self._ended.set()
+                    self._release()
                     raise
         future = self._tasks.submit(fn, *args, **kwargs)
         future.add_done_callback(self._finished)
@@ -113,9 +123,19 @@ class SlurmExecutor(Executor):
 
     def _start(self) -> Executor:
         self._slurm("scancel")
+        security = self._security
+        if security is True:
+            security = self._held.enter_context(temporary_keys(self._shared_folder, self._name))
         self._held.callback(self._slurm, "scancel")
         self._held.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1000d"}))
-        cluster = self._held.enter_context(SLURMCluster(**self._options))
+        with dask.config.set({"distributed.scheduler.http.routes": []}):  # a login node has other users
+            cluster = SLURMCluster(
+                job_cls=WorkerJob,
+                security=security or None,
+                shared_temp_directory=str(self._shared_folder),
+                **self._options,
+            )
+        self._held.enter_context(cluster)
         self._client = self._held.enter_context(Client(cluster, set_as_default=False))
         self._fill(cluster)
         threading.Thread(target=self._watch, args=(cluster,), daemon=True).start()
@@ -131,7 +151,7 @@ class SlurmExecutor(Executor):
     def _watch(self, cluster: Any) -> None:
         """dask-jobqueue does not notice a job that ends before its worker has joined, and replaces none."""
         while not self._ended.wait(self._poll):
-            listing = self._slurm("squeue", "--noheader", "--format=%i %T")
+            listing = self._slurm("squeue", "--all", "--noheader", "--format=%i %T")
             alive = {line.split()[0] for line in listing.stdout.splitlines() if "COMPLETING" not in line}
             with self._lock, suppress(RuntimeError):  # sbatch may fail for a moment
                 if listing.returncode or self._ended.is_set():
@@ -147,11 +167,41 @@ class SlurmExecutor(Executor):
                 self.shutdown()
 
     def _slurm(self, *command: str) -> subprocess.CompletedProcess[str]:
+        """Run one of Slurm's commands on this run's jobs, without the filters of the user's environment."""
+        env = {key: value for key, value in os.environ.items() if not key.startswith(("SQUEUE_", "SCANCEL_"))}
         own = [f"--name={self._name}", f"--user={getpass.getuser()}"]
-        return subprocess.run([*command, *own], capture_output=True, text=True, stdin=subprocess.DEVNULL)
+        return subprocess.run(
+            [*command, *own], capture_output=True, text=True, stdin=subprocess.DEVNULL, env=env
+        )
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Cancel the jobs, and with them any tasks."""
-        with self._lock, suppress(AssertionError):  # Dask's complaint about a job that sbatch refused
-            self._ended.set()
+        with self._lock:
+            self._release()
+
+    def _release(self) -> None:
+        self._ended.set()
+        with suppress(AssertionError):  # Dask's complaint about a job that sbatch refused
             self._held.close()
+
+
+def _checked_security(security: Any, protocol: str | None) -> Any:
+    """True for temporary keys, False for none, or the user's own."""
+    if security is True and protocol and not protocol.startswith("tls"):
+        warnings.warn(f"with the protocol {protocol!r}, anyone on the network can use the jobs", stacklevel=3)
+        return False
+    if security is True and importlib.util.find_spec("cryptography") is None:
+        raise ImportError("the keys that protect a Slurm run need cryptography: pip install cryptography")
+    return security or False
+
+
+def _network_options(host: str | None, given: dict[str, Any]) -> dict[str, Any]:
+    """Where the scheduler and the workers listen, along with what the user has `given`."""
+    scheduler = {"dashboard_address": f"{LOOPBACK}:0", "dashboard": False, "allowed_failures": _TASK_REPEATS}
+    if host:
+        scheduler["host"] = host
+    worker = ["--host", LOOPBACK] if host == LOOPBACK else []
+    return {
+        "scheduler_options": scheduler | given.get("scheduler_options", {}),
+        "worker_extra_args": worker + given.get("worker_extra_args", []),
+    }

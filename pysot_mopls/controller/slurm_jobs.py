@@ -1,0 +1,80 @@
+"""What a Slurm job asks for, and the command by which it starts its Dask worker."""
+
+from __future__ import annotations
+
+import math
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+import dask
+from dask_jobqueue.slurm import SLURMJob
+
+LOOPBACK = "127.0.0.1"
+_MEMORY = re.compile(r"(\d+(?:\.\d+)?) ?(?:([KMGT])(?:i?B)?)?", re.I)
+_MEBIBYTES = {"K": 2**-10, "M": 1, "G": 2**10, "T": 2**20}
+
+
+class WorkerJob(SLURMJob):
+    """A job whose worker shows nothing over HTTP. Unlike in dask-jobqueue's own, paths may have spaces."""
+
+    def __init__(
+        self,
+        *arguments: Any,
+        security: Any = None,
+        python: str | None = None,
+        log_directory: str | None = None,
+        worker_extra_args: list[str] | None = None,
+        job_extra_directives: list[str] | None = None,
+        job_script_prologue: list[str] | None = None,
+        **options: Any,
+    ) -> None:
+        words = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0", *(worker_extra_args or [])]
+        if security:
+            files = security.get_tls_config_for_role("worker")
+            for kind in filter(files.get, ("ca_file", "cert", "key")):
+                words += [f"--tls-{kind.replace('_', '-')}", shlex.quote(files[kind])]
+        directives = list(_given_or_configured(job_extra_directives, "job-extra-directives") or [])
+        if logs := _given_or_configured(log_directory, "log-directory"):
+            Path(logs).mkdir(parents=True, exist_ok=True)
+            stem = f"{logs}/{options['job_name']}".replace("%", "%%").replace('"', '\\"')
+            directives = [f'--output="{stem}-%J.out"', f'--error="{stem}-%J.err"', *directives]
+        skipped = list(
+            _given_or_configured(options.pop("job_directives_skip", None), "job-directives-skip") or []
+        )
+        skipped += ["#SBATCH -e ", "#SBATCH -o "]
+        if any("--mem-per-" in directive for directive in directives):  # Slurm refuses both together
+            skipped.append("--mem=")
+        super().__init__(
+            *arguments,
+            python=_given_or_configured(python, "python") or shlex.quote(sys.executable),
+            worker_extra_args=words,
+            job_extra_directives=directives,
+            job_directives_skip=skipped,
+            job_script_prologue=[
+                "export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES='[]'",
+                *(job_script_prologue or []),
+            ],
+            **options,
+        )
+
+
+def _given_or_configured(value: Any, key: str) -> Any:
+    return dask.config.get(f"jobqueue.slurm.{key}", None) if value is None else value
+
+
+def memory_options(memory: str | int) -> dict[str, Any]:
+    """The options that ask for `memory` as Slurm means it: a G is 1024 M, and M is the default unit.
+
+    >>> memory_options("1.5G")
+    {'memory': '1536MiB', 'job_mem': '1536M'}
+    """
+    if not isinstance(memory, str):
+        return {"memory": memory}  # in bytes
+    match = _MEMORY.fullmatch(memory.strip())
+    if match is None:
+        raise ValueError(f'memory must be like "4G" or "500M", got {memory!r}')
+    amount = math.ceil(float(match[1]) * _MEBIBYTES[(match[2] or "M").upper()])
+    return {"memory": f"{amount}MiB", "job_mem": f"{amount}M"}
