@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._typing import Array
+from ...simulators.digests import digest
 from ...simulators.pest.control import Case
 
 
@@ -54,7 +55,7 @@ class ParameterValues:
         return {self.names[i] for i in np.setdiff1d(self.of_variables, self._parents)}
 
     def fingerprint(self) -> dict[str, str]:
-        """What decides the model's values besides the point: a text for each name.
+        """What decides the model's values besides the point: a digest for each name.
 
         The initial value of a variable is only a first guess, and so does not count.
         """
@@ -75,4 +76,4 @@ class ParameterValues:
             "a tie between PEST parameters": ties,
             "the scale or offset of a PEST parameter": scales,
         }
-        return {what: "\n".join(sorted(lines)) for what, lines in parts.items()}
+        return {what: digest(sorted(lines)) for what, lines in parts.items()}
