@@ -67,6 +67,18 @@ def test_what_is_not_measured_is_said_to_be_so(results):
     assert "posterior" not in sentences.headline(results)
 
 
+def test_the_headline_compares_at_equal_numbers_of_runs(results):
+    for name, rival, ours, figure in [
+        ("many-parameters", "ES-MDA", "tuned, x0 and prior", {"misfit": lambda rows: rows.runs / 40}),
+        ("posterior", "emcee", "sample_posterior", {"parameters": lambda rows: rows.evals / 1000}),
+    ]:
+        rows = results.read(name)
+        results.replace(name, rows[rows.solver == rival].assign(solver=ours, **figure), "new")
+    headline = " ".join(sentences.headline(results).split())
+    assert "100 runs take the misfit from 242 to 2.5," in headline
+    assert "300 runs give the parameters' quantiles to within 0.30 standard" in headline
+
+
 @pytest.mark.parametrize("page", [".. generated: size\n", ".. generated: nothing\n.. end of generated text"])
 def test_a_malformed_block_is_refused(page):
     with pytest.raises(ValueError, match="needs its own line|no block 'nothing'"):
