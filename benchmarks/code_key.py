@@ -19,9 +19,17 @@ from . import ROOT
 PACKAGE = Path(pysot_mopls.__file__).parent
 KEY_LENGTH = 10  # hexadecimal digits
 
-#: Files of the package that only read users' files, run users' programs, or show results.
+#: Files of the package that only read and line up users' files, run users' programs, or show results.
 BYSTANDERS = [
     "_version.py",
+    "calibration/criteria.py",
+    "calibration/gauges.py",
+    "calibration/key_texts.py",
+    "calibration/labelled.py",
+    "calibration/lining_up.py",
+    "calibration/network.py",
+    "calibration/pandas_*",
+    "calibration/periods.py",
     "calibration/pest*",
     "cli/*",
     "controller/mpi.py",
