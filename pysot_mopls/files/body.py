@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from operator import itemgetter
 
 from . import published, units
-from .cells import BLANKS, is_number, trimmed
+from .cells import BLANKS, all_trimmed, is_number
 from .headers import Header
 from .pages import ALIGNED, COMMENT_SIGNS
 
 _DIGITS = tuple("0123456789")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-ZÄÖÜ/0]+!)|#{3,}")
 _NUMBERED_LABEL = re.compile(r"#\d{1,4}")
-_RULE = re.compile(r"[-=_+|:~ ]*")
+_RULE = re.compile(r"[-=_+|:~` ]*")
 _DATE_LAYOUT = re.compile(r"\W*(yy(yy)?|dd|mm|hh)([-/.: ]+(yy(yy)?|dd|mm|hh|ss))*\W*", re.I)
 _STARTS_AS_NUMBER = re.compile(r"[-+<>~.']*\d(?!/[a-z]|0\^|000 [a-z])", re.I)
 _UNITS_LABELS = {"", "-", "unit", "units"}
@@ -53,11 +53,11 @@ class Body:
 
     def _read(self) -> list[list[str]]:
         """Nearly all rows are plain ones, which a few quick tests tell from those that need a closer look."""
-        pick = itemgetter(*self._columns, 0)  # one more, so that it always gives a tuple
+        pick = itemgetter(*self._columns, 0)  # with one more, so that it always gives a tuple
         probe = (self._numeric or self._columns)[-1]
         probe_name = self._names[probe]
         width = self._width
-        picked = []
+        picked: list[str] = []
         for line, row in self._header.page.rows_below(self._header.row):
             is_plain = (
                 not self._below_header
@@ -67,14 +67,14 @@ class Body:
                 and "#" not in cell
                 and not row[0].lstrip().startswith(COMMENT_SIGNS)
             )
-            data = row if is_plain else self._data_in(line, list(map(trimmed, row)))
+            data = row if is_plain else self._data_in(line, all_trimmed(row))
             if data:
                 self.lines.append(line)
-                picked.append(pick(data))
+                picked += pick(data)
                 if not self._full_row and len(row) >= width and row[width - 1].strip():
-                    self._full_row = list(map(trimmed, row))
-        columns = list(zip(*picked))[:-1] or [() for _ in self._columns]
-        return [list(map(trimmed, column)) for column in columns]
+                    self._full_row = all_trimmed(row)
+        step = len(self._columns) + 1
+        return [all_trimmed(picked[start::step]) for start in range(len(self._columns))]
 
     def _data_in(self, line: int, row: list[str]) -> list[str]:
         """The row with a cell for each column; nothing if it holds no data."""
@@ -110,17 +110,16 @@ class Body:
 
     def _describes_columns(self, row: list[str]) -> bool:
         """Whether a row between the header and the data holds units, or the like."""
-        if published.are_field_widths(row):
+        if published.are_field_widths(row) or self._is_swat_plus and not any(map(is_number, row[:2])):
             return True
         if any(_STARTS_AS_NUMBER.match(cell) for cell in row):
             return False
         if len(row) < self._width:
-            return self._aligned or self._is_swat_plus or any(map(units.looks_like_one, row))
+            return self._aligned or any(map(units.looks_like_one, row))
         return (
             any(units.looks_like_one(row[column]) for column in self._numeric)
             or any(_DATE_LAYOUT.fullmatch(cell) for cell in row)
             or (0 not in self._numeric and 0 in self._columns and row[0].casefold() in _UNITS_LABELS)
-            or (self._is_swat_plus and not row[0])
         )
 
     def _is_remark(self, line: int, row: list[str]) -> bool:

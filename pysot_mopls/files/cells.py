@@ -16,6 +16,7 @@ BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-",
 PLAIN = {
     mark: re.compile(rf"[+-]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?") for mark in ".,"
 }
+_UNSEEN = "\u200b\ufeff\0"
 WHOLE = re.compile(r"[+-]?[0-9]+")
 _WHOLE_OR_GROUPED = re.compile(r"[+-]?(?:[0-9]*|[1-9][0-9]{0,2}[.,][0-9]{3})")
 _GROUPED = {
@@ -79,6 +80,6 @@ def value(cell: str, mark: str | None) -> float:
     return found[mark]
 
 
-def trimmed(cell: str) -> str:
-    """A cell without the spaces around it, also those of no width."""
-    return cell if isinstance(cell, workbooks.Number) else cell.strip().strip("\u200b\ufeff")
+def all_trimmed(cells: Iterable[str]) -> list[str]:
+    """Cells without the spaces around them, also those of no width."""
+    return [cell if type(cell) is workbooks.Number else cell.strip().strip(_UNSEEN) for cell in cells]

@@ -39,13 +39,13 @@ class Part(Enum):
 #: The usual names of each part, the likeliest first.
 _NAMES = {
     Part.WHOLE: "date, datetime, date time, date/time, date-time, timestamp, time stamp, dates, yyyy-mm-dd, "
-    "yyyymmdd, datum, fecha, sample dt, lev dt, measurement dt, peak dt",
+    "yyyy mm dd, yyyymmdd, datum, fecha, sample dt, lev dt, measurement dt, peak dt",
     Part.YEAR: "year, yr, yyyy, jahr, année, año",
     Part.SHORT_YEAR: "yy",
     Part.MONTH: "month, mon, mnth, mo, mm, monat, mois, mes",
     Part.DAY: "day, dy, dd, da, day of month, tag, jour, día, dia",
     Part.DAY_OF_YEAR: "doy, jday, yday, day of year, dayofyear, julian day, julianday, julian, jdy",
-    Part.TIME: "time, hh:mm, hh:mm:ss, hhmm, time of day, zeit, uhrzeit, heure, hora, "
+    Part.TIME: "time, hh:mm, hh mm, hh:mm:ss, hhmm, time of day, zeit, uhrzeit, heure, hora, "
     "sample tm, lev tm, peak tm",
     Part.HOUR: "hour, hr, hh, hours, stunde",
     Part.MINUTE: "minute, min, mi, mn, mm, minutes",
@@ -284,19 +284,17 @@ class KeyReader:
         if "" in column:
             raise self.table.error(column.index(""), name, "is empty")
         bare = _split_zone(headers.plain(name))[0]
-        must_be_dates = "date" in bare or bare in ("", "datum", "fecha", "yyyymmdd")
+        must_be_dates = "date" in bare or bare.startswith("yyyy") or bare in ("", "datum", "fecha")
         with self._pointing_at(name):
             if self.format and moments.counts_elapsed_time(self.format):
                 return moments.from_elapsed(self._numbers(name), self.format)
             if self.format:
                 return moments.read(column, self.format)
-            if not cells.is_number(column[0]):
-                if must_be_dates or moments.looks_dated(column[0]):
-                    return moments.read(column)
-                return Written(Keys(np.array(list(map(text.fold, column))), Resolution.NAME))
             if must_be_dates:
-                return self._dates_in_numbers(name, column)
-            return self._numbers_or_names(name, column, are_years=bare in _USUAL[Part.YEAR])
+                return self._dates_or_serials(column)
+            if not cells.is_number(column[0]) and moments.looks_dated(column[0]):
+                return moments.read(column)
+            return self._numbers_or_names(name, column, bare)
 
     def _numbers(self, name: str) -> Array:
         numbers = replace(self.table, numeric=[*self.table.numeric, name]).numbers(name)
@@ -304,22 +302,22 @@ class KeyReader:
             raise CellError(np.isfinite(numbers).argmin(), "is not a finite number")
         return numbers
 
-    def _dates_in_numbers(self, name: str, column: Sequence[str]) -> Written:
+    def _dates_or_serials(self, column: Sequence[str]) -> Written:
         with suppress(ValueError):
             numbers = np.array([float(cell.replace(",", ".")) for cell in column])
             if moments.are_serial(numbers):
                 return moments.from_serial(numbers)
         return moments.read(column)
 
-    def _numbers_or_names(self, name: str, column: Sequence[str], are_years: bool) -> Written:
+    def _numbers_or_names(self, name: str, column: Sequence[str], bare: str) -> Written:
         """Names may be numbers in part, as the wells 12 and 12b are. One slip among times makes no names."""
-        is_time = _split_zone(headers.plain(name))[0] in _LONE_NAMES
         is_plain = cells.PLAIN["."].fullmatch
-        if not is_time and not all(is_plain(cell) or cells.is_number(cell) for cell in column):
+        are_numbers = (is_plain(cell) or cells.is_number(cell) for cell in column)
+        if not (any(are_numbers) if bare in _LONE_NAMES else all(are_numbers)):
             return Written(Keys(np.array(list(map(text.fold, column))), Resolution.NAME))
         numbers = self._numbers(name)
         low, high = _FOUR_DIGIT_YEARS
-        if are_years and ((numbers >= low) & (numbers <= high) & (numbers % 1 == 0)).all():
+        if bare in _USUAL[Part.YEAR] and ((numbers >= low) & (numbers <= high) & (numbers % 1 == 0)).all():
             return Written(moments.assemble({Part.YEAR.value: column}, len(column), "is not a year"))
         return Written(Keys(numbers, Resolution.NUMBER))
 

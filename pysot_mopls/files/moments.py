@@ -33,7 +33,7 @@ _DIRECTIVES = {
     "Y": r"(?P<year>\d{4})",
     "y": r"(?P<short_year>\d\d)",
     "m": r"(?P<month>1[0-2]|0?[1-9])",
-    "b": r"(?P<month>[a-z]{3,9}?)\.?",
+    "b": rf"(?P<month>{'|'.join(_MONTHS)})\.?",
     "d": r" ?(?P<day>3[01]|[12]\d|0?[1-9])",
     "j": r"(?P<day_of_year>\d{1,3})",
     "H": r"(?P<hour>2[0-4]|[01]?\d)",
@@ -41,7 +41,7 @@ _DIRECTIVES = {
     "M": r"(?P<minute>[0-5]?\d)",
     "S": r"(?P<second>[0-5]?\d)",
     "f": r"(?P<fraction>\d{1,9})",
-    "p": r"(?P<half>[ap])\.?m\.?",
+    "p": r"(?P<half>[ap])\.?m\.?(?![a-z])",
     "z": _ZONE,
     "a": r"[a-z]{2,9}",
     "%": "%",
@@ -67,6 +67,7 @@ _COMPACT = [
     r"(?P<year>(?:1[89]|2[01])\d\d)-?(?P<day_of_year>\d{3})",
     r"(?P<year>\d{4})",
 ]
+_PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?")
 _DECIMAL_HOUR = re.compile(r"\d\d?(?:[.,]\d*)?")
 _POINT_FOR_COLON = re.compile(r"\d\d?[.,][0-5]\d")
 _ELAPSED = re.compile(r"\s*(second|minute|hour|day)s? since (.+)", re.I)
@@ -118,6 +119,8 @@ def looks_dated(cell: str, format: str | None = None) -> bool:
 
 def read(cells: Sequence[str], format: str | None = None) -> Written:
     """A column under `format`, or else under the one usual layout that fits all of it."""
+    if not format and (keys := _plain_iso(cells)):
+        return Written(keys)
     if format and _WEEK_DIRECTIVE.search(format):
         return read(_weeks_as_days(cells, format))
     if format:
@@ -138,6 +141,17 @@ def read(cells: Sequence[str], format: str | None = None) -> Written:
     return readings[0]
 
 
+def _plain_iso(cells: Sequence[str]) -> Keys | None:
+    """The commonest layout, which NumPy reads several times faster. None for any other, or for an error."""
+    if not all(map(_PLAIN_ISO.fullmatch, cells)):
+        return None
+    try:
+        values = np.array(cells, dtype=MOMENT)
+    except ValueError:
+        return None
+    return Keys(values, Resolution.TIME if any(":" in cell for cell in cells) else Resolution.DAY)
+
+
 def _weeks_as_days(cells: Sequence[str], format: str) -> list[str]:
     days = []
     for row, cell in enumerate(cells):
@@ -150,13 +164,13 @@ def _weeks_as_days(cells: Sequence[str], format: str) -> list[str]:
 
 def _fields(pattern: re.Pattern[str], cells: Sequence[str], problem: str) -> dict[str, Sequence[str]]:
     """The text of each of the pattern's groups, in each cell."""
-    rows: list[tuple[str, ...]] = []
-    for match in map(pattern.fullmatch, cells):
+    texts: list[str] = []
+    for row, match in enumerate(map(pattern.fullmatch, cells)):
         if match is None:
-            raise CellError(len(rows), problem)
-        rows.append(match.groups(""))
-    columns = list(zip(*rows))
-    return {name: columns[group - 1] for name, group in pattern.groupindex.items() if any(columns[group - 1])}
+            raise CellError(row, problem)
+        texts += match.groups("")
+    columns = {name: texts[group - 1 :: pattern.groups] for name, group in pattern.groupindex.items()}
+    return {name: column for name, column in columns.items() if any(column)}
 
 
 def _under(pattern: re.Pattern[str], cells: Sequence[str], problem: str) -> Written:
@@ -210,6 +224,11 @@ def _month(cell: str) -> float:
     return _MONTHS[cell.casefold()] if cell.isalpha() else _number(cell)
 
 
+def _year(cell: str) -> float:
+    """A spreadsheet may have given it a thousands separator."""
+    return _number(re.sub(r"^(\d)\W(\d{3})$", r"\1\2", cell))
+
+
 def _full_year(cell: str) -> float:
     year = _number(cell)
     if year >= 100:
@@ -231,7 +250,7 @@ def assemble(fields: Mapping[str, Sequence[str]], count: int, problem: str) -> K
     if "short_year" in fields:
         year = _converted(fields["short_year"], _full_year)
     else:
-        year = _converted(fields.get("year", ["1900"] * count), _number)  # the year that strptime assumes
+        year = _converted(fields.get("year", ["1900"] * count), _year)  # the year that strptime assumes
     by_day_of_year = "day_of_year" in fields and not {"month", "day"} <= fields.keys()
     ones = ["1"] * count
     month = _converted(ones if by_day_of_year else fields.get("month", ones), _month)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from . import text, workbooks
-from .cells import trimmed
+from .cells import all_trimmed
 
 #: The delimiter of columns that are set apart by any number of spaces or tabs.
 ALIGNED = " "
@@ -21,11 +21,23 @@ COMMENT_SIGNS = ("#", "//", "%", "!")
 #: A column's name may be wrapped within its cell, over this many lines.
 _WRAPPED_LINES = 5
 
-_ALIGNED_WORD = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
-_SPACE_BEFORE_UNIT = re.compile(r"(?<=\S)[ \t]+(?=[\[(])")
-_SPACE_IN_MOMENT = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)|(?<=:\d\d) (?=[AaPp][Mm]\b)")
+_ALIGNED_WORD = re.compile(
+    r"""
+    "([^"]*)"(?!\S)                          # in quotation marks, or
+    | ((?: \s*+ (?: \([^()]*\) | \[[^][]*\] )  # made of units in brackets,
+         | (?<=\d) [\u00a0\u202f] (?=\d{3})    # spaces between thousands,
+         | \S                                  # and anything but spaces
+      )+)
+    """,
+    re.VERBOSE,
+)
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
+_HALVES_OF_DAY = ("am", "pm", "AM", "PM")
 _TIME_COLUMN = re.compile(r"time|hour|hr|hh:mm(:ss)?|zeit|uhrzeit|heure|hora|\w+_tm", re.I)
-_GLUE = "\u00a0"
+#: Rows whose quotation marks enclose whole cells without a delimiter, and so can be left out.
+_SIMPLY_QUOTED = {
+    mark: re.compile(rf'(?:(?:"[^"{mark}]*+"|[^"{mark}]*+)(?:[{mark}]|$))++') for mark in _DELIMITERS
+}
 
 
 class Row(NamedTuple):
@@ -61,14 +73,14 @@ class TextPage:
         line = self.lines[index]
         commented = line.lstrip(' "').startswith(COMMENT_SIGNS)
         if delimiter == ALIGNED:
-            names = _words(_SPACE_BEFORE_UNIT.sub(_GLUE, line.lstrip("#%! \t")))
+            names = all_trimmed(_words(line.lstrip("#%! \t")))
             return Row(delimiter, index + 1, index + 1, names, commented)
         lines = (
             [f"{line}\n" for line in self.lines[index : index + _WRAPPED_LINES]] if '"' in line else [line]
         )
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
-            names = list(map(trimmed, next(reader)))
+            names = all_trimmed(next(reader))
         except csv.Error:  # a cell beyond the csv module's limit is no name
             names = []
         return Row(delimiter, index + 1, index + reader.line_num, names, commented)
@@ -84,11 +96,10 @@ class TextPage:
         times_apart = any(_TIME_COLUMN.fullmatch(name) for name in header.cells[1:])
         for index in range(header.last_line, len(self.lines)):
             line = self.lines[index]
-            if "(" in line or "[" in line:
-                line = _SPACE_BEFORE_UNIT.sub(_GLUE, line)
-            if ":" in line and not (times_apart and len(line.split()) <= len(header.cells)):
-                line = _SPACE_IN_MOMENT.sub(_GLUE, line)
-            yield index + 1, _words(line)
+            words = _words(line)
+            if ":" in line and not (times_apart and len(words) <= len(header.cells)):
+                words = _with_times_joined(words, to_dates=not times_apart)
+            yield index + 1, words
 
     def _delimited_rows(self, header: Row) -> Iterator[tuple[int, list[str]]]:
         delimiter = header.delimiter
@@ -97,6 +108,9 @@ class TextPage:
             line = self.lines[index]
             if '"' not in line or line.lstrip().startswith(COMMENT_SIGNS) and line.count('"') % 2:
                 yield index + 1, line.split(delimiter)
+                index += 1
+            elif _SIMPLY_QUOTED[delimiter].fullmatch(line):
+                yield index + 1, line.replace('"', "").split(delimiter)
                 index += 1
             else:
                 cells, count = self._quoted_row(index, delimiter)
@@ -127,9 +141,21 @@ class TextPage:
 
 
 def _words(line: str) -> list[str]:
-    if line.isascii() and '"' not in line:
+    """The cells of an aligned row. A unit in brackets belongs to the word before it."""
+    if line.isascii() and '"' not in line and "(" not in line and "[" not in line:
         return line.split()
     return [quoted or plain for quoted, plain in _ALIGNED_WORD.findall(line)]
+
+
+def _with_times_joined(words: list[str], to_dates: bool) -> list[str]:
+    joined = words[:1]
+    for word in words[1:]:
+        follows_date = to_dates and joined[-1][-1:].isdigit() and _TIME_OF_DAY.match(word)
+        if follows_date or word in _HALVES_OF_DAY and ":" in joined[-1]:
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 @dataclass

@@ -22,6 +22,7 @@ _CAMELS_COLUMNS = ("gauge_id", "year", "month", "day", "streamflow", "flag")
 _FIELD_WIDTH = re.compile(r"\d{1,3}[sdn]", re.I)
 _FIELD_WIDTHS = re.compile(r"\d{1,3}[sdn](\t\d{1,3}[sdn])+\s*", re.I)
 _CAMELS_ROW = re.compile(r"\d{7,9} \d{4} \d\d? \d\d? -?[\d.,]+ [AMP](:\S+)?")
+_USGS_DISCHARGE = re.compile(r"\d+_00060(_\d{5})?")
 _SWAT_PLUS_DATE = ["jday", "mon", "day", "yr"]
 #: Names of columns that hold words, and are often empty.
 _NOTES = re.compile(r"(flag|note|remark|comment|qualifier|quality|status)s?|.* cd|plant cov|mgt ops")
@@ -29,29 +30,32 @@ _NOTES = re.compile(r"(flag|note|remark|comment|qualifier|quality|status)s?|.* c
 
 def are_field_widths(row: Sequence[str]) -> bool:
     """Whether a row is the one below the names in a USGS download, such as ``5s 15s 20d 14n``."""
-    cells = [cell for cell in row if cell]
-    return len(cells) > 1 and all(map(_FIELD_WIDTH.fullmatch, cells))
+    widths = [cell for cell in row if _FIELD_WIDTH.fullmatch(cell)]
+    return len(widths) > max(1, sum(map(bool, row)) / 2)
 
 
-def with_usgs_tables_of(page: Page, is_wanted: Callable[[Sequence[str]], bool]) -> list[Page]:
-    """A USGS download of several sites has a table for each. Each of those whose names are wanted, as a page.
+def with_usgs_tables_of(page: Page, is_wanted: Callable[[list[str], list[str]], bool]) -> list[Page]:
+    """The tables of a USGS download, one for each site, that are wanted for their names and first row.
 
     Tables with the same names make one page. Any other file stays as it is.
     """
-    if not isinstance(page, TextPage) or not any(line.startswith("agency_cd\t") for line in _top(page)):
+    if not isinstance(page, TextPage) or not _first_line(page).startswith("agency_cd\t"):
         return [page]
     lines = page.lines
     starts = [index - 1 for index, line in enumerate(lines) if index and _FIELD_WIDTHS.fullmatch(line)]
+    if len(starts) < 2 or lines[starts[0]] != _first_line(page):
+        return [page]
     kept: dict[str, list[str]] = {}
     for start, end in zip(starts, [*starts[1:], len(lines)]):
-        if is_wanted(lines[start].split("\t")):
-            kept.setdefault(lines[start], [""] * len(lines))[start:end] = lines[start:end]
+        names, _, first_row, *_ = [*lines[start:end], ""]
+        if is_wanted(names.split("\t"), first_row.split("\t")):
+            kept.setdefault(names, [""] * len(lines))[start:end] = lines[start:end]
     return [TextPage(page.path, own) for own in kept.values()] or [page]
 
 
-def _top(page: TextPage) -> list[str]:
-    """The first line that is neither empty nor a comment, if there is one."""
-    return next(([line] for line in page.lines if line.strip() and not line.startswith("#")), [])
+def _first_line(page: TextPage) -> str:
+    """The first line that is neither empty nor a comment."""
+    return next((line for line in page.lines if line.strip() and not line.startswith("#")), "")
 
 
 def is_camels_streamflow(row: Row) -> bool:
@@ -74,7 +78,8 @@ def has_nominal_hour(header: Header) -> bool:
 
 def is_grdc(header: Header) -> bool:
     """Whether the names are those of a station's file from the Global Runoff Data Centre."""
-    return list(map(text.fold, header.row.cells[:2])) == ["yyyy-mm-dd", "hh:mm"]
+    has_date = "yyyy-mm-dd" in header.columns or "yyyy mm dd" in header.columns
+    return has_date and bool(header.named(["hh:mm", "hh mm"])) and bool(header.named(["value", "original"]))
 
 
 def is_swat_plus(header: Header) -> bool:
@@ -90,6 +95,14 @@ def is_swat_plus_tail(cells: Sequence[str]) -> bool:
 def are_notes(names: Sequence[str]) -> bool:
     """Whether columns of these names may be empty throughout."""
     return all(_NOTES.fullmatch(text.fold(name)) for name in names)
+
+
+def documented_unit(header: Header, column: str) -> str | None:
+    """The unit of a column that an agency's file gives only in its comments or its manual."""
+    is_camels = list(header.row.cells) == list(camels_columns(column))
+    if is_camels or _USGS_DISCHARGE.fullmatch(column):
+        return "ft3/s"
+    return "m3/s" if is_grdc(header) else None
 
 
 def as_periods(header: Header, keys: Keys) -> Keys:

@@ -148,8 +148,10 @@ def _located(source: Source, found: Sequence[Page]) -> tuple[Source, Header]:
     if source.header is not None:
         return source, headers.given(source.header, found[0])
 
-    def has_values(names: Sequence[str]) -> bool:
-        return bool(_value_columns(source, Header(found[0], Row("\t", 0, 0, names))))
+    def is_wanted(names: Sequence[str], first_row: Sequence[str]) -> bool:
+        site = source.where.get("site_no")
+        is_of_site = site is None or any(_matches(cell, site) for cell in first_row)
+        return is_of_site and bool(_value_columns(source, Header(found[0], Row("\t", 0, 0, names))))
 
     def fit(header: Header) -> Fit:
         values_at = _value_columns(source, header)
@@ -161,7 +163,7 @@ def _located(source: Source, found: Sequence[Page]) -> tuple[Source, Header]:
         ]
         return Fit(all(present), sum(present))
 
-    parts = [part for page in found for part in published.with_usgs_tables_of(page, has_values)]
+    parts = [part for page in found for part in published.with_usgs_tables_of(page, is_wanted)]
     header = headers.find(parts, fit)
     return (_with_documented_gap(source) if published.is_grdc(header) else source), header
 
@@ -221,10 +223,7 @@ def _drop_midnights(column: list[str]) -> None:
 
 def _rows_with(table: Table, name: str, wanted: str | float) -> Table:
     different = dict.fromkeys(table.cells[name])
-    if isinstance(wanted, str):
-        matching = {cell for cell in different if text.fold(cell) == text.fold(wanted)}
-    else:
-        matching = {cell for cell in different if _plain_number(cell) == wanted}
+    matching = {cell for cell in different if _matches(cell, wanted)}
     if not matching:
         listed = ", ".join(map(repr, islice(different, _LISTED))) + (
             ", ..." if len(different) > _LISTED else ""
@@ -233,8 +232,10 @@ def _rows_with(table: Table, name: str, wanted: str | float) -> Table:
     return table.take([row for row, cell in enumerate(table.cells[name]) if cell in matching])
 
 
-def _plain_number(cell: str) -> float | None:
-    return next(iter(cells.readings(cell).values()), None)
+def _matches(cell: str, wanted: str | float) -> bool:
+    if isinstance(wanted, str):
+        return text.fold(cell) == text.fold(wanted)
+    return next(iter(cells.readings(cell).values()), None) == wanted
 
 
 def _stated_unit(source: Source, header: Header, table: Table) -> str | None:
@@ -251,7 +252,7 @@ def _stated_unit(source: Source, header: Header, table: Table) -> str | None:
     if units.differ(below, source.unit):
         problem = f"the column {name!r} is in {below}, and the series' unit is {source.unit}"
         raise ValueError(f"{table.path}: {problem}; units are not converted")
-    return beside or below
+    return beside or below or published.documented_unit(header, name)
 
 
 def _zone(source: Source, columns: KeyColumns) -> tzinfo | None:

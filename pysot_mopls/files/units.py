@@ -71,6 +71,8 @@ def differ(first: str | None, second: str | None) -> bool:
 
 def looks_like_one(cell: str) -> bool:
     """Whether a cell that is no number may be a unit."""
+    if cell.startswith("#") or cell.casefold() == "n/a" or cell in ("M", "T"):  # missing, and a trace
+        return False
     in_brackets = cell.startswith(("(", "[")) and cell.endswith((")", "]"))
     has_sign = re.search(r"[^\W\d_][/^][\w(]|[°%€$²³]", cell) is not None
     return in_brackets or has_sign or is_known(cell) or is_known(cell.partition(" ")[0])

@@ -137,7 +137,8 @@ def _offsets_of_code(
     if zone is not None and len(all_codes) == 1 and code not in _AMBIGUOUS:  # such as LST, for local time
         return offsets_at(clock, zone)
     if code not in _AMBIGUOUS:
-        raise CellError(0, f"has the time zone {written!r}, which is not known; set zone to {_EXAMPLES}")
+        advice = f"write its offset, or set zone to {_EXAMPLES} if that is its zone"
+        raise CellError(0, f"has the time zone {written!r}, which is not known; {advice}")
     meanings = [timedelta(hours=hours) for hours in _AMBIGUOUS[code]]
     if isinstance(zone, timezone) and zone.utcoffset(None) in meanings:
         return zone.utcoffset(None)

@@ -69,6 +69,7 @@ def test_times(tmp_path, written, format):
         ("year,month", "2000,Dec|2001,Jan", "month", ["2000-12", "2001-01"]),
         ("Year", "2000|2001", "year", ["2000", "2001"]),
         ("day,month,year", "29,2,2000|1,3,2000", "day", DAYS),
+        ("year,doy", '"2,000",60|"2,000",61', "day", DAYS),
         ("yr,jday", "2000,60|2000,61", "day", DAYS),
         ("YEAR,DAY", "2000,60|2000,61", "day", DAYS),
         ("", "2000-02-29|2000-03-01", "day", DAYS),
@@ -124,6 +125,8 @@ def test_numbers_and_names(tmp_path):
     assert times.resolution is Resolution.NUMBER and times.values.tolist() == [1.5, 10000]
     wells = series_in(tmp_path, table_of(["12", "12B"], "well,flow"), key="well").keys
     assert wells.resolution is Resolution.NAME and wells.values.tolist() == ["12", "12b"]
+    wells = series_in(tmp_path, table_of(["Well-12", "obs2001"], "well,flow"), key="well").keys
+    assert wells.values.tolist() == ["obs2001", "well-12"]
 
 
 def test_a_workbook_s_dates_are_days(tmp_path):
@@ -185,6 +188,7 @@ def test_a_day_starts_in_its_zone_even_if_the_clocks_skip_midnight(tmp_path):
         ("date", "2001-02-28|Total", {}, "row 3.*not a date"),
         ("date", "28/02/2001", {"format": "%Y-%m-%d"}, "row 2.*format %Y"),
         ("date", "28/02/2001", {"format": "%d/%Q"}, "format '%d/%Q' is not"),
+        ("time", "#REF!|2|3", {}, "row 2.*not a number"),
         ("time", "1|2x|3", {}, "row 3.*not a number"),
         ("year,doy", "2001,365|2001,366", {}, "row 3: year '2001', doy '366' make no date"),
         ("date,time", "2001-02-28,0.25|2001-02-28,0.5", {}, "row 2.*two ways"),

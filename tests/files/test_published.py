@@ -1,5 +1,7 @@
 """Tables in the layouts of agencies and models, and what stands between their rows."""
 
+import re
+
 import numpy as np
 import pytest
 from series_files import assert_moments, series_in
@@ -15,7 +17,9 @@ ALIGNED = CLEAN.replace(",", "   ")
 def usgs(site, series, flows=FLOWS):
     names = f"agency_cd\tsite_no\tdatetime\t{series}\t{series}_cd\n5s\t15s\t20d\t14n\t10s\n"
     rows = [f"USGS\t{site}\t{day}\t{flow}\tA\n" for day, flow in zip(DAYS, flows)]
-    return f'# The "datetime of {series}\n' * 3000 + names + "".join(rows)
+    return (
+        f'# The "datetime of {series}\n' * (3000 if series == "7_00060_00003" else 2) + names + "".join(rows)
+    )
 
 
 def swat_plus(dates, tail=""):
@@ -34,11 +38,16 @@ GRDC += "2001-01-30;--:--;    125.000\n2001-01-31;--:--;    130.500\n2001-02-01;
 CAMELS = "09999901 2001 01 30   125.00 A:e\n09999901 2001 01 31   130.50 A\n09999901 2001 02 01   210.00 A\n"
 FORCING = " 44.1\n 130.0\n 58000\nYear Mnth Day Hr\tSWE(mm)\tPRCP(mm/day)\n"
 FORCING += "2001 01 30 12\t0\t125\n2001 01 31 12\t0\t130.5\n2001 02 01 12\t0\t210\n"
+SERIALS = {"30": "36921", "31": "36922", "01": "36923"}
 SWAT_DAYS = ["1 30 2001", "1 31 2001", "2 1 2001"]
 FILES = {
     "usgs": (usgs("01", "7_00060_00003"), {"column": "7_00060_00003"}),
     "usgs, two sites": (usgs("01", "7_00060", [1, 2, 3]) + usgs("02", "8_00060"), {"column": "8_00060"}),
     "usgs, one name": (usgs("01", "flow", [1, 2, 3]) + usgs("02", "flow"), {"where": {"site_no": "02"}}),
+    "usgs, other columns": (
+        usgs("01", "flow", [1, 2, 3]).replace("flow_cd", "cd") + usgs("02", "flow"),
+        {"where": {"site_no": 2}},
+    ),
     "grdc": (GRDC.encode("cp1252"), {"column": "Value"}),
     "camels": (CAMELS, {}),
     "camels forcing": (FORCING, {"column": "prcp", "unit": "mm/d"}),
@@ -66,6 +75,8 @@ FILES = {
     "commented names": ("# flow by date\n# " + ALIGNED.replace("5\n", "5\n# 2001-02-05  3\n"), {}),
     "listing": (ALIGNED.replace("flow\n", "flow\n  m3/s\n---- ----\n") + "Run finished\nTook 1.2s\n", {}),
     "flags left off": (ALIGNED.replace("flow", "flow flag").replace("130.5", "130.5 e"), {}),
+    "units among spaces": (ALIGNED.replace("date   flow", "date\u00a0flow (m3 s-1)"), {"unit": "cms"}),
+    "grdc, serial dates": (re.sub("2001-0.-(..)", lambda day: SERIALS[day[1]], GRDC), {"column": "Value"}),
     "pages": (CLEAN.replace("130.5\n", "130.5\ndate,flow\n,m3\n"), {}),
 }
 
@@ -125,6 +136,8 @@ def test_a_time_in_aligned_columns(tmp_path, header):
         (CLEAN.replace("2001-01-30,125", ",125"), {}, "row 2.*empty"),
         (CLEAN.replace("130.5", "#DIV/0!"), {}, "row 3"),
         (CLEAN.replace("2001-01-31", "#REF!"), {}, "row 3"),
+        ("date,flow\nJan 2001,#DIV/0!\nFeb 2001,2\n", {}, "row 2"),
+        ("well,flow\nnorth,T\nsouth,2\n", {"key": "well"}, "row 2.*'T'"),
         ("well flow\nnorth dry\nsouth 2\n", {"key": "well"}, "row 2.*'dry'"),
         ("well flow\nnorth 1\nsouth dry\n", {"key": "well"}, "row 3.*'dry'"),
         ("date flow stage flag\n2001-01-30 1 2 A\n2001-01-31 2 A\n", {}, "row 3: 3 cells"),
@@ -143,6 +156,15 @@ def test_a_time_in_aligned_columns(tmp_path, header):
 def test_a_row_that_cannot_be_read_is_never_dropped(tmp_path, content, settings, message):
     with pytest.raises(ValueError, match=message):
         series_in(tmp_path, content, **settings)
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit"),
+    [("usgs", "ft3/s"), ("camels", "ft3/s"), ("grdc", "m3/s"), ("wrapped name", "m3/s"), ("comments", None)],
+)
+def test_the_file_s_own_unit_is_reported(tmp_path, kind, unit):
+    content, settings = FILES[kind]
+    assert series_in(tmp_path, content, **settings).unit == unit
 
 
 def test_labels_that_start_like_comments_are_data(tmp_path):
