@@ -182,6 +182,10 @@ class UnitPrior(ABC):
     def colour(self, Z: Array) -> Array:
         """The offsets that have the white coordinates `Z` (n, d)."""
 
+    @abstractmethod
+    def covariance_times(self, V: Array) -> Array:
+        """The rows of `V` (n, d) times the covariance."""
+
     def distance(self, U: Array) -> Array:
         """The squared distance of each point from the center."""
         Z = self.whiten(U - self.center)
@@ -211,6 +215,12 @@ class BlockPrior(UnitPrior):
             offsets[:, variables] = Z[:, variables] @ L.T
         return offsets * self.std
 
+    def covariance_times(self, V: Array) -> Array:
+        Z = V * self.std
+        for variables, L in self._factors:
+            Z[:, variables] = Z[:, variables] @ L
+        return self.colour(Z)
+
 
 class GroupedPrior(UnitPrior):
     """Any two variables of a `group` have the same `correlation` ρ.
@@ -234,3 +244,6 @@ class GroupedPrior(UnitPrior):
 
     def colour(self, Z: Array) -> Array:
         return self._stretched(Z, self._across, self._along) * self.std
+
+    def covariance_times(self, V: Array) -> Array:
+        return self.colour(self._stretched(V * self.std, self._across, self._along))
