@@ -103,11 +103,22 @@ def _pattern_of(format: str) -> re.Pattern[str]:
             return r"\s+"
         return _DIRECTIVES[part[0][-1]] if part[0].startswith("%") else re.escape(part[0])
 
+    refusal = ValueError(f'the format {format!r} is not one such as "%d/%m/%Y" or "days since 2001-01-01"')
+    if "%" not in format:
+        raise refusal
     spelled_out = re.sub(r"%.", lambda directive: _SHORTHANDS.get(directive[0], directive[0]), format.strip())
     try:
         return _compiled(re.sub(r"%-?.|\s+|.", translated, spelled_out))
     except (KeyError, re.error):
-        raise ValueError(f'the format {format!r} is not one such as "%d/%m/%Y %H:%M"') from None
+        raise refusal from None
+
+
+def check_format(format: str) -> None:
+    """Refuse a format under which no date can be read."""
+    if counts_elapsed_time(format):
+        from_elapsed(np.zeros(1), format)
+    elif not _WEEK_DIRECTIVE.search(format):
+        _pattern_of(format)
 
 
 def looks_dated(cell: str, format: str | None = None) -> bool:

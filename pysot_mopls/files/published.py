@@ -58,6 +58,11 @@ def _first_line(page: TextPage) -> str:
     return next((line for line in page.lines if line.strip() and not line.startswith("#")), "")
 
 
+def is_usgs_code(name: str) -> bool:
+    """Whether a column of codes has the name that the USGS gives it, such as ``tz_cd``."""
+    return text.fold(name).endswith(" cd")
+
+
 def is_camels_streamflow(row: Row) -> bool:
     """Whether a file's first row is like ``01022500 2000 01 31 255.00 A``."""
     cells = [cell for cell in row.cells if cell]

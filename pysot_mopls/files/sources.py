@@ -11,9 +11,10 @@ from itertools import islice
 import numpy as np
 
 from .._typing import Array
-from . import cells, gaps, headers, key_columns, pages, published, tables, text, units, zones
+from . import cells, gaps, headers, key_columns, moments, pages, published, tables, text, units, zones
 from .headers import Fit, Header
-from .key_columns import KeyColumns, KeyReader, Part
+from .key_columns import KeyColumns, Part
+from .key_reader import KeyReader
 from .keys import Keys, Resolution
 from .pages import Page, Row
 from .tables import Table
@@ -67,6 +68,15 @@ class Source:
     def __post_init__(self) -> None:
         if self.key is not None and not self.key:
             raise ValueError("key must name a column, or several")
+        if self.header is not None and not any(self.header):
+            raise ValueError("header must list the names of the columns")
+        for name, cell in self.where.items():
+            if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+                raise ValueError(f"where.{name} must be one number, or text in quotes; got {cell}")
+        if self.format:
+            moments.check_format(self.format)
+        if self.zone and ("/" in self.zone or zones.is_code(self.zone)):  # any other may name a column
+            zones.zone_named(self.zone)
         if self.valid is not None and not (len(self.valid) == 2 and self.valid[0] < self.valid[1]):
             raise ValueError(f"valid must be the lowest and the highest value, got {self.valid}")
 
@@ -156,11 +166,8 @@ def _located(source: Source, found: Sequence[Page]) -> tuple[Source, Header]:
     def fit(header: Header) -> Fit:
         values_at = _value_columns(source, header)
         has_key = key_columns.are_there(header, source.key, values_at)
-        present = [
-            bool(values_at),
-            has_key,
-            *(headers.plain(name) in header.columns for name in source.where),
-        ]
+        present = [bool(values_at), has_key]
+        present += [headers.plain(name) in header.columns for name in source.where]
         return Fit(all(present), sum(present))
 
     parts = [part for page in found for part in published.with_usgs_tables_of(page, is_wanted)]
@@ -180,10 +187,11 @@ def _value_columns(source: Source, header: Header) -> list[int]:
     if exact := header.named([wanted]):
         return exact
     longer = [name for name in header.columns if name.startswith(wanted)]
-    in_unit = [
-        name for name in longer if source.unit and units.same(name[len(wanted) :].lstrip(" ,"), source.unit)
-    ]
-    return header.named(in_unit or [name for name in longer if units.split(name)[0] == wanted])
+    if source.unit:
+        endings = {name: name.removeprefix(wanted).lstrip(" ,") for name in longer}
+        if in_unit := [name for name, ending in endings.items() if units.same(ending, source.unit)]:
+            return header.named(in_unit)
+    return header.named(name for name in longer if units.split(name)[0] == wanted)
 
 
 def _table(source: Source, header: Header, decimal: str | None) -> tuple[Table, KeyColumns]:
@@ -225,9 +233,9 @@ def _rows_with(table: Table, name: str, wanted: str | float) -> Table:
     different = dict.fromkeys(table.cells[name])
     matching = {cell for cell in different if _matches(cell, wanted)}
     if not matching:
-        listed = ", ".join(map(repr, islice(different, _LISTED))) + (
-            ", ..." if len(different) > _LISTED else ""
-        )
+        listed = ", ".join(map(repr, islice(different, _LISTED)))
+        if len(different) > _LISTED:
+            listed += ", ..."
         raise ValueError(f"{table.path}: there is no row with {name} = {wanted!r}; that column has {listed}")
     return table.take([row for row, cell in enumerate(table.cells[name]) if cell in matching])
 
@@ -245,10 +253,8 @@ def _stated_unit(source: Source, header: Header, table: Table) -> str | None:
     below = table.units.get(source.column, "").strip("()[]") or None
     is_named_in_full = headers.plain(name) == headers.plain(source.column)
     if source.unit and beside and not is_named_in_full and not units.same(beside, source.unit):
-        advice = f"if the two are one unit, set column to {name!r}"
-        raise ValueError(
-            f"{table.path}: the column {name!r} is not in the series' unit {source.unit}; {advice}"
-        )
+        problem = f"the column {name!r} is not in the series' unit {source.unit}"
+        raise ValueError(f"{table.path}: {problem}; if the two are one unit, set column to {name!r}")
     if units.differ(below, source.unit):
         problem = f"the column {name!r} is in {below}, and the series' unit is {source.unit}"
         raise ValueError(f"{table.path}: {problem}; units are not converted")
@@ -260,7 +266,10 @@ def _zone(source: Source, columns: KeyColumns) -> tzinfo | None:
         return None
     if Part.ZONE in columns.places and headers.plain(columns.name(Part.ZONE)) == headers.plain(source.zone):
         return None
-    return zones.zone_named(source.zone)
+    try:
+        return zones.zone_named(source.zone)
+    except ValueError as error:
+        raise ValueError(f"{columns.header.page.path}: {error}") from None
 
 
 def _order(keys: Keys, table: Table, columns: KeyColumns) -> Array:

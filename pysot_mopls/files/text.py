@@ -6,7 +6,10 @@ import re
 import unicodedata
 from pathlib import Path
 
+#: A file is read whole, and its rows take several times its size in memory.
 MAX_BYTES = 2**28
+#: So many bytes show whether every other one is zero.
+_SNIFFED_BYTES = 200
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,20 +40,21 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
     Another code page then garbles only names, which fail to match; digits are the same in all.
     """
-    if (wide := wide_encoding(data[:200])) and (encoding is None or not wide.endswith("e")):
-        text = data.decode(wide)
-    else:
-        try:
-            text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if (
-                encoding or not data.decode("utf-8", "ignore").isascii()
-            ):  # the latter: UTF-8 with a stray byte
-                raise
-            text = data.decode("cp1252", errors="replace")
-    return (
-        text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    wide = wide_encoding(data[:_SNIFFED_BYTES])
+    is_marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+    text = data.decode(wide) if wide and (is_marked or encoding is None) else _narrow_text(data, encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _narrow_text(data: bytes, encoding: str | None) -> str:
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        is_damaged_utf8 = not data.decode("utf-8", "ignore").isascii()
+        if encoding or is_damaged_utf8:
+            raise
+        return data.decode("cp1252", errors="replace")
 
 
 def read(path: str | os.PathLike[str], encoding: str | None = None) -> str:

@@ -78,6 +78,8 @@ def test_times(tmp_path, written, format):
         ("date,time", "2000-02-29,18:30|2000-02-29,24:00", "time", TIMES),
         ("date,time", "2000-02-29,1830|2000-03-01,0000", "time", TIMES),
         ("date,hhmm", "2000-02-29,30|2000-02-29,130", "time", ["2000-02-29T00:30", "2000-02-29T01:30"]),
+        ("date,time", "2/29/2000 0:00,18:30|3/1/2000 0:00,0:00", "time", TIMES),
+        ("date,zone", "2000-02-29 18:30,3|2000-03-01 00:00,3", "time", TIMES),
         ("date,hour", "2000-02-29,18.5|2000-02-29,24", "time", TIMES),
         ("YYYY,MM,DD,hh,mm", "2000,02,29,18,30|2000,03,01,00,00", "time", TIMES),
         (
@@ -149,6 +151,7 @@ def test_a_workbook_s_dates_are_days(tmp_path):
         ("date,tz", "2000-03-01 02:30,CST|2000-03-01 08:00,CST", "Asia/Shanghai"),
         ("date,tz", "2000-03-01 02:30,CST|2000-03-01 08:00,CST", "+08:00"),
         ("date,clock", "2000-02-29 19:30,Europe/Paris|2000-03-01 02:00,UTC+2", "clock"),
+        ("date,zone", "2000-02-29 19:30,CET|2000-03-01 02:00,CEST", None),
         ("date (MST)", "2000-02-29 11:30|2000-02-29 17:00", None),
         ("time_utc", "2000-02-29 18:30|2000-02-29 24:00", None),
         ("date", "2000-02-29 11:30|2000-02-29 17:00", "America/Denver"),
@@ -192,7 +195,8 @@ def test_a_day_starts_in_its_zone_even_if_the_clocks_skip_midnight(tmp_path):
         ("time", "1|2x|3", {}, "row 3.*not a number"),
         ("year,doy", "2001,365|2001,366", {}, "row 3: year '2001', doy '366' make no date"),
         ("date,time", "2001-02-28,0.25|2001-02-28,0.5", {}, "row 2.*two ways"),
-        ("a,b", "1,1|1,2", {"key": ["a", "b"]}, "make no date"),
+        ("a,b", "1,1|1,2", {"key": ["a", "b"]}, "makes no date"),
+        ("date,time", "2001-02-27,09:00|2001-02-28,9:7", {}, "row 3.*not a time"),
         ("a,b", "1,1", {"key": ["a", "c"]}, "no column 'c'"),
         ("date", "2021-11-07 01:00|2021-11-07 01:00", {}, "row 3.*also in row 2.*set zone"),
         ("date", "2021-03-14 01:30|2021-03-14 02:30", {"zone": "America/Denver"}, "row 3.*skip"),
@@ -210,3 +214,20 @@ def test_a_day_starts_in_its_zone_even_if_the_clocks_skip_midnight(tmp_path):
 def test_what_is_wrong_or_ambiguous_is_refused(tmp_path, header, written, settings, message):
     with pytest.raises(ValueError, match=message):
         series_in(tmp_path, table_of(written.split("|"), f"{header},flow"), **settings)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"format": "dd/mm/yyyy"},
+        {"format": "days since Easter"},
+        {"zone": "America/Atlantis"},
+        {"where": {"reach": [1, 2]}},
+        {"valid": [5, 1]},
+        {"header": []},
+        {"key": []},
+    ],
+)
+def test_a_wrong_setting_is_refused_before_a_simulation_is_run(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        Source("out.csv", "flow", **settings)
