@@ -91,7 +91,7 @@ class SlurmExecutor(Executor):
         self._shared_folder = Path(os.path.expandvars(shared)).expanduser().absolute()
 
         job = {"job_name": name, "job_cpu": checks.integer("cores", cores), "walltime": walltime}
-        worker = {"cores": 1, "processes": 1, "nanny": False}
+        worker = {"job_cls": WorkerJob, "cores": 1, "processes": 1, "nanny": False}
         self._options: dict[str, Any] = job | worker | memory_options(memory) | options
         self._options |= _network_options(host, options)
         threads = [f"export {pool}_NUM_THREADS={cores}" for pool in _THREAD_POOLS]
@@ -130,7 +130,6 @@ class SlurmExecutor(Executor):
         self._held.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1000d"}))
         with dask.config.set({"distributed.scheduler.http.routes": []}):  # a login node has other users
             cluster = SLURMCluster(
-                job_cls=WorkerJob,
                 security=security or None,
                 shared_temp_directory=str(self._shared_folder),
                 **self._options,

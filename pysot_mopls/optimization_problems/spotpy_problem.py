@@ -67,9 +67,11 @@ class SpotpyProblem(BoxProblem):
 
     def _like_the_evaluation(self, y: Array) -> Any:
         """For outputs that have no layout, as in a journal of an earlier release: a series for each gauge."""
+        if not isinstance(self._evaluation, list | tuple | np.ndarray):
+            return y
         try:
             shapes = [np.shape(part) for part in self._evaluation] if np.ndim(self._evaluation[0]) else []
-        except (TypeError, ValueError, KeyError, IndexError):
+        except (ValueError, IndexError):
             return y
         sizes = [int(np.prod(shape)) for shape in shapes]
         if sum(sizes) != len(y):

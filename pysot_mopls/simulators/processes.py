@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import math
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -19,7 +20,8 @@ from typing import Any
 
 import psutil
 
-_SIGNALLED, _GRACE = (-15, -9, 143, 137), 5  # exit codes after SIGTERM and SIGKILL; seconds
+_SIGNALLED = (-15, -9, 143, 137)  # exit codes after SIGTERM and SIGKILL
+_GRACE = 5  # seconds in which Slurm's signal reaches this process too
 _POLL = 0.5  # seconds between looks at whether the run is still on
 
 # Reads a program's process group from a pipe, and kills it when the pipe closes, as it does however this
@@ -102,9 +104,7 @@ def run(
     deadline = time.monotonic() + (timeout or math.inf)
     with _program(command, running, **options) as process:
         while True:
-            code = None
-            with suppress(subprocess.TimeoutExpired):
-                code = process.wait(max(0, min(_POLL, deadline - time.monotonic())))
+            code = _exit_code(process, max(0, min(_POLL, deadline - time.monotonic())))
             if code != 0 and (watched and not watched.is_on() or _dask_gave_up()):
                 raise Abandoned
             if code in _SIGNALLED and "SLURM_JOB_ID" in os.environ:
@@ -113,6 +113,22 @@ def run(
                 return code
             if timeout and time.monotonic() >= deadline:
                 raise subprocess.TimeoutExpired(command, timeout)
+
+
+def _exit_code(process: subprocess.Popen[bytes], seconds: float) -> int | None:
+    """None if the process does not end within so many `seconds`.
+
+    ``Popen.wait`` looks only every 50 ms, which slows a quick model. Linux can tell at once.
+    """
+    if hasattr(os, "pidfd_open"):
+        with suppress(OSError), open(os.pidfd_open(process.pid), "rb", buffering=0) as handle:
+            watcher = select.poll()
+            watcher.register(handle, select.POLLIN)
+            watcher.poll(1000 * seconds)
+            return process.poll()
+    with suppress(subprocess.TimeoutExpired):
+        return process.wait(seconds)
+    return None
 
 
 @contextmanager
@@ -151,7 +167,8 @@ def _guard(mark: str) -> Iterator[Callable[[bytes], object]]:
     if not os.path.exists("/bin/sh"):
         yield lambda line: None
         return
-    script, quiet = ["/bin/sh", "-c", _GUARD, "guard", mark], subprocess.DEVNULL
+    script = ["/bin/sh", "-c", _GUARD, "guard", mark]
+    quiet = subprocess.DEVNULL
     with subprocess.Popen(
         script, bufsize=0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
     ) as guard:

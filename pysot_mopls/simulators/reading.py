@@ -119,7 +119,7 @@ class Reading:
     def _check_for_failure(self, folder: Path) -> None:
         if self.fail_pattern is None:
             return
-        logs = dict.fromkeys(folder / name for name in (STDERR, STDOUT, *self.files))
+        logs = dict.fromkeys([folder / STDERR, folder / STDOUT, *(folder / name for name in self.files)])
         for line in lines_of([path for path in logs if path.is_file()]):
             if self.fail_pattern.search(line.text):
                 raise CommandError(str(line.error("matches fail_pattern")))

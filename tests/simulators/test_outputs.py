@@ -150,7 +150,11 @@ def test_a_header_settles_that_commas_are_decimal_marks(read, text):
 
 @pytest.mark.parametrize(
     ("text", "cure"),
-    [("cost [EUR];risk\n1,500;2\n", "set decimal"), ("risk_pct;cost_EUR\n-2;1.5\n", "another order")],
+    [
+        ("cost [EUR];risk\n1,500;2\n", "set decimal"),
+        ("risk_pct;cost_EUR\n-2;1.5\n", "another order"),
+        ("step,risk\n3,-2\n", "counter"),
+    ],
 )
 def test_a_header_that_leaves_a_doubt_is_refused(read, text, cure):
     with pytest.raises(ValueError, match=cure):

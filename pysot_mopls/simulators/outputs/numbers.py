@@ -14,6 +14,9 @@ from .lines import Found, Line, Style, lines_of
 from .named import LONGEST_NAMED, Assignments, HeadedRows, Record, columns, values_of
 from .rows import Rows, WrongCount
 
+#: The heading of a column that holds no result.
+_COUNTER = re.compile(r"step|iter(?:ation)?|epoch|gen(?:eration)?|run|trial|id|index|no\.?")
+
 
 def read_numbers(paths: Sequence[Path], style: Style, parse: str) -> list[Found]:
     """By `parse`: "names", "rows", or "numbers" for whichever of the two is newer."""
@@ -124,5 +127,7 @@ def _check_heading(heading: Line | None, style: Style) -> None:
         missing = [name for name in style.names if name not in found.places]
         if any(style.names[i] != name for name, i in found.places.items()):
             raise heading.error(f"has its columns in another order than the outputs, and lacks {missing}")
+        if missing and any(_COUNTER.fullmatch(cell) and cell not in starts for cell in cells):
+            raise heading.error(f"lacks {missing}, and has a counter in that place")
         if missing:
             style.doubt(heading, f"lacks {missing}, so its columns are read in order; set parse to 'rows'")
