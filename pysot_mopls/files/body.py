@@ -163,9 +163,17 @@ class Body:
     def _check_short_rows(self) -> None:
         """A row may leave off flags and notes at its end, unless its other cells seem to have moved."""
         for line, row in self._short_rows:
-            is_key_alone = len(row) == 1 and self._aligned and 0 not in self._numeric and _has_digit(row[0])
-            if not is_key_alone and not self._lacks_only_notes(row):
+            if not self._ends_after_key(row) and not self._lacks_only_notes(row):
                 raise self._width_error(line, row)
+
+    def _ends_after_key(self, row: list[str]) -> bool:
+        """Whether a row is a gap, whose spaces or tabs at the end an editor has removed."""
+        keys = set(self._columns) - set(self._numeric)
+        if not keys or not self._numeric or min(self._numeric) < len(row):
+            return False
+        if self._aligned:  # any of several cells could be the empty one
+            return len(row) == 1 and _has_digit(row[0])
+        return self._header.row.delimiter == "\t" and len(row) == max(keys) + 1
 
     def _lacks_only_notes(self, row: list[str]) -> bool:
         if len(row) <= max(self._columns):

@@ -81,6 +81,9 @@ def doubtful_simulations(values: Array, observed: Array) -> list[float]:
     observed = observed[np.isfinite(observed)]
     marks = [mark for mark in _marks_apart(different) if not _LOW_MARK < mark < _HIGH_MARK]
     far = [value for value in _far_out(different, counts) if value != 0]
+    # A model's own values seldom come twice, so a low one that does is as suspect as one like a mark.
+    repeated = different[(counts > 1) & (different <= _LOW_MARK)]
+    marks += [value for value in [*far, *_lone_negative(different, counts)] if value in repeated]
     if observed.size:
         marks = [mark for mark in marks if _stands_apart(mark, observed)]
         far = [value for value in far if abs(value) > _BEYOND_OBSERVED * np.abs(observed).max()]

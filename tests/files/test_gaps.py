@@ -95,6 +95,11 @@ def test_a_simulation_of_marks_alone_is_questioned(mark):
     assert gaps.doubtful_simulations(np.full(5, mark), FLOWS) == [mark]
 
 
+def test_a_converted_mark_in_the_simulation_of_a_large_river():
+    river = np.geomspace(200, 30_000, 400)
+    assert gaps.doubtful_simulations(np.append(river, [-28316.8] * 2), river) == [-28316.8]
+
+
 def test_the_message_gives_the_setting_that_settles_it(tmp_path):
     with pytest.raises(ValueError, match=r"row 10.*'-9999'.*missing = \[-999, -9999\].*valid"):
         series_in(tmp_path, with_values(-999, -9999), missing=-999)

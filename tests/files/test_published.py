@@ -98,8 +98,9 @@ def test_files_as_they_come(tmp_path, kind):
         (usgs("01", "flow", [125, "Ice", 210]), {"missing": ["ice", -999]}),
         (CLEAN.replace("130.5", "9.969209968386869e36"), {"missing": 9.96921e36}),
         (ALIGNED.replace("130.5", ""), {}),
+        (usgs("01", "flow").replace("\t130.5\tA", ""), {}),
     ],
-    ids=["grdc", "camels", "word", "single precision", "blank"],
+    ids=["grdc", "camels", "word", "single precision", "blank", "no tabs"],
 )
 def test_gaps(tmp_path, content, settings):
     np.testing.assert_array_equal(series_in(tmp_path, content, **settings).values, [125, np.nan, 210])
