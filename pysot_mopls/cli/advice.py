@@ -5,64 +5,87 @@ from __future__ import annotations
 from datetime import timedelta
 from typing import Any
 
-from ..results import progress
-from ..results.result import Result, Solution
-from .limits import Limit
+from ..problem.limits import Limit
+from ..results import cautions, choosing, progress
+from ..results.result import Recommendation, Result, Solution
 from .study import Study
 
-
-def _shown(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _listed(result: Result, values: dict[str, Any], exact: bool = False) -> list[str]:
-    return [
-        f"{result.names.label(name)} = {value if exact else _shown(value)}" for name, value in values.items()
-    ]
+_MOST_IN_A_LINE = 30  # variables
+_MOST_IN_FULL = 1000
+_LONGEST_WAIT = 10**12  # seconds; a timedelta holds little more
 
 
-def described(study: Study | None, result: Result, point: Solution, exact: bool = False) -> list[list[str]]:
-    """The point's values; and its variables, with every digit if `exact`."""
+def _assignment(result: Result, name: str, value: Any) -> str:
+    shown = f"{value:.6g}" if isinstance(value, float) else value
+    return f"{result.names.label(name)} = {shown}"
+
+
+def _values(study: Study | None, result: Result, point: Solution) -> list[str]:
+    """The point's objectives, constraints and further keys. A constraint is the simulator's own value."""
     names = result.names
     values: dict[str, Any] = dict(zip(names.objectives, point.f.tolist()))
-    for name, error in zip(names.objectives if result.goals.noisy else [], result.se_fX[point.row]):
-        values[name] = f"{values[name]:.6g} ± {error:.2g}"
+    if result.goals.noisy:
+        for name, error in zip(names.objectives, result.se_fX[point.row]):
+            values[name] = f"{values[name]:.6g} ± {error:.2g}"
+    outputs = study.outputs if study else []
     for name, excess in zip(names.constraints, point.g.tolist()):
-        limit = next(
-            filter(None, (Limit.named(name, output) for output in (study.outputs if study else []))), None
-        )
-        values |= {limit.output: limit.value(excess)} if limit else {name: excess}
-    variables = dict(zip(names.variables, result.cells(point.x)))
-    return [_listed(result, values | result.extras[point.row]), _listed(result, variables, exact)]
+        limits = [limit for output in outputs if (limit := Limit.named(name, output))]
+        if limits:
+            values[limits[0].output] = limits[0].value(excess)
+        else:
+            values[name] = excess
+    return [_assignment(result, name, value) for name, value in (values | result.extras[point.row]).items()]
+
+
+def in_full(study: Study | None, result: Result, point: Solution) -> list[str]:
+    """A line for each of a point's values, and for each variable with every digit."""
+    names = result.names
+    variables = [
+        f"{names.label(name)} = {cell}" for name, cell in zip(names.variables, result.cells(point.x))
+    ]
+    if len(variables) > _MOST_IN_FULL:
+        rest = f"... {len(variables):,} in all: mopls export --kind variables --id {point.id} has them"
+        variables = [*variables[:_MOST_IN_A_LINE], rest]
+    lines = [f"Point {point.id}", *(f"  {line}" for line in _values(study, result, point) + variables)]
+    return [*lines, point.reason] if isinstance(point, Recommendation) else lines
 
 
 def offers(study: Study | None, result: Result) -> list[str]:
-    """The knee, and the best point for each objective."""
+    """The recommended point with its reason, and the best point for each objective."""
     if not result.is_pareto.any():
         return []
-    names = result.names.objectives
-    points = {"The knee": result.knee()} if len(names) > 1 else {}
-    points |= {f"Best {name}": result.choose({name: 1}, dict.fromkeys(names, float("nan"))) for name in names}
-    lines = [
-        f"{title} is point {p.id}: {', '.join(described(study, result, p)[0])}" for title, p in points.items()
-    ]
-    lines.insert(1, f"  at {', '.join(described(study, result, next(iter(points.values())))[1][:30])}")
+
+    def offer(title: str, point: Solution) -> str:
+        return f"{title} is point {point.id}: {', '.join(_values(study, result, point))}"
+
+    names = result.names
+    point = result.recommended()
+    named = zip(names.variables[:_MOST_IN_A_LINE], result.cells(point.x))
+    place = ", ".join(_assignment(result, name, cell) for name, cell in named)
+    if len(names.variables) > _MOST_IN_A_LINE:
+        place += ", ..."
+    is_by_fit = choosing.can_judge_fit(result)
+    if is_by_fit:
+        lines = [offer("The recommended point", point), f"  at {place}", f"  {point.reason}"]
+    elif len(names.objectives) > 1:
+        lines = [
+            offer("The knee", point),
+            f"  at {place}",
+            "  It is recommended, as it balances the objectives.",
+        ]
+    else:
+        lines = [offer(f"Best {names.objectives[0]}", point), f"  at {place}"]
+    lines += [f"  {caution}" for caution in cautions.on_bounds(result)]
+    if is_by_fit or len(names.objectives) > 1:
+        no_limits = dict.fromkeys(names.objectives, float("nan"))
+        lines += [offer(f"Best {name}", result.choose({name: 1}, no_limits)) for name in names.objectives]
     return lines
 
 
 def outlook(study: Study | None, result: Result) -> list[str]:
     """Whether the front is still improving, by the study's rule if it has one; and the time left."""
-    rule = (study.settings.get("stall") if study else None) or {
-        "evaluations": max(result.n_evals // 5, 10),
-        "gain": 0.005,
-    }
-    lines, gain = [], result.recent_gain(rule["evaluations"])
-    if gain is not None and result.n_evals > rule["evaluations"]:
-        verdict = "is still improving" if gain > rule["gain"] else "has stalled"
-        lines.append(
-            f"The front {verdict}: the last {rule['evaluations']} evaluations added "
-            f"{gain:.2%} of its hypervolume."
-        )
+    trend = progress.trend(result, **(study.settings.get("stall", {}) if study else {}))
+    lines = [trend.text] if trend else []
     if study and (seconds := progress.seconds_left(result, study.settings["max_evals"])):
-        lines.append(f"Time left at the recent pace: {timedelta(seconds=min(round(seconds), 10**12))}")
+        lines.append(f"Time left at the recent pace: {timedelta(seconds=min(round(seconds), _LONGEST_WAIT))}")
     return lines

@@ -9,22 +9,11 @@ from typing import Any
 from .._typing import Array
 from ..files import writing
 from ..files.atomic import replacing
-from ..results.result import Result, Solution, load
-from . import advice, messages, spreadsheets
-from .simulator import StudyCommand
+from ..results.result import Result
+from . import advice, spreadsheets
+from .opening import results_of
+from .simulator import command_of
 from .study import Study
-
-
-def results_of(path: Path) -> tuple[Study | None, Result]:
-    """From a journal, or from a study file, which may no longer fit its journal."""
-    if path.suffix == ".jsonl":
-        return None, load(path)
-    study = Study(path)
-    if study.stored is None:
-        raise ValueError(f"{study.path} has no results yet: its journal {study.journal} does not exist")
-    if misfit := study.misfit():
-        messages.note(f"{misfit[0]}. What follows is of the run as it was.")
-    return study, Result(study.stored)
 
 
 def status(path: Path) -> None:
@@ -46,32 +35,32 @@ def choose(path: Path, weights: list[Any], limits: list[Any], id: int | None, wr
         raise ValueError("--id cannot stand beside --weights or --limits")
     if write and id in result.pending_ids:
         x = result.pending_X[list(result.pending_ids).index(id)]
+        outputs = None
     else:
-        point = result.choose(dict(weights) or None, dict(limits)) if id is None else _with_id(result, id)
-        values, variables = advice.described(study, result, point, exact=True)
-        print(f"Point {point.id}", *values, *variables, sep="\n  ")
+        if id is None:
+            point = result.choose(dict(weights) or None, dict(limits))
+        else:
+            point = result.solution(result.row_of(id))
+        print(*advice.in_full(study, result, point), sep="\n")
         x = point.x
+        outputs = result.outputs_of(point.row)
     if write:
-        _write_inputs(study, result, x, write)
+        _write_folder(study, result, x, outputs, write)
         print(f"Wrote {write}")
 
 
-def _with_id(result: Result, id: int) -> Solution:
-    if id not in result.ids:
-        raise ValueError(f"there is no successful point with the id {id}")
-    return result.solution(list(result.ids).index(id))
-
-
-def _write_inputs(study: Study | None, result: Result, x: Array, folder: Path) -> None:
-    if study is None or "template" not in study.settings.get("command", {}) and not study.case:
+def _write_folder(study: Study | None, result: Result, x: Array, outputs: Array | None, folder: Path) -> None:
+    if study is None or not study.has_template:
         raise ValueError("--write needs a study file whose [command] has a template")
-    if (misfit := study.misfit()) and list(result.names.variables) != list(study.names.variables):
-        raise ValueError(misfit[0])
+    if (change := study.change()) and list(result.names.variables) != list(study.names.variables):
+        raise ValueError(change.text)
     if folder.exists() and any(folder.iterdir()):
         raise ValueError(f"{folder} is not empty; give another folder")
-    command = StudyCommand(study)
+    command = command_of(study)
     folder.mkdir(parents=True, exist_ok=True)
     command.write_inputs(x, folder)
+    if study.calibration:
+        study.calibration.write_results(x, outputs, result.names.outputs, folder)
 
 
 def report(path: Path, page: Path | None) -> None:
@@ -80,28 +69,28 @@ def report(path: Path, page: Path | None) -> None:
     if page.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{page}: a report's name must end in .html")
     _, result = results_of(path)
-    result.to_html(page)
+    result.to_html(page, title=_name_of(path))
     print(f"Wrote {page}")
 
 
-def export(path: Path, csv: Path, front: bool) -> None:
-    """Write the evaluations as a table."""
+def _name_of(path: Path) -> str:
+    """What a study is called. ``mopls init`` names every file "study", so the folder says more."""
+    return path.resolve().parent.name if path.stem == "study" else path.stem
+
+
+def export(path: Path, csv: Path, front: bool, kind: str, id: int | None) -> None:
+    """Write the evaluations as a table, or one point's series, fit or variables."""
     study, result = results_of(path)
-    _refuse_own_files(path, study, csv)
+    inputs = [path, *(study.input_files() if study else [])]
+    is_input = csv.exists() and any(file.is_file() and csv.samefile(file) for file in inputs)
+    if is_input or csv.suffix in (".jsonl", ".toml"):
+        raise ValueError(f"{csv} is one of a study's own files; give another name")
     spreadsheets.check_overwriting(study, result, csv)
-    writing.write(csv, *spreadsheets.table_of(study, result, front))
+    if kind == "evaluations" and id is None:
+        writing.write(csv, *spreadsheets.table_of(study, result, front))
+    else:
+        result.to_csv(csv, front=front, kind=kind, id=id)
     print(f"Wrote {csv}")
-
-
-def _refuse_own_files(path: Path, study: Study | None, target: Path) -> None:
-    inputs = [path]
-    if study:
-        inputs += [study.journal, study.folder / study.settings.get("earlier_runs", "")]
-    if study and study.calibration:
-        inputs += [gauge.observations for gauge in study.calibration.gauges.values()]
-    is_input = target.exists() and any(file.is_file() and target.samefile(file) for file in inputs)
-    if is_input or target.suffix in (".jsonl", ".toml"):
-        raise ValueError(f"{target} is one of a study's own files; give another name")
 
 
 def plot(path: Path, picture: Path | None, kind: str, id: int | None) -> None:
@@ -110,7 +99,7 @@ def plot(path: Path, picture: Path | None, kind: str, id: int | None) -> None:
 
     if id is not None and kind != "series":
         raise ValueError("--id goes with --kind series")
-    plots.plt.switch_backend("agg")
+    plots.draw_off_screen()
     picture = picture or path.with_name(f"{path.stem}-{kind}.png")
     picture = picture if picture.suffix else picture.with_suffix(".png")
     _, result = results_of(path)

@@ -2,75 +2,132 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..numerics import pareto
+from .findings import Findings
 from .measures import hypervolume_curve
 
-if TYPE_CHECKING:
-    from .result import Result
+_MARGIN = 0.1  # of the front's width, by which the reference point lies beyond it at least
+_MOST_EXACT = 500  # points of a front whose hypervolume is computed anew after each evaluation
+_RECENT_SHARE = 0.2  # of the evaluations, by which a run without a rule of its own is judged
+_FEWEST_RECENT = 10
+_SMALL_GAIN = 0.005  # of the hypervolume
+_PACE_EVALUATIONS = 200
+_SHORTEST_PAUSE = 60  # seconds
 
 
-def _scaled(result: Result) -> Array:
+class Curve(NamedTuple):
+    """What a run had reached after each number of `evaluations`, and the `label` of those `values`."""
+
+    evaluations: Array
+    values: Array
+    label: str
+
+
+class Trend(NamedTuple):
+    """Whether the last evaluations have improved the front, and a sentence that says so."""
+
+    is_improving: bool
+    text: str
+
+
+def _scaled(run: Findings) -> Array:
     """Each row's objectives, from 0 at the front's best to 1 at the reference point; 1 if it is infeasible.
 
     The reference point is the run's `ref_point`. Where that is not set, it is the median value, or just
     beyond the front if that is worse.
     """
-    if not result.is_pareto.any():
-        return np.ones_like(result.fX)
-    F, best = result.goals.flip(result.mean_fX) / 4, result.goals.flip(result.pareto_fX) / 4
-    ref = np.maximum(np.median(F[result.feasible], axis=0), best.max(axis=0) + 0.1 * np.ptp(best, axis=0))
-    ref = np.where(ref > best.min(axis=0), ref, ref + np.abs(ref) + 1)
-    if (limits := result.goals.limits()) is not None:
+    if not run.is_pareto.any():
+        return np.ones_like(run.fX)
+    F = run.goals.flip(run.mean_fX) / 4  # the division is exact, and keeps every range finite
+    front = F[run.is_pareto]
+    ideal = front.min(axis=0)
+    ref = np.maximum(np.median(F[run.feasible], axis=0), front.max(axis=0) + _MARGIN * np.ptp(front, axis=0))
+    ref = np.where(ref > ideal, ref, ref + np.abs(ref) + 1)
+    if (limits := run.goals.limits()) is not None:
         ref = np.where(np.isfinite(limits), limits / 4, ref)
-    if not (best < ref).all(axis=1).any():
+    if not (front < ref).all(axis=1).any():
         return np.ones_like(F)
-    return np.where(result.feasible[:, None], (F - best.min(axis=0)) / (ref - best.min(axis=0)), 1)
+    return np.where(run.feasible[:, None], (F - ideal) / (ref - ideal), 1)
 
 
-def _counts(result: Result) -> Array:
+def _counts(run: Findings) -> Array:
     """The number of each row's evaluation. Earlier data stand at zero."""
-    counts = np.zeros(len(result.X), dtype=int)
-    for count, timing in enumerate(result.timeline, 1):
+    counts = np.zeros(len(run.X), dtype=int)
+    for count, timing in enumerate(run.timeline, 1):
         if timing.row is not None:
             counts[timing.row] = count
     return counts
 
 
-def curve(result: Result) -> tuple[Array, Array]:
-    """Numbers of evaluations, and the hypervolume after each as a share of the last."""
-    counts = _counts(result)
+def hypervolumes(run: Findings) -> Curve:
+    """The hypervolume after each evaluation, as a share of the last."""
+    counts = _counts(run)
     order = np.argsort(counts, kind="stable")
-    Y, ref = _scaled(result)[order], np.ones(result.fX.shape[1])
-    if len(ref) <= 2 or len(ref) <= pareto.EXACT_OBJECTIVES and result.is_pareto.sum() < 500:
+    Y = _scaled(run)[order]
+    ref = np.ones(Y.shape[1])
+    if len(ref) <= 2 or (len(ref) <= pareto.EXACT_OBJECTIVES and run.is_pareto.sum() < _MOST_EXACT):
         volumes = hypervolume_curve(Y, ref)
-    else:  # a sum of estimated gains
-        gap, volumes = pareto.rays(Y[:0], ref), np.zeros(len(Y))
-        for i, y in enumerate(Y):
-            volumes[i], gap = volumes[i - 1] + gap.improvement(y[None])[0], gap.without(y)
-    return counts[order], volumes / (volumes.max(initial=0) or 1)
+    else:
+        volumes = np.cumsum(_estimated_gains(Y, ref))
+    return Curve(counts[order], volumes / (volumes.max(initial=0) or 1), "hypervolume, share of the last")
 
 
-def recent_gain(result: Result, evaluations: int) -> float | None:
+def _estimated_gains(Y: Array, ref: Array) -> list[float]:
+    undominated = pareto.rays(Y[:0], ref)
+    gains = []
+    for y in Y:
+        gains.append(undominated.improvement(y[None])[0])
+        undominated = undominated.without(y)
+    return gains
+
+
+def best_so_far(run: Findings) -> Curve:
+    """The best feasible value of a run's only objective after each evaluation; NaN before there is one."""
+    counts = _counts(run)
+    order = np.argsort(counts, kind="stable")
+    F = np.where(run.feasible[:, None], run.goals.flip(run.mean_fX), np.nan)
+    best = run.goals.flip(np.fmin.accumulate(F[order]))[:, 0]
+    return Curve(counts[order], best, f"best {run.names.label(run.names.objectives[0])} so far")
+
+
+def recent_gain(run: Findings, evaluations: int) -> float | None:
     """The share of the hypervolume that the last `evaluations` have added; None while there is none."""
-    Y, before = _scaled(result), _counts(result) <= max(result.n_evals - evaluations, 0)
-    now = pareto.quick_hypervolume(Y, np.ones(Y.shape[1])) if len(Y) else 0
-    return max(0.0, 1 - pareto.quick_hypervolume(Y[before], np.ones(Y.shape[1])) / now) if now else None
+    Y = _scaled(run)
+    ref = np.ones(Y.shape[1])
+    now = pareto.quick_hypervolume(Y, ref) if len(Y) else 0
+    if not now:
+        return None
+    is_earlier = _counts(run) <= max(run.n_evals - evaluations, 0)
+    return max(0.0, 1 - pareto.quick_hypervolume(Y[is_earlier], ref) / now)
 
 
-def seconds_left(result: Result, max_evals: int) -> float | None:
+def trend(run: Findings, evaluations: int | None = None, gain: float = _SMALL_GAIN) -> Trend | None:
+    """Whether the last `evaluations` have added more than `gain`; None while it is too early to say."""
+    evaluations = evaluations or max(int(_RECENT_SHARE * run.n_evals), _FEWEST_RECENT)
+    added = recent_gain(run, evaluations)
+    if added is None or run.n_evals <= evaluations:
+        return None
+    verdict = "is still improving" if added > gain else "has stalled"
+    if run.fX.shape[1] == 1:
+        subject, whole = "best value", "all its improvement"
+    else:
+        subject, whole = "front", "its hypervolume"
+    text = f"The {subject} {verdict}: the last {evaluations} evaluations added {added:.2%} of {whole}."
+    return Trend(added > gain, text)
+
+
+def seconds_left(run: Findings, max_evals: int) -> float | None:
     """At the pace of the last evaluations, less any pauses in which none was running."""
-    spans = sorted((t.start, t.end) for t in result.timeline if t.start and t.end)[-200:]
+    spans = sorted((t.start, t.end) for t in run.timeline if t.start and t.end)[-_PACE_EVALUATIONS:]
     if not spans:
         return None
     starts, ends = np.array(spans).T
-    pauses, longest = starts[1:] - np.maximum.accumulate(ends)[:-1], max(60, 2 * (ends - starts).max())
-    return (
-        float(ends.max() - starts[0] - pauses[pauses > longest].sum())
-        / len(spans)
-        * max(max_evals - result.n_evals, 0)
-    )
+    idle = starts[1:] - np.maximum.accumulate(ends)[:-1]
+    pauses = idle[idle > max(_SHORTEST_PAUSE, 2 * (ends - starts).max())]
+    pace = float(ends.max() - starts[0] - pauses.sum()) / len(spans)
+    return pace * max(max_evals - run.n_evals, 0)

@@ -4,9 +4,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas
 import pytest
+from example_runs import TAG, known
 from helpers import BOX, DATA, bowls
 
-from pysot_mopls import AskTell, Names, load, minimize, plots
+from pysot_mopls import Names, load, minimize, plots
 from pysot_mopls.results.result import Timing
 
 
@@ -14,11 +15,6 @@ from pysot_mopls.results.result import Timing
 def close_figures():
     yield
     plt.close("all")
-
-
-def known(F, **options):
-    X = np.linspace(0, 1, len(F))[:, None]
-    return AskTell([(0, 1)], max_evals=1, extra_points=X, extra_vals=F, **options).result()
 
 
 def test_knee_and_weights_heed_directions_and_not_units():
@@ -82,3 +78,8 @@ def test_the_timeline_shows_a_failure_that_took_no_time():
 def test_a_front_without_feasible_points_says_so():
     result = minimize(lambda x: (*bowls(x), 1), BOX, max_evals=8, n_constraints=1)
     assert plots.front(result).get_title() == "No feasible point"
+
+
+def test_a_notebook_gets_a_summary_in_which_text_stays_text():
+    html = known([[0, 1], [1, 0]], names=Names(variables=[TAG]))._repr_html_()
+    assert "&lt;/script&gt;&lt;b&gt;" in html and TAG not in html

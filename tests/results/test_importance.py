@@ -3,7 +3,7 @@ import pytest
 from SALib.test_functions import Ishigami
 from scipy.stats import qmc
 
-from pysot_mopls import AskTell
+from pysot_mopls import AskTell, Observations
 
 
 def result_of(fun, bounds, count, **options):
@@ -28,3 +28,18 @@ def test_a_model_of_noise_says_that_it_is_poor():
     with pytest.warns(UserWarning, match="predicts poorly"):
         result.importance()
     assert result.model_quality().max() < 0.2
+
+
+def test_the_model_of_the_outputs_is_taken_where_it_predicts_better():
+    """The outputs are linear, so their model is all but exact. Their misfit is a narrow valley."""
+    slopes = np.array([[3.0, 1, 1, 1, 0, 0], [1, -1, 0, 0, 0, 0]]).T
+    box = [(-1, 1)] * 6
+    direct = result_of(lambda X: ((X @ slopes) ** 2).sum(axis=1, keepdims=True), box, 32)
+    result = result_of(lambda X: X @ slopes, box, 32, observed=Observations([0.0, 0.0]))
+    assert 1 - result.model_quality()[0] < (1 - direct.model_quality()[0]) / 10
+
+    A, B = np.random.default_rng(0).uniform(-1, 1, (2, 100_000, 6))
+    misfits = [((np.where(np.arange(6) == j, B, A) @ slopes) ** 2).sum(axis=1) for j in range(-1, 6)]
+    effects = ((misfits[1:] - misfits[0]) ** 2).mean(axis=1)
+    np.testing.assert_allclose(result.importance()[0], effects / effects.sum(), atol=0.03)
+    np.testing.assert_allclose(result.predict(A[:5])[:, 0], misfits[0][:5], atol=0.3)

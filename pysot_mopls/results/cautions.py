@@ -1,0 +1,96 @@
+"""What to look out for before a run's answer is used. Each caution is a sentence or two."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.stats import chi2
+
+from . import choosing, progress, summary
+from .findings import Findings
+
+_AT_BOUND = 1e-3  # of a variable's range
+_MOST_NAMED = 6  # variables
+_MANY_FAILURES = 0.1  # share of the evaluations
+_UNLIKELY = 0.001  # chance that errors alone leave so large a misfit
+
+
+def cautions(run: Findings) -> list[str]:
+    """Those that apply to `run`, the gravest first."""
+    found = [*_infeasible(run), *_poor_fit(run), *_unfinished(run), *_improving(run)]
+    return found + [*on_bounds(run), *_many_failures(run), *summary.failed_guess(run), *_noisy(run)]
+
+
+def _infeasible(run: Findings) -> list[str]:
+    if run.is_pareto.any() or len(run.X) == 0:
+        return []
+    excess = choosing.least_violating(run).g
+    broken = [f"{name} by {value:.3g}" for name, value in zip(run.names.constraints, excess) if value > 0]
+    if not broken:
+        return ["Every point lies beyond the present bounds or known constraints."]
+    return [f"No point meets all constraints. The nearest exceeds {_listed(broken)}."]
+
+
+def _poor_fit(run: Findings) -> list[str]:
+    if not choosing.can_judge_fit(run):
+        return []
+    data = run.measurements
+    least = np.nanmin(run.misfit[run.feasible])
+    if data.target is not None:
+        return [f"No point reaches the target misfit of {data.target:.4g}."] if least > data.target else []
+    if chi2.sf(least, data.fitted.sum()) >= _UNLIKELY:
+        return []
+    return [
+        "No point fits as well as the errors of the observations allow. The search may need more runs, "
+        "the errors may be larger than stated, or the model may miss something."
+    ]
+
+
+def _unfinished(run: Findings) -> list[str]:
+    if run.stop_reason is None and run.n_evals > 0 and len(run.pending_ids):
+        return [f"The run has not ended: {len(run.pending_ids)} points have no result yet."]
+    return []
+
+
+def _improving(run: Findings) -> list[str]:
+    trend = progress.trend(run)
+    return [f"{trend.text} More runs may improve it."] if trend and trend.is_improving else []
+
+
+def on_bounds(run: Findings) -> list[str]:
+    """A caution if the recommended point has variables on a bound. Choices and switches have no others."""
+    space = run.space
+    if not run.is_pareto.any():
+        return []
+    point = choosing.recommended(run)
+    u, low, high = space.to_unit(np.array([point.x, space.lb, space.ub]))
+    is_switch = space.whole & (low >= 1 / 4)  # with two values, each lies a quarter from its end
+    is_free_to_move = ~space.categorical & ~is_switch
+    sides = np.select([u - low <= _AT_BOUND, high - u <= _AT_BOUND], ["lower", "upper"], "")
+    named = [
+        f"{run.names.variables[space.free[j]]} ({sides[j]})"
+        for j in np.flatnonzero(is_free_to_move & (sides != ""))
+    ]
+    if not named:
+        return []
+    return [
+        f"Point {point.id} has {len(named)} of {space.n_free} variables on a bound: {_listed(named)}. "
+        "A better point may lie beyond."
+    ]
+
+
+def _many_failures(run: Findings) -> list[str]:
+    total = len(run.failures) + len(run.X)
+    if len(run.failures) <= _MANY_FAILURES * total:
+        return []
+    return [f"{len(run.failures)} of {total} evaluations failed, so a part of the box may be unexplored."]
+
+
+def _noisy(run: Findings) -> list[str]:
+    if not run.goals.noisy:
+        return []
+    return ["The function is noisy. Objectives are estimated means, each with its standard error."]
+
+
+def _listed(items: list[str]) -> str:
+    rest = f" and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
+    return ", ".join(items[:_MOST_NAMED]) + rest

@@ -1,0 +1,273 @@
+"""What a run has found, in the user's units and signs: its evaluations and their front."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..calibration.observations import Observations
+from ..numerics.blas import single_threaded
+from ..numerics.pareto import nondominated
+from ..problem.names import Names
+from ..problem.scaling import Scale
+from ..storage.archive import WITHDRAWN, Archive, Point
+from ..surrogate import means
+
+#: A point is the first guess if no variable differs by more than this share of its range. The two need not
+#: be equal, since a simulator's input file may hold only a few digits.
+_SAME_POINT = 1e-3
+
+
+class _Failure(NamedTuple):
+    x: Array
+    cause: str
+    traceback: str | None
+
+
+class Failure(_Failure):
+    """An evaluation that gave no usable values: ``(x, cause, traceback)``, and its point's `id`."""
+
+    id: int
+
+
+class _Solution(NamedTuple):
+    x: Array
+    f: Array
+    g: Array
+
+
+class Solution(_Solution):
+    """An evaluated point, its objectives and constraints: ``(x, f, g)``. Also `id`, and `row` in ``X``."""
+
+    id: int
+    row: int
+
+
+class Timing(NamedTuple):
+    """When and where an evaluation ran. Times are seconds since the epoch."""
+
+    start: float | None
+    end: float | None
+    worker: int | None
+    round: int
+    row: int | None  # its row in Result.X; None if it failed
+
+
+class Findings:
+    """The data of a `Result`, which describes them. Whatever chooses a point or shows a run reads these."""
+
+    def __init__(self, archive: Archive) -> None:
+        ids, X, values = archive.table()
+        self.goals = archive.goals
+        self.space = archive.space
+        self.knowledge = archive.knowledge
+        n_objectives = values.shape[1] - self.goals.n_constraints
+
+        self.X = X.copy()
+        self.ids = ids.copy()
+        self.fX = values[:, :n_objectives].copy()
+        self.gX = values[:, n_objectives:].copy()
+        self.extras = [dict(outcome.extras or {}) for id in ids if (outcome := archive.points[id].outcome)]
+        #: Mask of the rows of `X` that lie beyond the bounds or the known constraints, as those are now.
+        self.barred = np.isin(ids, list(archive.barred))
+        self._outputs = archive.outputs()
+
+        self.failures = [_failure(archive, point) for point in archive.failed()]
+        self.withdrawn = [p.id for p in archive.points if p.outcome and p.outcome.cause == WITHDRAWN]
+        self.pending_X = archive.stack(list(archive.unfinished.values()))
+        self.pending_ids = np.array(list(archive.unfinished), dtype=int)
+        self.n_evals = archive.n_finished
+        self.timeline = _timeline(archive)
+        self.stop_reason = archive.stop_reason
+        self.search_model = archive.newest_search.model if archive.newest_search else None
+
+        self.names = _completed_names(archive, n_objectives)
+        self.bounds = np.column_stack([self.space.lb, self.space.ub])
+        self.maximize = np.broadcast_to(self.goals.maximize, n_objectives).copy()
+        self.ref_point = self.goals.ref_point
+        self.observed = self.goals.observed
+        self.observations = self.knowledge.observations
+        self.x0 = self.knowledge.x0
+        self.prior = self.knowledge.prior
+
+    # Single points
+
+    def solution(self, row: int) -> Solution:
+        """The point in that `row` of `X`."""
+        found = Solution(self.X[row].copy(), self.mean_fX[row].copy(), self.mean_gX[row].copy())
+        found.id = int(self.ids[row])
+        found.row = int(row)
+        return found
+
+    def row_of(self, id: int) -> int:
+        """The row of `X` that holds the point with that `id`."""
+        if id not in self.ids:
+            raise ValueError(f"there is no successful point with the id {id}")
+        return int(np.searchsorted(self.ids, id))
+
+    def cells(self, x: Array) -> list[Any]:
+        """A point as people write it: integers without a fraction, and choices by name."""
+        return self.names.cells(x, self.space.lb, self.space.discrete)
+
+    @cached_property
+    def first_guess_id(self) -> int | None:
+        """The id of the point that is `x0`, whatever came of it; None if there is no such point."""
+        ids = [*self.ids, *(failure.id for failure in self.failures), *self.pending_ids]
+        if self.x0 is None or not ids:
+            return None
+        X = np.vstack([self.X, *(failure.x for failure in self.failures), self.pending_X])
+        offsets = np.abs(self.space.to_unit(X) - self.space.to_unit(self.x0[None])).max(axis=1, initial=0)
+        return int(ids[offsets.argmin()]) if offsets.min() <= _SAME_POINT else None
+
+    @property
+    def first_guess(self) -> Solution | None:
+        """The evaluation of `x0`; None unless there is one that succeeded."""
+        id = self.first_guess_id
+        return None if id is None or id not in self.ids else self.solution(self.row_of(id))
+
+    # Outputs
+
+    @cached_property
+    def outputs(self) -> Array | None:
+        """With ``objectives``, what the function returned: a row for each row of `X`, NaN if it has none."""
+        if self.n_outputs == 0:
+            return None
+        return np.array([np.full(self.n_outputs, np.nan) if row is None else row for row in self._outputs])
+
+    def outputs_of(self, row: int) -> Array | None:
+        """One row of `outputs`, without making the whole array."""
+        found = self._outputs[row]
+        return None if found is None else found.copy()
+
+    @property
+    def has_outputs(self) -> Array:
+        """Mask of the rows of `X` that have outputs. Earlier data may have only objectives."""
+        return np.array([row is not None for row in self._outputs], dtype=bool)
+
+    @property
+    def n_outputs(self) -> int:
+        """The length of a row of `outputs`; zero in a run without them."""
+        return next((len(row) for row in self._outputs if row is not None), 0)
+
+    @cached_property
+    def measurements(self) -> Observations:
+        """What the outputs are held against, however it was given. Without any, all entries are gaps."""
+        if self.observations is not None and self.n_outputs:
+            return self.observations.lined_up(self.names.outputs, self.n_outputs)
+        if self.observed is None:
+            return Observations(np.full(max(self.n_outputs, 1), np.nan))
+        return Observations(np.where(np.isfinite(self.observed), self.observed, np.nan))
+
+    @cached_property
+    def misfit(self) -> Array:
+        """For each row of `X`, the sum of the squared residuals of `observations`; NaN if it has none."""
+        totals = np.full(len(self.X), np.nan)
+        if self.observations is not None:
+            for row, outputs in enumerate(self._outputs):
+                if outputs is not None:
+                    totals[row] = self.measurements.misfits(outputs).sum()
+        return totals
+
+    # The front
+
+    @cached_property
+    def _means(self) -> tuple[Array, Array]:
+        values = np.hstack([self.fX, self.gX])
+        if not self.goals.noisy or len(values) == 0:
+            return values, np.zeros_like(values)
+        scale = Scale(values, self.goals)
+        Z = self.space.embed(self.space.to_unit(self.X))
+        with single_threaded():
+            estimate = means.estimate(Z, values, scale.Y, ~scale.penalized)
+        return estimate.values, estimate.errors
+
+    @property
+    def mean_fX(self) -> Array:
+        """In a noisy run the estimated mean objectives at each row of `X`, and otherwise `fX`."""
+        return self._means[0][:, : self.fX.shape[1]]
+
+    @property
+    def mean_gX(self) -> Array:
+        """The same for the constraints."""
+        return self._means[0][:, self.fX.shape[1] :]
+
+    @property
+    def se_fX(self) -> Array:
+        """The standard errors of `mean_fX`."""
+        return self._means[1][:, : self.fX.shape[1]]
+
+    @property
+    def feasible(self) -> Array:
+        """Mask of the rows of `X` that meet every constraint, and are not `barred`."""
+        return np.all(self.mean_gX <= 0, axis=1) & ~self.barred
+
+    @cached_property
+    def is_pareto(self) -> Array:
+        """Mask of the feasible rows of `X` that no other dominates; of a point's repeats, only the first."""
+        mask = self.feasible
+        if self.goals.noisy:
+            mask &= np.isin(np.arange(len(mask)), np.unique(self.X, axis=0, return_index=True)[1])
+        mask[mask.copy()] = nondominated(self.goals.flip(self.mean_fX[mask]))
+        return mask
+
+    @property
+    def pareto_X(self) -> Array:
+        """The points of the front."""
+        return self.X[self.is_pareto]
+
+    @property
+    def pareto_fX(self) -> Array:
+        """The objectives of the front; in a noisy run their estimated means."""
+        return self.mean_fX[self.is_pareto]
+
+    @property
+    def pareto_se(self) -> Array:
+        """The standard errors of `pareto_fX`."""
+        return self.se_fX[self.is_pareto]
+
+    def range_lines(self) -> list[str]:
+        """A line of text for each objective, with its range on the front."""
+        lines = []
+        for j, name in enumerate(self.names.objectives):
+            values = self.pareto_fX[:, j]
+            line = f"  {self.names.label(name)}: {values.min():.6g} to {values.max():.6g}"
+            if self.maximize[j]:
+                line += " (maximized)"
+            if self.goals.noisy:
+                line += f", ± {np.median(self.pareto_se[:, j]):.2g}"
+            lines.append(line)
+        return lines
+
+
+def _failure(archive: Archive, point: Point) -> Failure:
+    traceback = point.outcome.traceback if point.outcome else None
+    failure = Failure(point.x.copy(), str(archive.cause(point)), traceback)
+    failure.id = point.id
+    return failure
+
+
+def _timeline(archive: Archive) -> list[Timing]:
+    rows = {id: row for row, id in enumerate(archive.table().ids.tolist())}
+    return [
+        Timing(point.outcome.start, point.outcome.end, point.outcome.worker, point.round, rows.get(point.id))
+        for point in archive.points
+        if point.outcome and point.round is not None
+    ]
+
+
+def _completed_names(archive: Archive, n_objectives: int) -> Names:
+    """The user's names, then the labels that the function returned, and then numbered names."""
+    names = archive.names
+    labels = archive.labels.values
+    n_constraints = archive.goals.n_constraints
+    if labels and not names.objectives and len(labels) == n_objectives + n_constraints:
+        with suppress(ValueError):  # they may clash with the variables'
+            names = replace(names, objectives=labels[:n_objectives], constraints=labels[n_objectives:])
+    if archive.labels.outputs:
+        names = replace(names, outputs=archive.labels.outputs)
+    return names.completed(variables=archive.space.dim, objectives=n_objectives, constraints=n_constraints)

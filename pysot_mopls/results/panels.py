@@ -1,0 +1,152 @@
+"""A run's outputs as named series, for plots and tables."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .._typing import Array
+from ..calibration.key_texts import typed_keys
+from ..calibration.lining_up import Timing
+from ..calibration.observations import Observations
+from ..files.keys import Resolution
+from ..problem import output_labels
+from ..problem.names import Names
+
+_UNNAMED = "outputs"
+_FEW_SERIES = 12  # more, with hardly two outputs each, are no series but a list of names
+_NEARBY_STEPS = 11  # whose median is the usual step between keys
+_GAP = 4  # usual steps, across which no line is drawn; a weekend makes three
+#: In `Panel.slots`, a break in the line.
+BREAK = -1
+
+
+class KeyKind(StrEnum):
+    """What a series is plotted against."""
+
+    DATES = "dates"
+    NUMBERS = "numbers"
+    NAMES = "names"
+
+
+class Period(NamedTuple):
+    """A stretch of a series from its `first` to its `last` key, which is not fitted."""
+
+    name: str
+    first: np.generic
+    last: np.generic
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One series: its `places` among the entries of the observations, and their `keys` in rising order.
+
+    `texts` are the keys as the labels spell them. Observations that are means or sums of a series' outputs
+    make a panel of their own, whose `summed_up` says which: "means" or "sums".
+    """
+
+    series: str
+    places: Array
+    keys: Array
+    kind: KeyKind
+    texts: Sequence[str]
+    summed_up: str = ""
+
+    @property
+    def name(self) -> str:
+        """What tables call it."""
+        return self.label(Names())
+
+    def label(self, names: Names) -> str:
+        """Its name with its unit. That of a sum may be another."""
+        if not self.summed_up:
+            return names.label(self.series)
+        return f"{names.label(self.series) if self.summed_up == 'means' else self.series}, {self.summed_up}"
+
+    def slots(self) -> tuple[Array, Array]:
+        """The keys and the places to draw a line through, with a `BREAK` wherever keys are missing."""
+        if self.kind is KeyKind.NAMES or len(self.keys) < 3:
+            return self.keys, self.places
+        steps = np.diff(self.keys).astype(float)
+        usual = median_filter(steps, _NEARBY_STEPS, mode="mirror")
+        after_gap = np.flatnonzero((steps > _GAP * usual) & (usual > 0)) + 1
+        return np.insert(self.keys, after_gap, self.keys[after_gap - 1]), np.insert(
+            self.places, after_gap, BREAK
+        )
+
+    def periods(self, data: Observations) -> list[Period]:
+        """The warm-up, which is what comes before any observation, and the stretches of validation."""
+        observed = np.flatnonzero(data.measured[self.places])
+        if self.kind is KeyKind.NAMES or len(observed) < 2:
+            return []
+        found = []
+        if observed[0] > _GAP * np.median(np.diff(observed)):
+            found.append(Period("warm-up", self.keys[0], self.keys[observed[0]]))
+        withheld = data.withheld[self.places[observed]]
+        for stretch in np.split(observed, np.flatnonzero(np.diff(withheld)) + 1):
+            if data.withheld[self.places[stretch[0]]] and len(stretch) > 1:
+                found.append(Period("validation", self.keys[stretch[0]], self.keys[stretch[-1]]))
+        return found
+
+
+def panels(labels: Sequence[str], data: Observations) -> list[Panel]:
+    """The entries of `data` by the series that the outputs' `labels` name, or else by its groups."""
+    labels = data.labels or labels
+    if len(labels) != len(data):
+        return [_numbered(name, places) for name, places in _groups(data).items()]
+    parts = [output_labels.split(label) for label in labels]
+    members = defaultdict(list)
+    for place, part in enumerate(parts):
+        members[part.group].append(place)
+    series = {name: np.array(places) for name, places in members.items()}
+    if len(series) > max(_FEW_SERIES, len(labels) / 2):
+        return [_keyed(_UNNAMED, np.arange(len(labels)), labels)]
+    if list(series) == [""]:
+        series = _groups(data)
+
+    keys = [part.key for part in parts]
+    found = []
+    for name, places in series.items():
+        timing = data.timings.get(parts[places[0]].group, Timing())
+        is_summed = (places >= data.n_outputs) & timing.spans_periods
+        found.append(_keyed(name or _UNNAMED, places[~is_summed], keys))
+        if is_summed.any():
+            summed = _keyed(name or _UNNAMED, places[is_summed], keys)
+            found.append(replace(summed, summed_up=f"{timing.stands_for}s"))
+    return found
+
+
+def with_observations(found: list[Panel], data: Observations) -> list[Panel]:
+    """The panels of the series that have an observation, or all if none has."""
+    observed = {panel.series for panel in found if data.measured[panel.places].any()}
+    return [panel for panel in found if panel.series in observed] or found
+
+
+def _groups(data: Observations) -> dict[str, Array]:
+    names = list(dict.fromkeys(data.group.tolist()))
+    if len(names) == 1 or len(names) > max(_FEW_SERIES, len(data) / 2):
+        return {_UNNAMED: np.arange(len(data))}
+    return {name: np.flatnonzero(data.group == name) for name in names}
+
+
+def _numbered(name: str, places: Array) -> Panel:
+    """Groups may take turns among the outputs, so each counts its own."""
+    return Panel(name, places, np.arange(len(places)), KeyKind.NUMBERS, [str(place) for place in places])
+
+
+def _keyed(name: str, places: Array, every_key: Sequence[str]) -> Panel:
+    texts = [every_key[place] for place in places]
+    keys = typed_keys(texts)
+    if keys.resolution is Resolution.NAME:
+        return Panel(name, places, np.array(texts), KeyKind.NAMES, texts)
+    kind = KeyKind.DATES if keys.resolution.is_dated else KeyKind.NUMBERS
+    order = np.argsort(keys.values, kind="stable")
+    # One offset for all, so that time never runs back at the end of summer.
+    values = keys.values if keys.offsets is None else keys.values + keys.offsets.min()
+    return Panel(name, places[order], values[order], kind, [texts[i] for i in order])

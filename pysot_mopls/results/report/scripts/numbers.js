@@ -1,0 +1,28 @@
+// Numbers as text, and arithmetic on lists that have gaps.
+
+export const indices = (count) => Array.from({ length: count }, (_, index) => index);
+
+/** Every digit: the shortest text that reads back as the same number. */
+export const exact = (value) => (Number.isNaN(value) ? "" : String(value));
+
+/** For reading. Digits before the decimal point are never rounded away. */
+export function rounded(value, digits = 6) {
+  if (!Number.isFinite(value)) return exact(value);
+  const size = Math.abs(value);
+  if (size >= 10 ** digits && size <= Number.MAX_SAFE_INTEGER) return String(Math.round(value));
+  return String(Number(value.toPrecision(digits)));
+}
+
+/** The least and the greatest finite value. Math.min cannot take very long lists. */
+export function extent(values) {
+  let low = Infinity;
+  let high = -Infinity;
+  for (const value of values) {
+    if (!Number.isFinite(value)) continue;
+    low = Math.min(low, value);
+    high = Math.max(high, value);
+  }
+  return [low, high];
+}
+
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,0 +1,63 @@
+"""The report's series: their panels, and the outputs and the fit of as many points as there is room for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from ...calibration.observations import Observations
+from .. import fit
+from ..findings import Findings
+from ..panels import KeyKind, Panel, panels, with_observations
+from .packing import ROOM_FOR_OUTPUTS, packed, rows_to_hold
+
+_MOST_OBSERVED = 50  # panels that are open at first
+_MOST_UNOBSERVED = 6  # the same, in a run without observations
+_OVERHEAD = 4  # the keys, places and observations take the room of that many points' outputs
+
+
+def described(run: Findings) -> dict[str, Any] | None:
+    """None for a run without outputs."""
+    if run.n_outputs == 0:
+        return None
+    data = run.measurements
+    found = panels(run.names.outputs, data)
+    parts = fit.parts(found, data)
+    most_open = _MOST_OBSERVED if data.measured.any() else _MOST_UNOBSERVED
+    opening = set(with_observations(found, data)[:most_open])
+    row_length = len(data) + len(parts) * len(fit.MEASURES)
+    rows = rows_to_hold(run, ROOM_FOR_OUTPUTS - _OVERHEAD * len(data), row_length)
+    held = {row: outputs for row in rows if (outputs := run.outputs_of(row)) is not None}
+    return {
+        "panels": [_panel(panel, panel.label(run.names), data) for panel in found],
+        "opening": [index for index, panel in enumerate(found) if panel in opening],
+        "observed": packed(data.values),
+        "withheld": data.withheld.astype(int).tolist(),
+        "rows": {row: packed(data.simulated(outputs)) for row, outputs in held.items()},
+        "fit": {
+            "measures": list(fit.MEASURES),
+            "parts": [{"series": p.series, "period": p.period, "count": len(p.places)} for p in parts],
+            "rows": {row: packed(fit.measured(parts, data, outputs)) for row, outputs in held.items()},
+        },
+    }
+
+
+def _panel(panel: Panel, label: str, data: Observations) -> dict[str, Any]:
+    keys, slots = panel.slots()
+    periods = []
+    for period in panel.periods(data):
+        first, last = _keys(np.array([period.first, period.last]), panel.kind)
+        periods.append({"name": period.name, "first": first, "last": last})
+    return {
+        "name": label,
+        "kind": panel.kind,
+        "keys": _keys(keys, panel.kind),
+        "slots": slots.tolist(),
+        "periods": periods,
+    }
+
+
+def _keys(keys: Array, kind: KeyKind) -> list[Any]:
+    return (np.datetime_as_string(keys, unit="auto") if kind is KeyKind.DATES else keys).tolist()
