@@ -1,6 +1,5 @@
 """What a control file means: its prior, weights, options and design problem, against pyemu and by hand."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +27,7 @@ def in_own_folder(tmp_path, monkeypatch):
 
 def data_of(path):
     case = Case(path)
-    data = CaseData(case, posing.pose(case).variables)
-    return data
+    return CaseData(case, posing.pose(case).variables)
 
 
 def covariance_of(prior):
@@ -80,16 +78,14 @@ def test_the_name_of_a_group_makes_an_inequality(group, expected):
     assert [phi(data.x0, np.array([0, 0, o3])) for o3 in (5.0, 3.0)] == expected
 
 
-@pytest.mark.parametrize("sigma_range", [4, 6])
-def test_the_prior_from_bounds_agrees_with_pyemu(sigma_range):
-    path = write_case(more="" if sigma_range == 4 else "++par_sigma_range(6)")
+@pytest.mark.parametrize(("option", "sigma_range"), [("", 4), ("++par_sigma_range(6)", 6)])
+def test_the_prior_from_bounds_agrees_with_pyemu(option, sigma_range):
+    path = write_case(NO_EQUATION, more=option)
     theirs = pyemu.Cov.from_parameter_data(pyemu.Pst(str(path)), sigma_range, scale_offset=False)
     prior = data_of(path).prior
     np.testing.assert_allclose(covariance_of(prior), theirs.get(["k", "s"]).as_2d)
     assert prior.group.tolist() == ["all", "all"] and prior.correlation == 0
-    assert (
-        "prior" in aims(write_case(NO_EQUATION, more="" if sigma_range == 4 else "++par_sigma_range(6)"))[0]
-    ) == (sigma_range == 6)
+    assert ("prior" in aims(path)[0]) == bool(option)
 
 
 def test_a_column_of_standard_deviations_comes_before_the_bounds():
@@ -109,7 +105,7 @@ def test_a_deviation_follows_the_scale_that_the_study_searches():
 
 
 @pytest.mark.parametrize("form", ["cov", "jcb", "coo.jcb", "bin", "csv", "unc"])
-def test_parcov_is_read_as_pyemu_writes_it(form):
+def test_parcov_is_read_as_pyemu_writes_it(form, monkeypatch):
     path = write_case(more=f"++parcov(Prior.{form})")
     cov = pyemu.Cov(MATRIX, NAMES)
     writers = {
@@ -120,9 +116,9 @@ def test_parcov_is_read_as_pyemu_writes_it(form):
         "csv": cov.to_dataframe()[NAMES[::-1]].to_csv,
         "unc": lambda name: cov.to_uncfile(name, "part.mat", var_mult=1.0),
     }
-    os.chdir("case")
-    writers[form](f"prior.{form}")
-    os.chdir("..")
+    with monkeypatch.context() as inside:  # an uncertainty file names its matrix from the case's folder
+        inside.chdir("case")
+        writers[form](f"prior.{form}")
     np.testing.assert_allclose(covariance_of(data_of(path).prior), [[0.04, -0.03], [-0.03, 0.25]])
 
 
@@ -274,6 +270,15 @@ def test_a_table_that_a_spreadsheet_saved_with_decimal_commas():
     expected = [parameter[:-1] for parameter in Case(path).parameters.values()]
     pd.read_csv("case/a.par_data.csv").to_csv("case/a.par_data.csv", sep=";", decimal=",", index=False)
     assert [parameter[:-1] for parameter in Case(path).parameters.values()] == expected
+
+
+def test_a_table_may_declare_its_separator_and_leave_out_a_value_without_weight():
+    path = write_case()
+    with_tables(path)
+    rows = ["sep=;", "name;value;weight;group", "o1;9,5;2;heads", "o2;;0;heads", "o3;4;3;flows"]
+    Path("case/a.obs_data.csv").write_text("\n".join(rows))
+    data = data_of(path)
+    np.testing.assert_array_equal(data.observed(data.labels).values, [9.5, np.nan, 4])
 
 
 def test_pyemu_reads_the_ensembles():
