@@ -15,9 +15,9 @@ from .algorithm.options import Options, RunOptions
 from .algorithm.telling import Telling
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
 from .problem import checks, tables
-from .problem.outcome import Outcome
+from .problem.outcome import TAKEN_BACK
 from .results.result import Result
-from .storage.archive import WITHDRAWN, Archive
+from .storage.archive import Archive
 from .storage.events import Revised
 
 
@@ -130,19 +130,8 @@ class AskTell:
         with self._current() as loop:
             values = tables.aligned("values", values, X)
             points = tables.points("X", X, loop.archive.names, loop.archive.space)
-            rows = tables.named_rows(values)
-            if rows is None:
-                flat = (
-                    len(points) == 1
-                    and np.ndim(X) < 2
-                    and not (isinstance(X, list) and isinstance(X[0], dict))
-                )
-                rows = [values] if flat else values
-            if (
-                not isinstance(rows, Collection)
-                or len(rows) != len(points)
-                or (ids is not None and len(ids) != len(points))
-            ):
+            rows = _rows(values, X, len(points))
+            if ids is not None and len(ids) != len(points):
                 raise ValueError(f"values, and any ids, must have a row for each of the {len(points)} points")
             telling = Telling(loop, checks.flag("exact", exact), checks.flag("correct", correct))
             for i, (x, row) in enumerate(zip(points, rows)):
@@ -157,8 +146,21 @@ class AskTell:
         with self._current() as loop:
             last = len(loop.archive.points) - 1
             checked = [checks.integer("an id", id, 0, last) for id in np.atleast_1d(ids).tolist()]
-            loop.record(*(Revised(id, Outcome(cause=WITHDRAWN)) for id in checked))
+            loop.history.record(*(Revised(id, TAKEN_BACK) for id in checked))
 
     def result(self) -> Result:
         """The results so far."""
         return Result(self._latest())
+
+
+def _rows(values: Any, X: Any, count: int) -> Collection[Any]:
+    """The told `values` of the `count` points `X`, a row for each."""
+    rows: Any = tables.result_rows(values, count)
+    if rows is None:
+        one_flat_point = (
+            count == 1 and np.ndim(X) < 2 and not (isinstance(X, list) and isinstance(X[0], dict))
+        )
+        rows = [values] if one_flat_point else values
+    if not isinstance(rows, Collection) or len(rows) != count:
+        raise ValueError(f"values, and any ids, must have a row for each of the {count} points")
+    return rows

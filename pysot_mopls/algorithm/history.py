@@ -2,60 +2,121 @@
 
 from __future__ import annotations
 
+import json
+import os
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from typing import cast
 
+from ..calibration.knowledge import Knowledge
 from ..methods.base import Method
+from ..problem.appraiser import Score
 from ..storage.archive import Archive
-from ..storage.events import Event, Excuse, Header, Labelled, Reason, Requeue, Round
-from ..storage.journal import Journal
+from ..storage.entries import encode
+from ..storage.events import (
+    Amended,
+    Event,
+    Excuse,
+    Header,
+    Labelled,
+    Reason,
+    Requeue,
+    Rescored,
+    Revised,
+    Round,
+)
+from ..storage.journal import Journal, JournalError
+from .objectives import Objectives
 from .options import Options
-from .resuming import amendment
+from .resuming import amendment, model_news
 
 
 class History:
     """Everything that the next round depends on. It changes only through `record`.
 
+    It is made in two steps, since how the problem is posed may depend on what is stored: it reads the past,
+    and `take_up` goes on from there. Nothing is written before the first `record`.
+
     Parameters
     ----------
-    archive : Archive
-        Empty, for the problem at hand.
-    method : Method
-        Is told of every event.
+    path : path or None
+        The journal. If that exists, its lock is held from here on.
+    events : list of Event
+        A checkpoint's. They count unless the journal has more, or others.
     """
 
-    def __init__(self, archive: Archive, method: Method) -> None:
-        self.archive, self.method = archive, method
+    archive: Archive
+    method: Method
+    objectives: Objectives
+    seed: int
+
+    def __init__(self, path: str | os.PathLike[str] | None, events: Sequence[Event] = ()) -> None:
         self.events: list[Event] = []
         self.excused: set[int] = set()  # failed points that say nothing of their region
         self.n_initial = 0  # E_I: points proposed before the first search
         self.write_error: OSError | None = None
-        self._journal: Journal | None = None
-        self._searching = False
-        self._written = 0  # events that are on disk
+        self._path = path
+        self._journal = Journal(path) if path is not None and os.path.exists(path) else None
+        written = self._journal.events if self._journal else []
+        self._past = events if _goes_beyond(events, written) else written
+        self._written = len(written)  # events that are on disk
 
-    def open(self, options: Options, events: Sequence[Event], draw_seed: Callable[[], int]) -> None:
-        """Go on from the journal, or from a checkpoint's `events`, or begin afresh."""
-        given, seed = self.archive, cast(int | None, options.seed)
-        journal = self._journal = None if options.journal is None else Journal(options.journal)
-        written = journal.events if journal else []
-        stored = events if list(events[: len(written)]) == written else written
-        stored = stored or [given.header(draw_seed() if seed is None else seed)]
-        self.archive, self._written = Archive.from_header(stored[0]), len(written)
-        for event in stored:
+    def stored_knowledge(self) -> Knowledge:
+        """The observations, first guess and prior with which the run has last gone on."""
+        problems = [event for event in self._past if isinstance(event, Header | Amended)]
+        return Knowledge.described(problems[-1].knowledge if problems else None)
+
+    def take_up(self, given: Archive, method: Method, options: Options, draw_seed: Callable[[], int]) -> None:
+        """Go on from the past, or begin afresh, with the problem of the empty archive `given`.
+
+        The `method` is told of every event.
+        """
+        seed = cast(int | None, options.seed)
+        past = self._past or [given.header(draw_seed() if seed is None else seed)]
+        self.archive = Archive.from_header(past[0])
+        self.method = method
+        self.objectives = Objectives(options, given.knowledge)
+        for event in past:
             self._apply(event)
-        where = f"journal {journal.path}" if journal else "the checkpoint"
-        if change := amendment(self.archive, given, options, where):
-            self._apply(change)
-            if change.scores and given.labels.values:
-                self._apply(Labelled(given.labels.values, self.archive.labels.outputs))
+        self._amend(given, options)
         self.archive.space = given.space  # it may hold functions, which a journal does not
+        self.archive.knowledge = given.knowledge  # it remembers how it is lined up
+        if labels := self.archive.output_labels:
+            self.objectives.for_outputs(labels, len(labels))
         if seed not in (None, self.seed):
             warnings.warn(f"the journal's run goes on with its own seed, {self.seed}", stacklevel=5)
+
+    def _amend(self, given: Archive, options: Options) -> None:
+        where = "the checkpoint" if self._path is None else f"journal {os.path.realpath(self._path)}"
+        # Whoever resumes a checkpoint can give no option, and so gets a warning in place of a refusal.
+        may_differ = bool(options.amend) or self._path is None
+        for event in model_news(self.archive, given, may_differ, where):
+            self._apply(event)
+        if change := amendment(self.archive, given, options, where, self.objectives):
+            self._apply(change)
+        if given.labels != self.archive.labels:
+            self._apply(Labelled(**vars(given.labels)))
+
+    @property
+    def score(self) -> Score | None:
+        """The run's ``objectives``, fitted to the labels of its outputs once those are known."""
+        return self.objectives.score
+
+    def begin_writing(self) -> None:
+        """Put on disk what `take_up` has found, and make the journal if it is new. Raises OSError."""
+        if self._path is not None and self._journal is None:
+            self._journal = self._unchanged_journal(self._path)
         self.record()
         if self.write_error:
             raise self.write_error
+
+    def _unchanged_journal(self, path: str | os.PathLike[str]) -> Journal:
+        journal = Journal(path)
+        if len(journal.events) != self._written:
+            journal.close()
+            raise JournalError(f"journal {journal.path} is in use: another run has written to it")
+        return journal
 
     def record(self, *events: Event) -> None:
         """Apply `events` and put them on disk. If the disk fails they count, and `write_error` is set."""
@@ -68,24 +129,48 @@ class History:
             except OSError as error:
                 self.write_error = error
 
+    def record_after_close(self, *events: Event) -> None:
+        """The same once the journal has been let go. If another run has it by now, `write_error` is set."""
+        if self._path is not None and self._journal is None:
+            try:
+                self._journal = self._unchanged_journal(self._path)
+            except (JournalError, OSError) as error:
+                self.write_error = OSError(str(error))
+        with closing(self):
+            self.record(*events)
+
     def _apply(self, event: Event) -> None:
         self.archive.apply(event)
         self.events.append(event)
         match event:
             case Header():
                 self.seed = event.seed
-            case Round(reason=Reason.SEARCH):
-                self._searching = True
-            case Round(X) if not self._searching:
+            case Round(X) if event.reason != Reason.SEARCH and self.archive.newest_search is None:
                 self.n_initial += len(X)
             case Excuse(ids):
                 self.excused.update(ids)
             case Requeue(ids):
                 self.excused.difference_update(ids)
+            case Revised(id):
+                self.excused.discard(id)
+            case Amended():
+                self._acquit(event.scores or [])
         self.method.observe(event, self.archive)
+
+    def _acquit(self, scores: list[Rescored]) -> None:
+        """If a new score makes successes of excused failures, the old one was to blame. None is run again."""
+        if any(row.values and row.id in self.excused for row in scores):
+            self.excused.difference_update(row.id for row in scores)
 
     def close(self) -> None:
         """Let go of the journal."""
         if self._journal:
             self._journal.close()
             self._journal = None
+
+
+def _goes_beyond(events: Sequence[Event], written: Sequence[Event]) -> bool:
+    """Whether `events` are those that are `written`, and then more."""
+    return len(events) > len(written) and all(
+        json.dumps(encode(a)) == json.dumps(encode(b)) for a, b in zip(events, written)
+    )

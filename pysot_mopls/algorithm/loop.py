@@ -22,25 +22,31 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from pySOT.optimization_problems import OptimizationProblem
 
 from .._typing import Array
 from ..methods.base import Method, Plan, Task
-from ..problem.appraiser import Appraiser
+from ..problem import checks
+from ..problem.failures import FailureKind, brief
 from ..problem.outcome import Outcome
 from ..results.result import Result
 from ..storage.archive import Point
-from ..storage.events import Ask, Event, Finished, Labelled, Requeue
+from ..storage.events import Ask, Event, Finished, Requeue
+from .fingerprints import fingerprint_of
 from .history import History
 from .options import RunOptions
 from .outages import Outages
 from .rounds import Rounds
+from .scoring import Scoring
 from .settings import Settings, mopls
 from .startup import posed
-from .stopping import Stopping
+from .stopping import Stopping, TooManyObjectives
 from .warm_start import warm_start
 
 logger = logging.getLogger("pysot_mopls")
+
+_AGREEING = 2  # stored results that fix the number of values for a resumed run; one alone may be faulty
 
 
 def fresh_seed() -> int:
@@ -87,29 +93,35 @@ class Loop:
         draw_seed: Callable[[], int] = fresh_seed,
         method_for: Callable[[Settings], Method] = mopls,
     ) -> None:
-        options, given = posed(problem, options)
-        settings = Settings.of(given.space, options)
-        self._warm = warm_start(given, options)
-        self.problem, self._method_for = problem, method_for
-        self.history = History(given, method_for(settings))
+        self.problem = problem
+        self._method_for = method_for
+        self._given_objectives = options.objectives
+        self.history = History(options.journal, events)
         self.closed = False
         with self.closing_on_error():
-            self.history.open(options, events, draw_seed)
-        self.archive = self.history.archive
-        again = [p.id for p in self.archive.failed() if p.round is not None]
-        if options.retry_failed and again:
-            self.history.record(Requeue(again))
-        self.rounds = Rounds(self.history, settings, getattr(problem, "as_written", _unchanged))
-        self.rounds.bar()
+            options, given = posed(problem, options, self.history.stored_knowledge())
+            given.fingerprint = fingerprint_of(problem, options.journal)
+            settings = Settings.of(given.space, options)
+            self.history.take_up(given, method_for(settings), options, draw_seed)
+            self.archive = self.history.archive
+            self._warm = warm_start(self.archive, options, self.history.objectives)
+            self.history.begin_writing()
+            again = [p.id for p in self.archive.failed() if p.round is not None]
+            if options.retry_failed and again:
+                self.history.record(Requeue(again))
+            self.rounds = Rounds(self.history, settings, getattr(problem, "as_written", _unchanged))
+            self.rounds.bar()
         self.outages = Outages(self.archive)
         self.stopping = Stopping(self.rounds, self.outages)
         self._attempts: Counter[int] = Counter()
         #: The points that are with a worker, by id.
         self.out: dict[int, Point] = {}
-        self._labels = replace(self.archive.labels)
+        self._scoring = Scoring(self.archive, self.history.objectives)
+        self._counts_are_fixed = len(self.archive.succeeded()) >= _AGREEING
         self._plans: list[Plan] = []
         self._searches: deque[Search] = deque()  # those that wait for a worker
-        self._n_searching, self._warned = 0, False
+        self._n_searching = 0
+        self._failure_level = logging.WARNING  # of the log, for the first failure alone
 
     @property
     def options(self) -> RunOptions:
@@ -118,7 +130,8 @@ class Loop:
 
     def change(self, **options: Any) -> None:
         """Change the budget, the size of a round or `asynchronous`, also while the run is going on."""
-        changed, settings = replace(self.options, **options), self.rounds.settings
+        changed = replace(self.options, **options)
+        settings = self.rounds.settings
         self.rounds.settings = replace(
             settings, options=changed, batch_size=changed.batch_size or settings.batch_size
         )
@@ -133,7 +146,7 @@ class Loop:
         """Step 1: take in the earlier data, and propose the design unless the run has had one."""
         with self.closing_on_error():
             self.rounds.start(self._warm)
-        self._labels = replace(self.archive.labels)
+        self._scoring = Scoring(self.archive, self.history.objectives)
 
     def due(self) -> int:
         """The size of the round that should begin now; zero while there is other work, or it must wait."""
@@ -213,40 +226,67 @@ class Loop:
 
     def appraise(self, x: Array, outcome: Outcome) -> Outcome:
         """`outcome` with the values of what it has returned."""
-        return Appraiser(self.archive.goals, self.archive.names, self._labels, self.options.objectives)(
-            x, outcome
-        )
+        return self._scoring.of_run(x, outcome)
 
     def finished(self, point: Point, outcome: Outcome) -> bool:
         """Take in what came of `point`. Returns whether that was recorded as its result."""
         self.returned(point)
-        if outcome.fatal:
+        if outcome.failure == FailureKind.SHARED_FOLDER:
             raise RuntimeError(outcome.cause)
         outcome = self.appraise(point.x, outcome)
-        failed = outcome.values is None
+        judged = self.archive.judged(outcome)
         if point.outcome:
-            self.outages.finished(point, failed, probe=True)
+            self.outages.finished(point, judged.failure is not None, probe=True)
             return False
-        if failed and outcome.outputs is None and self.stopping.abandon:  # probably hit by the same signal
+        if refusal := self._scoring.mismatch or self.too_many_objectives(outcome):
+            self.stopping.fail(refusal)
+        elif judged.failure and self._tries_again(point, judged):
             return False
-        if failed and self._attempts[point.id] < self.options.retries:
-            self._attempts[point.id] += 1
-            return False
-        self.record(Finished(point.id, outcome))
+        result = Finished(point.id, judged if self._counts_are_fixed else outcome)
+        self.history.record(*self._scoring.news(), result)
         cause = self.archive.cause(point)
         self.outages.finished(point, cause is not None, probe=False)
         if cause is not None:
-            level, self._warned = logging.INFO if self._warned else logging.WARNING, True
-            logger.log(level, "Point %d failed at %s: %s", point.id, point.x.tolist(), cause)
+            self._note_failure(point, cause)
         elif self.history.excused:  # the set-up has been mended
             self.history.record(Requeue(sorted(self.history.excused)))
         self._call_back()
         return True
 
-    def record(self, *events: Event) -> None:
-        """Record `events`, after any labels that `appraise` has learned."""
-        labels = [] if self._labels == self.archive.labels else [Labelled(**vars(self._labels))]
-        self.history.record(*labels, *events)
+    def too_many_objectives(self, outcome: Outcome) -> TooManyObjectives | None:
+        """The error for a first result that has more values than a run takes."""
+        count = len(outcome.values or []) - self.archive.goals.n_constraints
+        if self.archive.width is not None or count <= checks.MAX_OBJECTIVES:
+            return None
+        cure = "; for a function that returns a series, give objectives" if outcome.outputs is None else ""
+        return TooManyObjectives(
+            f"a run may have at most {checks.MAX_OBJECTIVES} objectives, but a result has {count:,}{cure}"
+        )
+
+    def _tries_again(self, point: Point, failure: Outcome) -> bool:
+        """Whether the point goes back into the queue, with no record of this `failure`."""
+        if failure.outputs is None and self.stopping.abandon:  # probably hit by the same signal
+            return True
+        if self._attempts[point.id] >= self.options.retries or self._is_fault_of_score(failure):
+            return False
+        self._attempts[point.id] += 1
+        return True
+
+    def _is_fault_of_score(self, failure: Outcome) -> bool:
+        """Whether the score now fails on outputs that have worked; without any, whether these look whole."""
+        if failure.failure != FailureKind.SCORE or failure.outputs is None:
+            return False
+        outcomes = [(point.x, point.outcome) for point in self.outages.witnesses()]
+        known_good = [(x, outcome) for x, outcome in outcomes if outcome and outcome.outputs is not None]
+        if not known_good:
+            return bool(np.isfinite(failure.outputs).all())
+        return all(self._scoring.scored(x, outcome).failure for x, outcome in known_good)
+
+    def _note_failure(self, point: Point, cause: str) -> None:
+        logger.log(self._failure_level, "Point %d failed at %s: %s", point.id, brief(point.x), cause)
+        self._failure_level = logging.INFO
+        if self.outages.probe() and point.outcome and self._is_fault_of_score(point.outcome):
+            self.outages.blame_score()
 
     def hand_out(self, count: int | None) -> list[Point]:
         """Up to `count` points that nobody has been asked to evaluate; by default those of one round."""
@@ -298,7 +338,8 @@ class Loop:
     @property
     def lasting_options(self) -> RunOptions:
         """The options, less those that are in the history by now."""
-        return replace(self.options, seed=None, extra_points=None, extra_vals=None, retry_failed=False)
+        lasting = replace(self.options, seed=None, extra_points=None, extra_vals=None, retry_failed=False)
+        return replace(lasting, objectives=self._given_objectives)
 
     def reopened(self) -> Loop:
         """The next sitting of this run."""

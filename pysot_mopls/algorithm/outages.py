@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import math
 
+from ..problem.failures import FailureKind
 from ..storage.archive import Archive, Point
 
 _SUSPICIOUS = 0.01  # chance of a streak, at the run's rate of failures so far
-_SHORTEST, _LONGEST = 4, 24  # streak that is looked into
+_SHORTEST = 4  # streak that is looked into, however rare failures have been
+_LONGEST = 24  # streak that is looked into, however common
 _PROBES = 3  # that must all fail, since a function may also fail at random
 
 
@@ -27,6 +29,7 @@ class Outages:
         #: When each failure ended after which nothing has yet started and succeeded, by id.
         self.suspects: dict[int, int] = {}
         self.any_success = False
+        self._score_is_down = False
 
     def started(self, point: Point) -> None:
         """A worker has taken `point`."""
@@ -47,21 +50,38 @@ class Outages:
             self.suspects[point.id] = self._clock
             self._streak += 1
 
+    def blame_score(self) -> None:
+        """``objectives`` now fails on outputs that it has scored before, so no simulation need show it."""
+        self._score_is_down = True
+
     @property
     def confirmed(self) -> bool:
         """Whether it is an outage."""
-        return self._failed_probes >= _PROBES
+        return self._score_is_down or self._failed_probes >= _PROBES
+
+    def victims(self) -> list[int]:
+        """The ids of the points to evaluate again. Those that wait only for a score keep their outputs."""
+        if not self._score_is_down:
+            return sorted(self.suspects)
+        archive = self._archive
+        return sorted(id for id in self.suspects if archive.failure(archive.points[id]) != FailureKind.SCORE)
+
+    def witnesses(self) -> list[Point]:
+        """The newest points of the run that have worked."""
+        return self._worked()[-_PROBES:]
+
+    def _worked(self) -> list[Point]:
+        points = (self._archive.points[id] for id in self._archive.succeeded())
+        return [point for point in points if point.round is not None]
 
     def probe(self) -> Point | None:
         """The point to try, if the newest failures are suspicious."""
         if self._streak < _SHORTEST or self.confirmed:
             return None
-        worked = [p for id in self._archive.table().ids if (p := self._archive.points[id]).round is not None]
+        worked = self._worked()
         before = self._archive.n_finished - self._streak
         rate = (before - len(worked) + 1) / (before + 2)
         needed = max(_SHORTEST * (1 + self._false_alarms), math.log(_SUSPICIOUS) / math.log(rate))
-        return (
-            worked[-1 - self._failed_probes % len(worked)]
-            if worked and self._streak >= min(needed, _LONGEST)
-            else None
-        )
+        if not worked or self._streak < min(needed, _LONGEST):
+            return None
+        return worked[-1 - self._failed_probes % len(worked)]

@@ -2,149 +2,132 @@
 
 from __future__ import annotations
 
-import textwrap
+import warnings
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..problem.appraiser import Appraiser, Labels, Score
 from ..storage.archive import Archive
-from ..storage.events import Amended
+from ..storage.events import Amended, Event, Requeue, Rescored
 from ..storage.journal import JournalError
+from . import fingerprints, rescoring
+from .aspects import AMENDABLE, OF_VALUES, Aspect, Changed, differences
+from .objectives import Objectives
 from .options import Options
 
-_SCORED = ("number of objectives", "n_constraints", "maximize", "objective names", "constraint names")
-_AMENDABLE = ("bounds", "levels", "maximize")
+__all__ = ["Aspect", "Changed", "amendment", "model_news"]
 
 
-def amendment(stored: Archive, given: Archive, options: Options, where: str) -> Amended | None:
+def model_news(stored: Archive, given: Archive, may_differ: bool, where: str) -> list[Event]:
+    """What to record of the `given` fingerprint. Raises Changed if it would mix two models in one run."""
+    before, now = stored.fingerprint, given.fingerprint
+    if now is None or now == before:
+        return []
+    if before is None:
+        return [now]
+    if changes := fingerprints.changed_parts(stored, now):
+        text = f"{where} holds results of another model: {fingerprints.in_words(changes)}"
+        if not may_differ:
+            others = _refused(stored, given, amend=False)
+            raise Changed(_model_refusal(text, others), [Aspect.MODEL, *others])
+        warnings.warn(f"{text}. The run goes on, and takes them as this model's", stacklevel=1)
+    if rewritten := fingerprints.rewritten_files(before, now):
+        warnings.warn(
+            f"{fingerprints.in_words(rewritten)}: written to since the last run. The run goes on, since the "
+            "size and the samples that are compared of so large a file are the same",
+            stacklevel=1,
+        )
+    if now.parts == before.parts or fingerprints.has_own_results(stored):
+        return [now]
+    # A new score must not make successes of what the model gave before it was mended.
+    stale = [point.id for point in rescoring.with_outputs(stored) if point.round is not None]
+    return [now, Requeue(stale)] if stale else [now]
+
+
+def _model_refusal(text: str, others: Collection[Aspect]) -> str:
+    also = f" It also has other {', '.join(others)}." if others else ""
+    return f"{text}.{also} Undo that, or start a new journal; if the outputs stay the same, give amend=True"
+
+
+def amendment(
+    stored: Archive, given: Archive, options: Options, where: str, objectives: Objectives | None = None
+) -> Amended | None:
     """What to record so that the `stored` run becomes one of the `given` problem, if anything.
 
     What `given` leaves open is filled in from `stored`. Raises JournalError if results would lose their
-    meaning.
+    meaning. `objectives` are those of the `options`, if the caller has made them already.
     """
-    allowed = {*(_SCORED if _can_be_scored(stored) else ()), *(_AMENDABLE if options.amend else ())}
-    allowed |= set(_SCORED) if callable(options.amend) else set()
     changed = differences(stored, given)
-    for name, (before, now) in changed.items():
-        if name not in allowed:
-            cure = "; to go on with these, give amend=True" if name in _AMENDABLE else ""
-            raise JournalError(
-                f"{where} is of a run with other {name}: {_short(before)}, not {_short(now)}{cure}"
-            )
-    scores, other_values = (
-        _new_scores(stored, given, options.objectives, where),
-        changed.keys() & set(_SCORED),
-    )
-    if (
-        scores is None
-        and callable(options.amend)
-        and other_values - {"maximize"}
-        and not _can_be_scored(stored)
-    ):
-        old = {p.id: p.outcome for p in stored.points if p.outcome and not stored.cause(p)}
-        scores = [
-            [id, np.ravel(options.amend(np.array(o.values))).tolist(), None, o.extras]
-            for id, o in old.items()
-        ]
-    if scores is None and not other_values - {"maximize"}:
+    if refused := _refused(stored, given, options.amend):
+        cure = "; to go on with these, give amend=True" if set(refused) <= AMENDABLE else ""
+        raise Changed(f"{where} is of a run with other {refused[0]}: {changed[refused[0]]}{cure}", refused)
+    given.names = replace(given.names, outputs=given.names.outputs or stored.names.outputs)
+    given.labels = replace(stored.labels)
+    scores = rescoring.new_scores(stored, given, objectives or Objectives(options, given.knowledge), where)
+    other_values = bool(changed.keys() & OF_VALUES)
+    if scores is not None:
+        scores += _unscorable(stored, bool(options.amend), where)
+    elif other_values and callable(options.amend) and not _can_be_scored(stored):
+        scores = _converted(stored, options.amend)
+        given.labels.values = None
+    elif not other_values:
         _complete(given, stored, where)
-    given.goals.noisy = stored.goals.noisy if given.goals.noisy is None else given.goals.noisy
-    given.goals.observed = stored.goals.observed if given.goals.observed is None else given.goals.observed
-    if given.knowledge.x0 is None and given.space.dim == stored.space.dim:
-        given.knowledge = replace(given.knowledge, x0=stored.knowledge.x0)
+    if given.goals.noisy is None:
+        given.goals.noisy = stored.goals.noisy
+    if given.goals.observed is None and given.knowledge.observations is None:
+        given.goals.observed = stored.goals.observed
     new = replace(_described(given), scores=scores or None)
     return None if new == _described(stored) else new
 
 
-def _described(archive: Archive) -> Amended:
-    space, goals, names = archive.space.describe(), archive.goals.describe(), archive.names.describe()
-    return Amended(space, goals, names, knowledge=archive.knowledge.describe())
-
-
-def differences(stored: Archive, given: Archive) -> dict[str, tuple[Any, Any]]:
-    """What gives the stored evaluations their meaning and has changed, as it was and as it is."""
-    before, now = _identity(stored), _identity(given)
-    return {
-        name: (before[name], now[name])
-        for name in before
-        if None not in (before[name], now[name]) and before[name] != now[name]
-    }
-
-
-def _short(value: Any) -> str:
-    return textwrap.shorten(str(value), 300)
+def _refused(stored: Archive, given: Archive, amend: bool | Callable[..., Any]) -> list[Aspect]:
+    """The aspects that have changed, and may not."""
+    allowed = set(AMENDABLE) if amend else set()
+    if _can_be_scored(stored) or callable(amend) or (amend and rescoring.with_outputs(stored)):
+        allowed |= OF_VALUES | {Aspect.MAXIMIZE}
+    return [aspect for aspect in differences(stored, given) if aspect not in allowed]
 
 
 def _can_be_scored(stored: Archive) -> bool:
     """Whether the run has outputs, and every one of its values has come from those."""
-    outcomes = [point.outcome for point in stored.points if point.outcome]
-    has_outputs = any(outcome.outputs is not None for outcome in outcomes)
-    return has_outputs and all(outcome.outputs is not None for outcome in outcomes if outcome.values)
+    return bool(rescoring.with_outputs(stored)) and not rescoring.without_outputs(stored)
 
 
-def _new_scores(stored: Archive, given: Archive, score: Score | None, where: str) -> list[list[Any]] | None:
-    """The values of all stored outputs under `score`, if any differs from what is stored."""
-    old = {p: p.outcome for p in stored.points if p.outcome and p.outcome.outputs is not None}
-    if not old:
-        return None
-    if score is None:
-        raise JournalError(
-            f"{where} is of a run with outputs; give objectives, the function that scores them"
-        )
-    for labels in (replace(stored.labels), Labels()):  # a new score may have other labels
-        appraiser = Appraiser(given.goals, given.names, labels, score)
-        new = {point: appraiser.scored(point.x, outcome) for point, outcome in old.items()}
-        if any(outcome.values for outcome in new.values()):
-            break
-    if all((new[p].values, new[p].extras) == (old[p].values, old[p].extras) for p in old):
-        return None
-    if not any(outcome.values for outcome in new.values()):
-        raise JournalError(f"{where}: none of its outputs can be scored: {next(iter(new.values())).cause}")
-    if not _can_be_scored(stored):
-        raise JournalError(f"{where} has results without outputs, which other objectives cannot score anew")
-    given.labels = labels
-    count = given.goals.n_objectives
-    widths = {len(outcome.values) - given.goals.n_constraints for outcome in new.values() if outcome.values}
-    if count not in (None, *widths):
-        raise JournalError(
-            f"{where}: objectives gives {min(widths)} objectives for its outputs, expected {count}"
-        )
-    return [[point.id, outcome.values, outcome.cause, outcome.extras] for point, outcome in new.items()]
+def _unscorable(stored: Archive, amend: bool, where: str) -> list[Rescored]:
+    points = rescoring.without_outputs(stored)
+    text = f"{where} has results without outputs, which other objectives cannot score anew"
+    if points and not amend:
+        raise Changed(f"{text}; to go on without those {len(points)}, give amend=True", [Aspect.SCORE])
+    if points:
+        warnings.warn(f"{text}; those {len(points)} now count as failed", stacklevel=1)
+    return rescoring.set_aside(points)
+
+
+def _converted(stored: Archive, convert: Callable[..., Any]) -> list[Rescored]:
+    """The stored values as the user's function turns them into the new ones."""
+    outcomes = {id: outcome for id in stored.succeeded() if (outcome := stored.points[id].outcome)}
+    return [
+        Rescored(id, np.ravel(convert(np.array(outcome.values))).tolist(), None, outcome.extras, None)
+        for id, outcome in outcomes.items()
+    ]
 
 
 def _complete(given: Archive, stored: Archive, where: str) -> None:
+    """The values stay as they are, so their number and their names do."""
     if stored.goals.n_objectives is not None:
         given.goals.expect("the journal", stored.goals.n_objectives)
-    elif len(stored.table().ids) and given.width not in (None, stored.width):
+    elif stored.succeeded() and given.width not in (None, stored.width):
         raise JournalError(f"{where} is of a run that returned {stored.width} values, expected {given.width}")
     kept = {group: names for group, names in vars(stored.names).items() if not getattr(given.names, group)}
     given.names = replace(given.names, **kept)
 
 
-def _identity(archive: Archive) -> dict[str, Any]:
-    """What must stay the same for stored evaluations to keep their meaning; None where it is not known."""
-    goals, names = archive.goals, archive.names
-    maximize = (
-        goals.maximize.tolist()
-        if goals.maximize.any() != goals.maximize.all()
-        else bool(goals.maximize.any())
-    )
-    space = archive.space
-    return (
-        {"levels": []}
-        | space.describe()
-        | {
-            "number of variables": space.dim,
-            "choices' numbers": [(space.lb[j], space.ub[j]) for j in space.cat_var],
-            "output names": names.outputs or None,
-            "number of objectives": goals.n_objectives,
-            "n_constraints": goals.n_constraints,
-            "maximize": maximize,
-            "variable names": names.variables or None,
-            "objective names": names.objectives or None,
-            "constraint names": names.constraints or None,
-            "choices": names.choices or None,
-        }
+def _described(archive: Archive) -> Amended:
+    return Amended(
+        archive.space.describe(),
+        archive.goals.describe(),
+        archive.names.describe(),
+        knowledge=archive.knowledge.describe(),
     )

@@ -1,5 +1,6 @@
 """From a problem and its options to an empty archive."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ from pySOT.optimization_problems import OptimizationProblem
 from .._typing import Array
 from ..calibration.knowledge import Knowledge, Misfits
 from ..calibration.observations import Observations
+from ..calibration.pandas_keys import is_pandas
 from ..optimization_problems import SpotpyProblem
 from ..problem import tables
 from ..problem.goals import Goals
@@ -22,12 +24,15 @@ from .options import Options, RunOptions
 _ROUNDING = 1e-12  # by which a first guess may miss a bound or a level, as 3 * 0.1 misses 0.3
 
 
-def posed(problem: OptimizationProblem, options: RunOptions) -> tuple[RunOptions, Archive]:
-    """The `options` with the ``objectives`` that the problem or its observations imply, and the archive."""
+def posed(problem: OptimizationProblem, options: RunOptions, stored: Knowledge) -> tuple[RunOptions, Archive]:
+    """The `options` with the ``objectives`` that the problem or its observations imply, and the archive.
+
+    `stored` is what a resumed run has known so far.
+    """
     options = _with_spotpy_score(problem, options)
-    archive = empty_archive(problem, options)
+    archive = empty_archive(problem, options, stored)
     observations = archive.knowledge.observations
-    if observations is None or options.objectives is not None:
+    if observations is None or not archive.knowledge.misfits:
         return options, archive
     if archive.goals.n_constraints or archive.goals.maximize.any():
         raise ValueError(
@@ -36,7 +41,7 @@ def posed(problem: OptimizationProblem, options: RunOptions) -> tuple[RunOptions
     misfits = Misfits(observations, archive.knowledge.unit_prior(archive.space), archive.space)
     archive.goals.expect("observed", len(misfits.names))
     archive.names = replace(archive.names, objectives=archive.names.objectives or misfits.names)
-    return replace(options, objectives=misfits, names=archive.names), archive
+    return replace(options, objectives=misfits), archive
 
 
 def _with_spotpy_score(problem: OptimizationProblem, options: RunOptions) -> RunOptions:
@@ -50,8 +55,11 @@ def _with_spotpy_score(problem: OptimizationProblem, options: RunOptions) -> Run
     return replace(options, objectives=options.objectives or problem.objectives)
 
 
-def empty_archive(problem: OptimizationProblem, options: Options) -> Archive:
-    """What the `options` leave out, the `problem` may have as an attribute of the same name."""
+def empty_archive(problem: OptimizationProblem, options: Options, stored: Knowledge | None = None) -> Archive:
+    """What the `options` leave out, the `problem` may have as an attribute of the same name.
+
+    Failing that, a resumed run keeps the knowledge that it has `stored`.
+    """
 
     def option(name: str) -> Any:
         given = getattr(options, name, None)
@@ -71,14 +79,14 @@ def empty_archive(problem: OptimizationProblem, options: Options) -> Archive:
     if options.input_constraints not in (None, [], ()):
         space.region = Region(space, options.input_constraints)
     n_constraints = 0 if option("n_constraints") is None else option("n_constraints")
-    observations = options.observed if isinstance(options.observed, Observations) else None
+    observations = _observations(options.observed)
     goals = Goals(
         option("n_objectives"),
         n_constraints,
         option("maximize"),
         option("ref_point"),
         options.noisy,
-        options.observed.values if isinstance(options.observed, Observations) else options.observed,
+        _by_place(options.observed, observations),
     )
 
     if isinstance(own := getattr(problem, "names", None), Names):  # the options may name only the objectives
@@ -92,9 +100,49 @@ def empty_archive(problem: OptimizationProblem, options: Options) -> Archive:
     for name, choices in names.choices.items():
         if levels.get(name) != len(choices):
             raise ValueError(f"names.choices[{name!r}] must name each choice of a variable in cat_var")
-    knowledge = Knowledge(observations, _first_guess(option("x0"), names, space), option("prior"))
+    knowledge = Knowledge(
+        observations,
+        _first_guess(option("x0"), names, space),
+        option("prior"),
+        misfits=isinstance(options.observed, Observations) and options.objectives is None,
+    )
+    knowledge = _inherited(knowledge, stored or Knowledge(), options, space)
     knowledge.unit_prior(space)  # raises if the prior does not fit
     return Archive(space, goals, names, knowledge)
+
+
+def _observations(observed: Any) -> Observations | None:
+    """`observed` as Observations, if it is that or has labels. Other values go with the outputs by place."""
+    if isinstance(observed, Observations):
+        return observed
+    labelled = Observations(observed) if is_pandas(observed) else None
+    return labelled if labelled is not None and labelled.labels else None
+
+
+def _by_place(observed: Any, observations: Observations | None) -> Any:
+    if observations is not None:
+        return None if observations.labels else observations.values
+    if is_pandas(observed) or np.ma.isMaskedArray(observed):
+        return Observations(observed).values
+    return observed
+
+
+def _inherited(given: Knowledge, stored: Knowledge, options: Options, space: Space) -> Knowledge:
+    """A resumed run keeps its first guess. Without ``observed`` it keeps its whole calibration, too."""
+    if stored.x0 is not None and len(stored.x0) != space.dim:
+        return given  # it is another problem, which will be refused
+    if given.x0 is None:
+        given = replace(given, x0=stored.x0)
+    if options.observed is None and stored.observations is not None:
+        return replace(
+            given,
+            observations=stored.observations,
+            prior=given.prior or stored.prior,
+            misfits=stored.misfits and options.objectives is None,
+        )
+    if given.prior is None and stored.prior is not None:
+        warnings.warn("the run has had a prior, and goes on without one, since none is given", stacklevel=1)
+    return given
 
 
 def _first_guess(x0: Any, names: Names, space: Space) -> Array | None:

@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 
+from ..problem.failures import brief
 from ..results.result import Result
 from ..storage.events import Excuse, Requeue, Stop
 from .outages import Outages
@@ -22,12 +23,19 @@ class EvaluationError(RuntimeError):
     """Every evaluation failed. The message holds the first cause and its traceback."""
 
 
+class TooManyObjectives(EvaluationError, ValueError):
+    """The first result has more values than a run takes."""
+
+
 class Stopping:
     """The rules that end one sitting of a run: the time from its start or restart until it stops."""
 
     def __init__(self, rounds: Rounds, outages: Outages) -> None:
-        self._outages, self._judged = outages, -1
-        self._rounds, self._history, self._archive = rounds, rounds.history, rounds.archive
+        self._rounds = rounds
+        self._history = rounds.history
+        self._archive = rounds.archive
+        self._outages = outages
+        self._judged = -1  # the number of results when a stall was last looked for
         self._first_own = next(iter(self._archive.unfinished), len(self._archive.points))
         self._started: float | None = None
         self.reason: str | None = None
@@ -62,9 +70,8 @@ class Stopping:
             self.stop("exhausted")
         elif options.stall and self._has_stalled(*options.stall):
             self.stop("stalled")
-        if (
-            not self.error and not self._outages.any_success and not self._succeeded()
-        ):  # nothing to probe with
+        nothing_to_probe_with = not self._outages.any_success and not self._succeeded()
+        if nothing_to_probe_with and not self.error:
             self.error = self._all_failed(int(np.clip(2 * archive.space.n_free + 2, *_PATIENCE)))
         return bool(self.reason or self.error)
 
@@ -109,13 +116,13 @@ class Stopping:
 
         If nothing has worked since the restart, that is also an error.
         """
-        ids = list(self._outages.suspects)
-        cause = self._archive.cause(self._archive.points[ids[-1]])
-        self._history.record(Requeue(sorted(ids)))
-        message = (
-            f"an outage: points that once worked now fail, so {len(ids)} evaluations are "
-            f"queued again. The last: {cause}"
-        )
+        cause = self._archive.cause(self._archive.points[list(self._outages.suspects)[-1]])
+        if ids := self._outages.victims():
+            self._history.record(Requeue(ids))
+            what = f"points that once worked now fail, so {len(ids)} evaluations are queued again"
+        else:
+            what = "objectives now fails on outputs that it once scored; a resumed run scores the new ones"
+        message = f"an outage: {what}. The last: {cause}"
         if not self._outages.any_success:
             return EvaluationError(message)
         logger.error("The run stops because of %s", message)
@@ -128,10 +135,10 @@ class Stopping:
             return None
         trace = points[0].outcome.traceback if points[0].outcome else None
         return EvaluationError(
-            f"the first {count} evaluations all failed. The first, at x = {points[0].x.tolist()}: "
+            f"the first {count} evaluations all failed. The first, at x = {brief(points[0].x)}: "
             f"{self._archive.cause(points[0])}" + (f"\n\n{trace}" if trace else "")
         )
 
     def _succeeded(self) -> bool:
-        ids = self._archive.table().ids[::-1]
+        ids = reversed(self._archive.succeeded())
         return any(self._archive.points[id].round is not None for id in ids)

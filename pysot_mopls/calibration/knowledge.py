@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,27 @@ PRIOR = "prior"
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """The observations, the first guess `x0` in the user's units, and the prior around it."""
+    """The observations, the first guess `x0` in the user's units, and the prior around it.
+
+    `misfits` tells that the run's objectives are the `Misfits` of these, and no function of the user's.
+    """
 
     observations: Observations | None = None
     x0: Array | None = None
     prior: Prior | None = None
+    misfits: bool = False
+    _lined: dict[tuple[tuple[str, ...], int], Observations] = field(
+        default_factory=dict, init=False, repr=False
+    )
+
+    def lined_up(self, labels: Sequence[str], count: int) -> Observations | None:
+        """The observations for `count` outputs with these `labels`, made once. Raises Mismatch."""
+        if self.observations is None:
+            return None
+        outputs = (tuple(labels), count)
+        if outputs not in self._lined:
+            self._lined[outputs] = self.observations.lined_up(*outputs)
+        return self._lined[outputs]
 
     def unit_prior(self, space: Space) -> UnitPrior | None:
         """The prior on the unit cube of `space`, if there is one."""
@@ -38,6 +55,7 @@ class Knowledge:
             "observations": None if self.observations is None else self.observations.describe(),
             "x0": None if self.x0 is None else self.x0.tolist(),
             "prior": None if self.prior is None else self.prior.describe(),
+            "misfits": self.misfits or None,
         }
         return {name: part for name, part in parts.items() if part is not None} or None
 
@@ -49,6 +67,7 @@ class Knowledge:
             Observations(**parts["observations"]) if "observations" in parts else None,
             np.array(parts["x0"], dtype=float) if "x0" in parts else None,
             Prior.described(parts["prior"]) if "prior" in parts else None,
+            parts.get("misfits", False),
         )
 
 
@@ -63,11 +82,24 @@ class Misfits:
             raise ValueError("observed has no value to fit: all are gaps, or withheld")
         if prior is not None and PRIOR in observations.groups:
             raise ValueError(f"observed has a group {PRIOR!r}, which is the name of the prior's objective")
-        self.observations, self._prior, self._space = observations, prior, space
+        self.observations = observations
+        self._prior = prior
+        self._space = space
         self.names = [*observations.groups, *([] if prior is None else [PRIOR])]
+
+    def against(self, observations: Observations) -> Misfits:
+        """These objectives for the same `observations`, once they are lined up with the outputs."""
+        return Misfits(observations, self._prior, self._space)
 
     def __call__(self, x: Array, outputs: Array) -> Array:
         misfits = self.observations.misfits(outputs)
-        if self._prior is None:
-            return misfits
-        return np.append(misfits, self._prior.distance(self._space.to_unit(x[None])))
+        return misfits if self._prior is None else np.append(misfits, self._distances(x[None]))
+
+    def of_rows(self, X: Array, outputs: Array) -> Array:
+        """The objectives of many points at once."""
+        misfits = self.observations.misfits(outputs)
+        return misfits if self._prior is None else np.column_stack([misfits, self._distances(X)])
+
+    def _distances(self, X: Array) -> Array:
+        assert self._prior is not None
+        return self._prior.distance(self._space.to_unit(X))

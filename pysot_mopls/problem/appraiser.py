@@ -1,180 +1,144 @@
-"""From what the function returned to the values of the objectives and constraints."""
+"""From what a function or a score has returned to the values of the objectives and constraints."""
 
 from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from . import checks, labels
+from . import checks
+from .failures import FailureKind, Unusable
 from .goals import Goals
+from .labels import Labels
+from .layouts import laid_out
 from .names import Names
+from .ordering import chosen_numbers
 from .outcome import Outcome
-from .returned import Returned, plain
+from .returned import Columns, Numbered, Returned, plain
 
 #: Takes a point and its outputs, real or predicted, and returns the objectives and constraints.
+#:
+#: It may have three further attributes. ``for_outputs(labels)`` gives the score to use once the outputs'
+#: labels are known. ``for_search`` is a quicker score that leaves out what is only reported.
+#: ``of_rows(X, outputs)`` scores many points at once, and returns an array with a row for each.
 Score = Callable[[Array, Array], Any]
 
 _EXTRA_LENGTH = 1000  # characters kept of a further value of a dictionary
 
 
-class TooManyOutputs(ValueError):
-    """The function returns more outputs than a run takes."""
-
-
-@dataclass
-class Labels:
-    """The labels of the first labelled values and outputs.
-
-    Where there are no names, later ones must match.
-    """
-
-    values: list[str] | None = None
-    outputs: list[str] | None = None
-
-
 @dataclass(frozen=True)
 class Appraiser:
-    """With a `score`, what the function returns are outputs. `labels` learn from the first that come."""
+    """Reads values by the run's `names`, or else by its `labels`, which learn from the first that come."""
 
     goals: Goals
     names: Names
     labels: Labels
     score: Score | None = None
 
-    def __call__(self, x: Array, outcome: Outcome) -> Outcome:
-        """`outcome` with what it `returned` made into values, or into the cause of their absence."""
-        returned, outcome = outcome.returned, replace(outcome, returned=None)
-        if returned is None:
-            return outcome
+    def valued(self, outcome: Outcome, returned: Returned) -> Outcome:
+        """`outcome` with the values that were `returned`, or with the cause of their absence."""
         try:
-            if self.score and not self._has_values(returned):
-                return self.scored(x, replace(outcome, outputs=self._outputs(returned)))
-            values, extras = self._values(returned)
-            return replace(outcome, values=values, extras=extras)
-        except TooManyOutputs:
-            raise
-        except ValueError as error:
-            return replace(outcome, cause=str(error))
-
-    def _has_values(self, returned: Returned) -> bool:
-        """Told or exported results may have the objectives by name, and no outputs."""
-        return (
-            isinstance(returned, dict)
-            and bool(self.names.objectives)
-            and returned.keys() >= set(self.names.objectives)
-        )
+            return outcome.succeeded(*self._values(returned))
+        except Unusable as error:
+            return outcome.failed(error.kind, str(error))
 
     def scored(self, x: Array, outcome: Outcome) -> Outcome:
-        """`outcome` with the values of its outputs."""
-        assert self.score and outcome.outputs is not None
-        blank = replace(outcome, values=None, cause=None, traceback=None, extras=None)
+        """`outcome` with the values of its outputs, or with the cause of their absence."""
+        assert self.score is not None and outcome.outputs is not None
         try:
-            returned = self.score(x.copy(), outcome.outputs.copy())
+            returned = self.score(x.copy(), laid_out(outcome.outputs.copy(), self.labels.layout))
         except Exception as error:
-            failure = Outcome.of_error(error)
-            return replace(blank, cause=f"objectives raised {failure.cause}", traceback=failure.traceback)
+            raised = Outcome.of_error(error)
+            return outcome.failed(FailureKind.SCORE, f"objectives raised {raised.cause}", raised.traceback)
         try:
-            values, extras = self._values(plain(returned))
-        except ValueError as error:
-            return replace(blank, cause=f"objectives {error}")
-        return replace(blank, values=values, extras=extras)
+            return outcome.succeeded(*self._values(plain(returned)))
+        except Unusable as error:
+            return outcome.failed(FailureKind.SCORE, f"objectives {error}")
 
     def predicted(self, X: Array, outputs: Array, width: int) -> Array:
         """The `width` values of each row of predicted `outputs`; NaN where `score` has none."""
-        score: Any = getattr(self.score, "for_search", self.score)  # it may leave out what is only reported
-        values = np.full((len(X), width), np.nan)
+        score: Any = getattr(self.score, "for_search", self.score)
         with np.errstate(all="ignore"):
-            for i in range(len(X)):
+            if hasattr(score, "of_rows"):
+                return score.of_rows(X, outputs)
+            values = np.full((len(X), width), np.nan)
+            layout = self.labels.layout
+            for i, (x, y) in enumerate(zip(X, outputs)):
                 try:
-                    found = score(X[i], outputs[i])
-                    simple = type(found) in (tuple, list, np.ndarray) and len(found) == width
-                    simple = simple and isinstance(found[0], float) and isinstance(found[-1], float)
-                    values[i] = found if simple else np.reshape(self._values(plain(found))[0], width)
-                except Exception:
+                    values[i] = self._row(score(x, laid_out(y, layout)), width)
+                except Exception:  # a prediction may be no possible simulation
                     continue
         return values
 
-    def _outputs(self, returned: Returned) -> Array:
-        if isinstance(returned, dict):
-            wanted = list(self.names.outputs or self.labels.outputs or returned)
-            if len(wanted) != len(returned):
-                raise ValueError(
-                    f"returned a wrong number of outputs: {len(returned)}, expected {len(wanted)}"
-                )
-            returned = _numbers(returned, wanted, None)[0]
-            self.labels.outputs = None if self.names.outputs else wanted
-        if isinstance(returned, tuple) or len(returned) == 0:
-            raise ValueError(f"returned {reprlib.repr(returned)}, expected one vector of outputs")
-        if len(returned) > checks.MAX_OUTPUTS:
-            raise TooManyOutputs(
-                f"fun may return at most {checks.MAX_OUTPUTS:,} outputs, got {len(returned):,}"
-            )
-        for known in (self.names.outputs or None, self.goals.observed):
-            if known is not None and len(known) != len(returned):
-                raise ValueError(
-                    f"returned a wrong number of outputs: {len(returned)}, expected {len(known)}"
-                )
-        return returned
+    def _row(self, returned: Any, width: int) -> Any:
+        """As `_values`, with a short cut for the usual forms: a search calls this thousands of times."""
+        kind = type(returned)
+        if kind in (tuple, list, np.ndarray) and len(returned) == width:
+            if isinstance(returned[0], float) and isinstance(returned[-1], float):
+                return returned
+        elif kind is dict and len(keys := self._named_keys or self.labels.values or ()) == width:
+            row = [returned.get(key) for key in keys]
+            if all(isinstance(value, float) and math.isfinite(value) for value in row):
+                return row
+        return np.reshape(self._values(plain(returned))[0], width)
+
+    @cached_property
+    def _named_keys(self) -> list[str]:
+        """The names of all values, if the user has named the objectives."""
+        if not self.names.objectives:
+            return []
+        constraints = self.names.completed(constraints=self.goals.n_constraints).constraints
+        return [*self.names.objectives, *constraints]
 
     def _values(self, returned: Returned) -> tuple[list[float], dict[str, Any] | None]:
+        """The values, and any further entries of a dictionary. Raises Unusable."""
         extras = None
-        if isinstance(returned, dict):
+        if isinstance(returned, Columns):
+            raise Unusable("returned a table of several rows and columns, expected a vector of numbers")
+        if isinstance(returned, Numbered):  # objectives are not named by numbers, so these count rows
+            returned = np.array(list(returned.values()))
+        elif isinstance(returned, dict):
             returned, extras = self._named(returned)
         elif isinstance(returned, tuple):
             if len(returned[1]) != self.goals.n_constraints:
-                raise ValueError(
+                raise Unusable(
                     f"returned a pair of objectives and {len(returned[1])} constraints, "
                     f"but n_constraints is {self.goals.n_constraints}"
                 )
             returned = np.append(*returned)
         if len(returned) == 0:
-            raise ValueError("returned nothing, expected a vector of numbers")
+            raise Unusable("returned nothing, expected a vector of numbers")
         if not np.isfinite(returned).all():
-            kind = "NaN" if np.isnan(returned).any() else "infinity"
-            raise ValueError(f"returned {kind}: {reprlib.repr(returned.tolist())}")
+            what = "NaN" if np.isnan(returned).any() else "infinity"
+            raise Unusable(f"returned {what}: {reprlib.repr(returned.tolist())}", FailureKind.NOT_FINITE)
         return returned.tolist(), extras
 
     def _named(self, returned: dict[str, Any]) -> tuple[Array, dict[str, Any] | None]:
-        """Without names, the first dictionary's numbers are the objectives and then the constraints."""
-        names, count = self.names, self.goals.n_constraints
-        if names.objectives:
-            wanted = [*names.objectives, *names.completed(constraints=count).constraints]
-        elif self.labels.values:
-            wanted = self.labels.values
-        else:
-            numbers = [key for key, value in returned.items() if type(value) in (int, float)]
-            wanted = [key for key in numbers if key not in names.constraints] + list(names.constraints)
-            if len(wanted) <= count or self.goals.n_objectives not in (None, len(wanted) - count):
-                raise ValueError(
-                    f"returned {reprlib.repr(returned)}; say in names which keys are the objectives"
-                )
-        values, extras = _numbers(returned, wanted, names)
-        if not names.objectives and np.isfinite(values).all():
+        wanted = self._named_keys or self.labels.values or self._first_keys(returned)
+        values, extras = chosen_numbers(returned, wanted, self.names)
+        too_many = len(values) - self.goals.n_constraints > checks.MAX_OBJECTIVES
+        if not self._named_keys and not too_many and np.isfinite(values).all():
             self.labels.values = wanted
         return values, {key: _storable(value) for key, value in extras.items()} or None
 
+    def _first_keys(self, returned: dict[str, Any]) -> list[str]:
+        keys = numeric_keys(returned, self.names)
+        n_objectives = len(keys) - self.goals.n_constraints
+        if n_objectives < 1 or self.goals.n_objectives not in (None, n_objectives):
+            raise Unusable(f"returned {reprlib.repr(returned)}; say in names which keys are the objectives")
+        return keys
 
-def _numbers(
-    returned: dict[str, Any], wanted: Sequence[str], names: Names | None
-) -> tuple[Array, dict[str, Any]]:
-    """The `wanted` values in order, and the others."""
-    keys = list(returned)
-    try:
-        chosen = [keys[i] for i in labels.places(keys, wanted, names)]
-    except ValueError as error:
-        raise ValueError(f"returned {error}") from None
-    for key in chosen:
-        if isinstance(returned[key], str | list):
-            raise ValueError(f"returned {reprlib.repr(returned[key])} for {key!r}, expected a number")
-    others = returned.keys() - set(chosen)
-    values = np.array([returned[key] for key in chosen], dtype=float)
-    return values, {key: returned[key] for key in keys if key in others}
+
+def numeric_keys(returned: dict[str, Any], names: Names) -> list[str]:
+    """The keys of a dictionary's numbers, named constraints last. Without names, these are the values."""
+    numbers = [key for key, value in returned.items() if type(value) in (int, float)]
+    return [key for key in numbers if key not in names.constraints] + list(names.constraints)
 
 
 def _storable(value: Any) -> Any:

@@ -57,6 +57,12 @@ class Goals:
             raise ValueError(f"{source} gives {n_objectives} objectives, expected {self.n_objectives}")
         self.n_objectives = int(n_objectives)
 
+    @property
+    def go_by_place(self) -> bool:
+        """Whether the order of the values matters: for their directions, limits or being constraints."""
+        mixed = self.maximize.any() and not self.maximize.all()
+        return bool(mixed or self.n_constraints or self.limits() is not None)
+
     def split(self, values: Array) -> tuple[Array, Array]:
         """Rows of values as objectives to minimize, and constraints."""
         F, G = np.split(values, [values.shape[-1] - self.n_constraints], axis=-1)

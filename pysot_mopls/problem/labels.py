@@ -1,33 +1,58 @@
 """Matching the labels of dictionaries and pandas tables to names."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from ..files.text import fold
 from .names import Names
 
+_LISTED = 8  # names in a message
+
+
+@dataclass
+class Labels:
+    """What the first labelled result has called its `values` or its `outputs`, and the `layout` of those.
+
+    Where the user has given no names, later results are matched to these.
+    """
+
+    values: list[str] | None = None
+    outputs: list[str] | None = None
+    layout: str | None = None
+
 
 def places(labels: Sequence[str], names: Sequence[str], spelling: Names | None = None) -> list[int]:
-    """Where each of `names` is among `labels`: as it is, or in another case, spacing or with a unit."""
+    """Where each of `names` is among `labels`: as it is, or in another case, spacing or with a unit.
+
+    >>> places(["Mass [kg]", "cost"], ["cost", "mass"], Names(units={"mass": "kg"}))
+    [1, 0]
+    """
     exact = {label: i for i, label in enumerate(labels)}
     if all(name in exact for name in names):
         return [exact[name] for name in names]
-    found, folded = {}, list(map(fold, labels))
+    by_form = defaultdict(set)
+    for i, label in enumerate(labels):
+        by_form[fold(label)].add(i)
+    taken = {exact[name] for name in names if name in exact}
+    found = {}
     for name in names:
-        forms = {fold(name), fold(spelling.label(name) if spelling else name)}
-        hits = (
-            [exact[name]] if name in exact else [i for i, label in enumerate(folded[:2000]) if label in forms]
-        )
-        if len(hits) == 1 and (name in exact or labels[hits[0]] not in names):
-            found[name] = hits[0]
+        hits = by_form[fold(name)] | by_form[fold(spelling.label(name) if spelling else name)]
+        if name in exact:
+            found[name] = exact[name]
+        elif len(hits) == 1 and not hits & taken:
+            found[name] = hits.pop()
     if missing := [name for name in names if name not in found]:
-        others = [label for i, label in enumerate(labels[:2000]) if i not in found.values()]
-        raise ValueError(f"no {_listed(missing)}" + (f", but {_listed(others)}" if others else ""))
+        used = set(found.values())
+        others = [label for i, label in enumerate(labels) if i not in used]
+        raise ValueError(f"no {listed(missing)}" + (f", but {listed(others)}" if others else ""))
     return list(found.values())
 
 
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
+def listed(names: Sequence[str]) -> str:
+    """The first few `names`, for a message."""
+    return ", ".join(map(repr, names[:_LISTED])) + (", ..." if len(names) > _LISTED else "")
 
 
 def is_table(value: Any) -> bool:

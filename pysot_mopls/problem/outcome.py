@@ -13,6 +13,7 @@ import numpy as np
 
 from .._typing import Array
 from . import shared_folder
+from .failures import FailureKind, Unusable
 from .returned import Returned, plain
 
 _TEXT_LIMIT = 8000  # characters kept of a cause or a traceback
@@ -23,7 +24,7 @@ point_id: ContextVar[int | None] = ContextVar("point_id", default=None)
 
 @dataclass(frozen=True)
 class Outcome:
-    """Finite `values`, or the `cause` of their absence. Times are seconds since the epoch.
+    """Finite `values`, or the kind of `failure` and its `cause` in words. Times are seconds since the epoch.
 
     A worker knows only what was `returned`. `Appraiser` makes `values`, `outputs` and `extras` of that.
     """
@@ -37,27 +38,44 @@ class Outcome:
     extras: dict[str, Any] | None = None
     outputs: Array | None = field(default=None, compare=False)
     returned: Returned | None = field(default=None, compare=False)
-    fatal: bool | None = None  # whether the cause ends the run, and is none of the point's
+    failure: FailureKind | None = None
+
+    def __post_init__(self) -> None:
+        if self.cause is not None:  # a user's own worker may give a cause alone
+            object.__setattr__(self, "failure", FailureKind(self.failure or FailureKind.ERROR))
+
+    def failed(self, kind: FailureKind, cause: str, traceback: str | None = None) -> Outcome:
+        """This evaluation as a failure. It keeps its times and its outputs."""
+        return replace(self, values=None, extras=None, failure=kind, cause=cause, traceback=traceback)
+
+    def succeeded(self, values: list[float], extras: dict[str, Any] | None) -> Outcome:
+        """This evaluation with these `values`."""
+        return replace(self, values=values, extras=extras, failure=None, cause=None, traceback=None)
 
     @classmethod
     def of_value(cls, value: Any) -> Outcome:
         """Copy what the function returned."""
         try:
             return cls(returned=plain(value))
-        except ValueError as error:
-            return cls(cause=str(error))
+        except Unusable as error:
+            return cls(failure=error.kind, cause=str(error))
 
     @classmethod
     def of_error(cls, error: BaseException) -> Outcome:
         """Describe what the function raised."""
         cause = "".join(traceback.format_exception_only(error)).strip()
         trace = "".join(traceback.format_exception(error))
-        return cls(cause=cause[:_TEXT_LIMIT], traceback=trace[-_TEXT_LIMIT:])
+        return cls(failure=FailureKind.ERROR, cause=cause[:_TEXT_LIMIT], traceback=trace[-_TEXT_LIMIT:])
+
+
+#: What stands in the place of a result that has been taken back.
+TAKEN_BACK = Outcome(failure=FailureKind.WITHDRAWN, cause="withdrawn")
 
 
 def evaluate(fun: Callable[[Array], Any], x: Array, id: int | None = None) -> Outcome:
     """Call `fun` on a copy of `x`. Only KeyboardInterrupt gets out."""
-    start, token = time.time(), point_id.set(id)
+    start = time.time()
+    token = point_id.set(id)
     with shared_folder.watched() as claim:
         try:
             outcome = Outcome.of_value(fun(np.array(x)))
@@ -68,5 +86,5 @@ def evaluate(fun: Callable[[Array], Any], x: Array, id: int | None = None) -> Ou
         finally:
             point_id.reset(token)
     if claim.clashed:
-        outcome = Outcome(cause=shared_folder.CHANGED_FOLDER, fatal=True)
+        outcome = Outcome(failure=FailureKind.SHARED_FOLDER, cause=shared_folder.CHANGED_FOLDER)
     return replace(outcome, start=start, end=time.time())

@@ -10,28 +10,65 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from . import output_labels
+from .failures import Unusable
+from .layouts import LaidOut
 
 #: Numbers in order; objectives and constraints as a pair; or values by name.
 Returned = Array | tuple[Array, Array] | dict[str, Any]
 
 
+class OpenOutputs(dict[str, float]):
+    """Outputs by label, of a simulator whose runs need not all give the same ones.
+
+    The first run's labels are those of the study. A later run has NaN for any that it lacks, and its
+    further ones are dropped.
+    """
+
+
+class Numbered(dict[str, float]):
+    """A pandas Series whose labels are whole numbers. They may be years, or only the numbers of rows."""
+
+
+class Columns(dict[str, float]):
+    """A DataFrame of several rows and columns, column after column. It can only be outputs."""
+
+
+class TwoLevels(dict[str, Any]):
+    """A pandas Series with two levels of labels. Its keys show them as tuples, and `joined` as outputs do."""
+
+    joined: list[str]
+
+
 def plain(value: Any) -> Returned:
-    """A copy of `value`. Raises ValueError, with a cause that begins with "returned", if it is of no use."""
+    """A copy of `value`. Raises Unusable if it holds no numbers."""
+    if isinstance(value, LaidOut | OpenOutputs | Numbered | Columns | TwoLevels):
+        return value  # this package has made it, so nobody else will change it
     try:
-        if isinstance(value, Mapping) or _is_labelled(value):
+        if _is_labelled(value):
+            return _of_pandas(value)
+        if isinstance(value, Mapping):
             return _by_name(value)
         if isinstance(value, tuple | list) and len(value) == 2 and any(map(_is_sequence, value)):
-            parts = [
-                {} if part is None else plain(part) if _is_sequence(part) else vector(part) for part in value
-            ]
-            match parts:
+            match [_part(part) for part in value]:
                 case dict(first), dict(second):
                     return first | second
-                case np.ndarray(), np.ndarray() if max(map(len, parts)) > 1 or not len(parts[1]):
-                    return parts[0], parts[1]  # type: ignore[return-value]
+                case np.ndarray() as first, np.ndarray() as second:
+                    if max(len(first), len(second)) > 1 or not len(second):
+                        return first, second
         return vector(value)
     except Exception:  # foreign array types raise what they like
-        raise ValueError(f"returned {reprlib.repr(value)}, expected a vector of numbers") from None
+        raise Unusable(f"returned {reprlib.repr(value)}, expected a vector of numbers") from None
+
+
+def _part(part: Any) -> Returned:
+    """One half of a pair of objectives and constraints."""
+    if part is None:
+        return {}
+    found = plain(part) if _is_sequence(part) else vector(part)
+    if isinstance(found, Columns):
+        raise TypeError
+    return vector(list(found.values())) if isinstance(found, Numbered) else found
 
 
 def vector(value: Any) -> Array:
@@ -63,19 +100,40 @@ def _is_labelled(value: Any) -> bool:
     return hasattr(value, "iloc") and hasattr(value, "axes")
 
 
+def _of_pandas(table: Any) -> Array | dict[str, Any]:
+    if table.ndim == 2 and len(table) == 1:
+        table = table.iloc[0]
+    elif table.ndim == 2 and len(table.columns) == 1:
+        table = table.iloc[:, 0]
+    elif table.ndim == 2:
+        return _columns(table)
+    found = _by_name(table)
+    if not isinstance(found, dict):
+        return found
+    if all(isinstance(label, Integral) for label in table.index):
+        return Numbered(zip(found, vector(list(found.values())).tolist()))
+    if table.index.nlevels == 2:
+        found = TwoLevels(found)
+        found.joined = [output_labels.join(str(group), str(key)) for group, key in table.index]
+    return found
+
+
+def _columns(table: Any) -> Columns:
+    keys = list(map(str, table.index))
+    labels = [output_labels.join(str(column), key) for column in table.columns for key in keys]
+    numbers = table.to_numpy(dtype=float, na_value=np.nan).ravel(order="F")
+    columns = Columns(zip(labels, numbers.tolist()))
+    if not columns or len(columns) != len(labels):
+        raise TypeError
+    return columns
+
+
 def _by_name(value: Any) -> Array | dict[str, Any]:
-    """Labels that are the numbers from 0 on give the order. Other whole numbers are only row numbers."""
-    if _is_labelled(value) and value.ndim == 2:
-        value = value.iloc[0] if len(value) == 1 else value.squeeze(axis=1)
-        if value.ndim == 2:
-            raise TypeError
+    """Labels that are the numbers from 0 on give the order. Labels that repeat say nothing."""
     labels, items = zip(*value.items())
-    if all(isinstance(label, Integral) for label in labels):
-        if sorted(labels) == list(range(len(labels))):
-            return vector([items[i] for i in np.argsort(labels)])
-        if _is_labelled(value):
-            return vector(items)
-    named = {str(label): _item(item) for label, item in zip(labels, items)}
+    if all(isinstance(label, Integral) for label in labels) and sorted(labels) == list(range(len(labels))):
+        return vector([items[i] for i in np.argsort(labels)])
+    named = {str(label): item if type(item) is float else _item(item) for label, item in zip(labels, items)}
     return named if len(named) == len(labels) else vector(items)
 
 

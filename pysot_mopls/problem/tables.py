@@ -9,6 +9,7 @@ import numpy as np
 from .._typing import Array
 from . import checks, labels
 from .names import Names
+from .returned import OpenOutputs
 from .space import Space
 
 
@@ -32,6 +33,21 @@ def named_rows(table: Any) -> list[Any] | None:
     if isinstance(table, list | tuple) and any(map(_has_names, table)):
         return list(table)
     return None
+
+
+def result_rows(table: Any, count: int) -> list[Any] | None:
+    """As `named_rows`, for the results of `count` points. Labels that are numbers, such as years, count too.
+
+    A Series, or a DataFrame of several rows, may also be the outputs of a single point.
+    """
+    is_pandas = hasattr(table, "iloc")
+    if isinstance(table, OpenOutputs) or (is_pandas and count == 1 and (table.ndim == 1 or len(table) > 1)):
+        return [table]
+    if labels.is_table(table) and _numbered(table.columns) and not table.columns.has_duplicates:
+        return [row for _, row in table.sort_index(axis=1).iterrows()]
+    if isinstance(table, list | tuple) and any(hasattr(row, "iloc") for row in table):
+        return list(table)
+    return named_rows(table)
 
 
 def _numbered(keys: Any) -> bool:

@@ -6,9 +6,11 @@ resumed and a checkpoint is restored in one way: by applying the events again.
 
 from __future__ import annotations
 
+import hashlib
 import os
-from collections import Counter
-from dataclasses import dataclass, replace
+from bisect import insort
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -16,18 +18,22 @@ import numpy as np
 
 from .._typing import Array
 from ..calibration.knowledge import Knowledge
-from ..problem import checks
-from ..problem.appraiser import Labels
+from ..calibration.lining_up import Mismatch
+from ..calibration.observations import Observations
+from ..problem.failures import FailureKind
 from ..problem.goals import Goals
+from ..problem.labels import Labels
 from ..problem.names import Names
-from ..problem.outcome import Outcome
+from ..problem.outcome import TAKEN_BACK, Outcome
 from ..problem.space import Space
 from . import journal
+from .counts import Counts
 from .events import (
     Amended,
     Ask,
     Barred,
     Event,
+    Fingerprint,
     Finished,
     Header,
     Known,
@@ -36,8 +42,12 @@ from .events import (
     Requeue,
     Revised,
     Round,
+    Sampled,
+    Source,
     Stop,
 )
+
+WITHDRAWN = TAKEN_BACK.cause
 
 
 @dataclass(slots=True, eq=False)
@@ -46,16 +56,19 @@ class Point:
 
     id: int
     x: Array
-    round: int | None = None  # None for earlier data
+    round: int | None = None  # None if no round has asked for it
     center: int | None = None  # id of the point whose search found this one
     outcome: Outcome | None = None  # None until it has been evaluated
     asked: bool = False  # handed out through ask and tell
+    earlier: Outcome | None = None  # what the earlier data last said of it, whatever was told since
+
+    @property
+    def withdrawn(self) -> bool:
+        """Whether its result has been taken back."""
+        return self.outcome is not None and self.outcome.failure == FailureKind.WITHDRAWN
 
 
-WITHDRAWN = "withdrawn"  # the cause of a result that the user has taken back
-
-
-class Table(NamedTuple):
+class Successes(NamedTuple):
     """The successful points in order of proposal, in the user's units and signs."""
 
     ids: Array
@@ -67,20 +80,24 @@ class Archive:
     """The paper's S_m, together with the points that failed or are still out."""
 
     def __init__(self, space: Space, goals: Goals, names: Names, knowledge: Knowledge) -> None:
+        self.space = space
+        self.goals = goals
+        self.names = names
         self.knowledge = knowledge
-        self.space, self.goals, self.names, self.labels = space, goals, names, Labels()
+        self.labels = Labels()
+        self.fingerprint: Fingerprint | None = None
         self.points: list[Point] = []
         self.rounds: list[list[Point]] = []
         self.unfinished: dict[int, Point] = {}
         self.n_finished = 0  # evaluations of this run, failed ones included
         self.newest_search: Round | None = None  # tells which method and model are at work
+        self.sampled: Sampled | None = None  # the newest draws, unless what they rest on has changed
         self.barred: set[int] = set()
         self.stop_reason: str | None = None
+        self._counts = Counts(goals)
         self._seen: set[bytes] = set()
-        self._votes: Counter[int] = Counter()  # on the number of values
-        self._lengths: Counter[int] = Counter()  # and on that of outputs
-        self._searching = False
-        self._table: Table | None = None
+        self._succeeded: list[int] | None = None
+        self._table: Successes | None = None
 
     @classmethod
     def from_header(cls, header: Event) -> Archive:
@@ -110,82 +127,127 @@ class Archive:
             self.knowledge.describe(),
         )
 
+    # Events
+
     def apply(self, event: Event) -> None:
         """Take in one event. Events of other kinds concern the search alone."""
-        self._table, self.stop_reason = None, None
+        if not isinstance(event, Sampled | Fingerprint):
+            self.stop_reason = None
         match event:
-            case Known(x, outcome):
-                self._add(x).outcome = outcome
-                self._vote(outcome)
-                if outcome.values:
-                    self.goals.expect("the earlier data", len(outcome.values) - self.goals.n_constraints)
-            case Labelled(values, outputs):
-                self.labels = Labels(values, outputs)
+            case Fingerprint():
+                self.fingerprint = event
+            case Known():
+                self._add_known(event)
+            case Labelled(values, outputs, layout):
+                self.labels = Labels(values, outputs, layout)
             case Amended():
                 self._amend(event)
-            case Round(X, centers):
-                if event.reason == Reason.SEARCH:
-                    self._searching = True
-                    self.newest_search = event
-                    if self.width is not None:
-                        self.goals.expect("the journal", self.width - self.goals.n_constraints)
-                self.rounds.append(
-                    [self._add(x, len(self.rounds), c) for x, c in zip_longest(X, centers or [])]
-                )
-                self.unfinished.update((point.id, point) for point in self.rounds[-1])
+            case Round():
+                self._add_round(event)
             case Finished(id, outcome):
-                self.unfinished.pop(id).outcome = outcome
+                self._set_outcome(self.unfinished.pop(id), outcome)
                 self.n_finished += 1
-                self._vote(outcome)
             case Requeue(ids):
-                for id in ids:
-                    self._vote(self.points[id].outcome or Outcome(), -1)
-                    self.points[id].outcome, self.points[id].asked = None, False
-                    self.unfinished[id] = self.points[id]
-                self.n_finished -= len(ids)
-            case Revised(id, outcome, x):
-                point = self.points[id]
-                self.n_finished += self.unfinished.pop(id, None) is not None
-                self._vote(point.outcome or Outcome(), -1)
-                self._vote(outcome)
-                point.outcome, point.x = outcome, point.x if x is None else np.array(x, dtype=float)
-                self._seen.add(key(point.x))
+                self._requeue(ids)
+            case Revised():
+                self._revise(event)
             case Barred(ids):
-                self.barred = set(ids)
-                for point in [p for p in self.unfinished.values() if p.id in self.barred and not p.asked]:
-                    point.round, point.outcome = None, Outcome(cause=WITHDRAWN)
-                    del self.unfinished[point.id]
+                self._bar(ids)
             case Ask(ids):
                 for id in ids:
                     self.points[id].asked = True
             case Stop(reason):
                 self.stop_reason = reason
+            case Sampled():
+                self.sampled = event
 
-    def _vote(self, outcome: Outcome, weight: int = 1) -> None:
-        count = len(outcome.values or [])
-        if 1 <= count - self.goals.n_constraints <= checks.MAX_OBJECTIVES:
-            self._votes += Counter({count: weight})
-            if outcome.outputs is not None and not (self._searching and self._lengths):
-                self._lengths += Counter({len(outcome.outputs): weight})
+    def _add(self, x: Array, round: int | None = None, center: int | None = None) -> Point:
+        point = Point(len(self.points), x, round, center)
+        self.points.append(point)
+        self._seen.add(key(x))
+        return point
+
+    def _add_known(self, known: Known) -> None:
+        point = self._add(known.x)
+        self._set_outcome(point, known.outcome)
+        if known.source == Source.EARLIER:
+            point.earlier = known.outcome
+        if known.outcome.values:
+            self.goals.expect("the earlier data", len(known.outcome.values) - self.goals.n_constraints)
+
+    def _add_round(self, round: Round) -> None:
+        if round.reason == Reason.SEARCH:
+            self.newest_search = round
+            self._counts.close()
+        number = len(self.rounds)
+        points = [self._add(x, number, center) for x, center in zip_longest(round.X, round.centers or [])]
+        self.rounds.append(points)
+        self.unfinished.update((point.id, point) for point in points)
+
+    def _set_outcome(self, point: Point, outcome: Outcome | None) -> None:
+        before = (self.width, self.n_outputs)
+        replaces = point.outcome is not None
+        self._counts.vote(point.outcome, -1)
+        self._counts.vote(outcome)
+        point.outcome = outcome
+        self._table = None
+        if replaces or before != (self.width, self.n_outputs):
+            self._succeeded = None
+        elif self._succeeded is not None and self._has_succeeded(point):
+            insort(self._succeeded, point.id)
+
+    def _requeue(self, ids: list[int]) -> None:
+        for id in ids:
+            point = self.unfinished[id] = self.points[id]
+            self._set_outcome(point, None)
+            point.asked = False
+        self.n_finished -= len(ids)
+
+    def _revise(self, event: Revised) -> None:
+        point = self.points[event.id]
+        if self.unfinished.pop(point.id, None):
+            self.n_finished += 1
+        self._set_outcome(point, event.outcome)
+        if event.source == Source.EARLIER:
+            point.earlier = event.outcome
+        if event.x is not None:
+            point.x = event.x
+            self._seen.add(key(point.x))
+        self.sampled = None
+
+    def _bar(self, ids: list[int]) -> None:
+        self.barred = set(ids)
+        for point in [p for p in self.unfinished.values() if p.id in self.barred and not p.asked]:
+            del self.unfinished[point.id]
+            point.round = None
+            self._set_outcome(point, TAKEN_BACK)
+        self.sampled = None
 
     def _amend(self, event: Amended) -> None:
+        if self.sampled and (
+            event.space != self.space.describe() or event.knowledge != self.knowledge.describe()
+        ):
+            self.sampled = None
         new = self.from_header(event)
-        self.space, self.goals, self.names = new.space, new.goals, new.names
+        self.space = new.space
+        self.goals = self._counts.goals = new.goals
+        self.names = new.names
         self.knowledge = new.knowledge
-        if event.scores is not None:
-            self._votes.clear()
-            self.labels = Labels(outputs=self.labels.outputs)
-        for id, values, cause, extras in event.scores or []:
+        self._succeeded = self._table = None
+        if event.scores is None:
+            return
+        self._counts.forget_values()
+        self.labels.values = None
+        for id, values, cause, extras, failure in event.scores:
             point = self.points[id]
-            point.outcome = replace(
-                point.outcome or Outcome(), values=values, cause=cause, traceback=None, extras=extras
-            )
-            self._vote(point.outcome)
+            old = point.outcome or Outcome()
+            if values is None:
+                point.outcome = old.failed(failure or FailureKind.SCORE, str(cause))
+            else:
+                point.outcome = old.succeeded(values, extras)
+            self._counts.vote(point.outcome)
 
-    def _add(self, x: list[float], round: int | None = None, center: int | None = None) -> Point:
-        self.points.append(Point(len(self.points), np.array(x, dtype=float), round, center))
-        self._seen.add(key(self.points[-1].x))
-        return self.points[-1]
+    # What has come of the points
 
     def __contains__(self, x: Array) -> bool:
         return key(x) in self._seen
@@ -197,67 +259,85 @@ class Archive:
 
     @property
     def width(self) -> int | None:
-        """How many values an evaluation must return.
-
-        Unless an argument tells, the results before the first search vote on it: the first to finish
-        may be the faulty one.
-        """
-        if self.goals.n_objectives is not None:
-            return self.goals.n_objectives + self.goals.n_constraints
-        return max(self._votes, key=lambda width: (self._votes[width], width), default=None)
+        """How many values an evaluation must return, once that is known."""
+        return self._counts.width
 
     @property
     def n_outputs(self) -> int | None:
-        """How many outputs an evaluation must return, by the same vote; None in a run without outputs."""
-        return max(self._lengths, key=lambda length: (self._lengths[length], length), default=None)
+        """How many outputs an evaluation must return; None until one has been scored."""
+        return self._counts.n_outputs
+
+    def judged(self, outcome: Outcome) -> Outcome:
+        """`outcome`, or a failure if it has another number of values or outputs than the run has by now."""
+        objection = self._counts.objection(outcome)
+        return outcome if objection is None else outcome.failed(objection.kind, str(objection))
+
+    def failure(self, point: Point) -> FailureKind | None:
+        """How `point` failed; None if it succeeded or is unfinished."""
+        return None if point.outcome is None else self.judged(point.outcome).failure
 
     def cause(self, point: Point) -> str | None:
-        """Why `point` failed; None if it succeeded or is unfinished."""
-        outputs = point.outcome.outputs if point.outcome else None
-        if outputs is not None and self.n_outputs not in (None, len(outputs)):
-            return f"returned a wrong number of outputs: {len(outputs)}, expected {self.n_outputs}"
-        if point.outcome is None or point.outcome.values is None:
-            return point.outcome.cause if point.outcome else None
-        if len(point.outcome.values) == self.width:
-            return None
-        expected = (
-            self.width
-            or f"1 to {checks.MAX_OBJECTIVES} objectives and {self.goals.n_constraints} constraints"
-        )
-        return f"returned a wrong number of values: {len(point.outcome.values)}, expected {expected}"
+        """The same in words."""
+        return None if point.outcome is None else self.judged(point.outcome).cause
 
-    def table(self) -> Table:
+    def _has_succeeded(self, point: Point) -> bool:
+        return point.outcome is not None and self.judged(point.outcome).values is not None
+
+    def succeeded(self) -> Sequence[int]:
+        """The ids of the successful points in order of proposal. This copies nothing."""
+        if self._succeeded is None:
+            self._succeeded = [point.id for point in self.points if self._has_succeeded(point)]
+        return self._succeeded
+
+    def table(self) -> Successes:
         """The successful points. Do not change the arrays."""
-        if self._table is None:
-            width, length = self.width or self.goals.n_constraints, self.n_outputs
-            good = {
-                p.id: p.outcome.values
-                for p in self.points
-                if p.outcome
-                and p.outcome.values
-                and len(p.outcome.values) == width > self.goals.n_constraints
-                and (p.outcome.outputs is None or len(p.outcome.outputs) == length)
-            }
-            values = np.array(list(good.values()), dtype=float).reshape(len(good), width)
-            self._table = Table(
-                np.array(list(good), dtype=int), self.stack([self.points[i] for i in good]), values
+        width = self.width or self.goals.n_constraints
+        if self._table is None or self._table.values.shape[1] != width:
+            points = [self.points[id] for id in self.succeeded()]
+            values = np.array([point.outcome.values for point in points if point.outcome], dtype=float)
+            self._table = Successes(
+                np.array(self.succeeded(), dtype=int), self.stack(points), values.reshape(len(points), width)
             )
         return self._table
 
     def outputs(self) -> list[Array | None]:
         """The outputs of each row of `table`; None where a point has none."""
-        return [outcome.outputs for id in self.table().ids if (outcome := self.points[id].outcome)]
+        return [outcome.outputs for id in self.succeeded() if (outcome := self.points[id].outcome)]
 
     def failed(self) -> list[Point]:
         """The points that failed, in order of proposal. Withdrawn ones have not."""
-        others = np.delete(np.arange(len(self.points)), self.table().ids)
-        return [self.points[id] for id in others if self.cause(self.points[id]) not in (None, WITHDRAWN)]
+        succeeded = set(self.succeeded())
+        return [p for p in self.points if p.id not in succeeded and p.outcome and not p.withdrawn]
 
     def stack(self, points: list[Point]) -> Array:
         """The `points` as rows of one array."""
         return np.array([point.x for point in points]).reshape(len(points), self.space.dim)
 
+    # The outputs and their observations
+
+    @property
+    def output_labels(self) -> Sequence[str]:
+        """What the user has called the outputs, or else the function; empty if neither has."""
+        return self.names.outputs or self.labels.outputs or ()
+
+    @property
+    def observations(self) -> Observations | None:
+        """The run's observations, lined up with its outputs once those are known; None if they do not fit."""
+        count = len(self.output_labels) or self.n_outputs
+        if count is None:
+            return self.knowledge.observations
+        try:
+            return self.knowledge.lined_up(self.output_labels, count)
+        except Mismatch:
+            return None
+
+    @property
+    def observed(self) -> Array | None:
+        """The observed value of each output, NaN where it has none; None in a run without any."""
+        observations = self.observations
+        return self.goals.observed if observations is None else observations.values[: observations.n_outputs]
+
 
 def key(x: Array) -> bytes:
-    """Equal for equal points."""
-    return (x + 0.0).tobytes()
+    """Equal for equal points, and short however many variables there are."""
+    return hashlib.blake2b((x + 0.0).tobytes(), digest_size=16).digest()

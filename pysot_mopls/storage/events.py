@@ -1,18 +1,17 @@
-"""What can happen in a run. A run's state is the sum of its events; docs/journal.rst has their format."""
+"""What can happen in a run. A run's state is the sum of its events; docs/journal.rst lists them."""
 
 from __future__ import annotations
 
-import base64
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._typing import Array
+from ..problem.failures import FailureKind
 from ..problem.outcome import Outcome
 
-FORMAT = "pysot_mopls journal"
-VERSION = 3
 #: The name of the paper's method, which proposed every round of a journal before format 3.
 MOPLS = "mopls"
 
@@ -37,25 +36,44 @@ class Header:
     knowledge: dict[str, Any] | None = None
 
 
+class Source(StrEnum):
+    """Where a result has come from that no round has asked for."""
+
+    EARLIER = "earlier"  # ``extra_points`` and ``extra_vals``
+    TOLD = "told"
+
+
 @dataclass(frozen=True)
+class Fingerprint:
+    """A digest of each of the `parts` that decide the outputs, and of the `times` of sampled files."""
+
+    parts: dict[str, str]
+    times: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class Known:
-    """A point of the earlier data."""
+    """A point that comes with its result, and costs nothing of the budget."""
 
-    x: list[float]
+    x: Array
     outcome: Outcome
+    source: str = Source.EARLIER
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Round:
     """Points that a `method` has proposed together, with the ids of any `centers`, and its new state."""
 
-    X: list[list[float]]
+    X: Array
     centers: list[int] | None
     learned: dict[str, Any] | None = None
     kinds: list[str] | None = None  # of the searches that found them
     method: str = MOPLS
     reason: str = Reason.DESIGN
     model: str | None = None  # what the method chose them by, in words
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "X", np.array(self.X, dtype=float))
 
 
 @dataclass(frozen=True)
@@ -72,16 +90,27 @@ class Labelled:
 
     values: list[str] | None = None
     outputs: list[str] | None = None
+    layout: str | None = None
+
+
+class Rescored(NamedTuple):
+    """What a new score makes of a stored result."""
+
+    id: int
+    values: list[float] | None
+    cause: str | None
+    extras: dict[str, Any] | None
+    failure: FailureKind | None
 
 
 @dataclass(frozen=True)
 class Amended:
-    """The problem is now another. With a new score, `scores` has the id, values, cause and extras of each."""
+    """The problem is now another. With a new score, `scores` has the results that it replaces."""
 
     space: dict[str, Any]
     goals: dict[str, Any]
     names: dict[str, Any]
-    scores: list[list[Any]] | None = None
+    scores: list[Rescored] | None = None
     knowledge: dict[str, Any] | None = None
 
 
@@ -108,13 +137,14 @@ class Requeue:
     ids: list[int]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Revised:
     """A point is now at `x`, if that is given, and has this outcome."""
 
     id: int
     outcome: Outcome
-    x: list[float] | None = None
+    x: Array | None = None
+    source: str = Source.TOLD
 
 
 @dataclass(frozen=True)
@@ -138,8 +168,16 @@ class Stop:
     reason: str
 
 
+@dataclass(frozen=True)
+class Sampled:
+    """Draws from the posterior, in the form that their method gives them."""
+
+    draws: dict[str, Any]
+
+
 Event = (
     Header
+    | Fingerprint
     | Known
     | Round
     | Finished
@@ -152,55 +190,12 @@ Event = (
     | Barred
     | Ask
     | Stop
+    | Sampled
 )
 
-_KINDS: dict[str, Any] = {
-    "known": Known,
-    "round": Round,
-    "result": Finished,
-    "labels": Labelled,
-    "amend": Amended,
-    "review": Review,
-    "excuse": Excuse,
-    "requeue": Requeue,
-    "revise": Revised,
-    "bar": Barred,
-    "ask": Ask,
-    "stop": Stop,
-}
-_NAMES = {kind: name for name, kind in _KINDS.items()}
 
-
-def encode(event: Event) -> dict[str, Any]:
-    """The event as JSON takes it. An outcome's fields stand beside the event's own."""
-    if isinstance(event, Header):
-        return {"format": FORMAT, "version": VERSION} | _given(event)
-    return {"event": _NAMES[type(event)]} | _given(event)
-
-
-def _given(record: Any) -> dict[str, Any]:
-    entry: dict[str, Any] = {}
-    for field in fields(record):
-        value = getattr(record, field.name)
-        if isinstance(value, Outcome):
-            entry |= _given(value)
-        elif isinstance(value, np.ndarray):
-            entry[field.name] = base64.b64encode(value.astype("<f8").tobytes()).decode()
-        elif value is not None or field.default is not None:
-            entry[field.name] = value
-    return entry
-
-
-def decode(entry: dict[str, Any]) -> Event:
-    """The event that `encode` made `entry` of."""
-    if entry.get("event") == "round" and "reason" not in entry:  # before format 3
-        entry = entry | {"reason": Reason.DESIGN if entry["centers"] is None else Reason.SEARCH}
-    return _made(_KINDS[entry["event"]] if "event" in entry else Header, entry)
-
-
-def _made(kind: Any, entry: dict[str, Any]) -> Any:
-    names = [field.name for field in fields(kind)]
-    if kind is Outcome and "outputs" in entry:
-        entry = entry | {"outputs": np.frombuffer(base64.b64decode(entry["outputs"]), "<f8")}
-    outcome = {"outcome": _made(Outcome, entry)} if "outcome" in names else {}
-    return kind(**{name: entry[name] for name in names if name in entry}, **outcome)
+def __getattr__(name: str) -> Any:
+    """`encode` and `decode` have moved to `entries`."""
+    if name not in ("encode", "decode"):
+        raise AttributeError(name)
+    return getattr(__import__("entries", globals(), level=1), name)

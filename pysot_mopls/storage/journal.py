@@ -10,19 +10,20 @@ import errno
 import json
 import os
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from filelock import FileLock, Timeout
 
 from ..files import atomic
-from .events import FORMAT, VERSION, Event, Header, decode, encode
+from .entries import FORMAT, VERSION, decode, encode
+from .events import Event, Header
 
 MAX_BYTES = 2**33
-_MAX_LINE = 2**28
+_MAX_LINE = 2**30  # what a reader takes into memory before it can tell a line from rubbish
 
 _OPENING = b'{"format":"%s"' % FORMAT.encode()
 _SEAL = b',"crc":"%08x"}'
@@ -38,6 +39,7 @@ class _Contents(NamedTuple):
     size: int  # bytes of the whole lines
     crc: int
     ended: bool  # whether the last of them has its line end
+    version: int
 
 
 def read(path: str | os.PathLike[str]) -> list[Event]:
@@ -65,12 +67,14 @@ def _check_opening(path: Path) -> None:
 def _read(path: Path, most: int | None = None) -> _Contents:
     _check_opening(path)
     events: list[Event] = []
-    size, crc, ended = 0, 0, True
+    size = crc = 0
+    ended = True
+    version = VERSION
     with path.open("rb") as file:
         for number, raw in enumerate(iter(partial(file.readline, _MAX_LINE), b""), 1):
             line = raw.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n")
             if number == 1:
-                _check_version(line, path)
+                version = _checked_version(line, path)
             running = zlib.crc32(line[:-_SEAL_LENGTH], crc)
             if line.endswith(_SEAL % running):
                 events.append(decode(json.loads(line[:-_SEAL_LENGTH] + b"}")))
@@ -82,26 +86,38 @@ def _read(path: Path, most: int | None = None) -> _Contents:
                     f"journal {path} is damaged at line {number}: its checksum does not match. "
                     "A copy that ends before that line can be used."
                 )
-            size, ended = size + len(raw), raw.endswith(b"\n")
+            size += len(raw)
+            ended = raw.endswith(b"\n")
             if not ended or len(events) == most:  # a writer may be about to add the line end
                 break
-    return _Contents(events, size, crc, ended)
+    return _Contents(events, size, crc, ended, version if events else VERSION)
 
 
-def _check_version(header: bytes, path: Path) -> None:
+def _checked_version(header: bytes, path: Path) -> int:
     try:
         version = json.loads(header)["version"]
     except (ValueError, KeyError, TypeError):
-        return  # half-written or damaged, which the checksum will show
+        return VERSION  # half-written or damaged, which the checksum will show
     if version not in range(1, VERSION + 1):
         raise JournalError(
             f"journal {path} has format version {version}, and this pysot_mopls reads up to {VERSION}; "
             "a newer format needs a newer pysot_mopls"
         )
+    return version
+
+
+def _sealed(events: Iterable[Event], crc: int) -> Iterator[tuple[bytes, int]]:
+    """Each event's line, with the checksum so far, which goes on from `crc`."""
+    for event in events:
+        body = json.dumps(encode(event), separators=(",", ":"), allow_nan=False).encode()[:-1]
+        if len(body) + _SEAL_LENGTH >= _MAX_LINE:
+            raise OSError(errno.EFBIG, f"a line of the journal may have at most {_MAX_LINE:,} bytes")
+        crc = zlib.crc32(body, crc)
+        yield body + _SEAL % crc + b"\n", crc
 
 
 class Journal:
-    """The one writer of a journal. The file does not change before the first `append`.
+    """The one writer of a journal. The file is not made or changed before the first `append`.
 
     The lock is the operating system's, on a file beside the journal, so it ends with its process.
     """
@@ -111,23 +127,24 @@ class Journal:
         if self.path.exists():
             _check_opening(self.path)
         self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._file: BinaryIO | None = None
         with ExitStack() as held:
             try:
                 held.enter_context(FileLock(f"{self.path}.lock", timeout=0, thread_local=False))
             except Timeout:
                 raise JournalError(f"journal {self.path} is in use: another run holds its lock") from None
-            self._file = held.enter_context(open(self.path, "ab", buffering=0))
-            self.events, self._size, self._crc, self._ended = _read(self.path)
+            found = _read(self.path) if self.path.exists() else _Contents([], 0, 0, True, VERSION)
+            self.events, self._size, self._crc, self._ended, self._version = found
             self._held = held.pop_all()
 
     def append(self, events: Iterable[Event]) -> None:
         """Write `events` and wait until they are on disk. Raises OSError if they are not."""
-        crc, lines = self._crc, [] if self._ended else [b"\n"]
-        for event in events:
-            body = json.dumps(encode(event), separators=(",", ":"), allow_nan=False).encode()[:-1]
-            crc = zlib.crc32(body, crc)
-            lines.append(body + _SEAL % crc + b"\n")
-        data = b"".join(lines)
+        if self._version < VERSION:
+            self._convert()
+        if self._file is None:
+            self._file = self._held.enter_context(open(self.path, "ab", buffering=0))  # noqa: SIM115
+        sealed = list(_sealed(events, self._crc))
+        data = b"".join([b"" if self._ended else b"\n", *(line for line, _ in sealed)])
         if self._size + len(data) > MAX_BYTES:
             raise OSError(errno.EFBIG, f"the journal has reached its limit of {MAX_BYTES:,} bytes")
         if os.fstat(self._file.fileno()).st_size > self._size:
@@ -138,7 +155,24 @@ class Journal:
         atomic.sync(self._file.fileno())
         if self._size == 0:
             atomic.sync_folder(self.path.parent)
-        self._size, self._crc, self._ended = self._size + len(data), crc, True
+        self._size += len(data)
+        self._crc = sealed[-1][1] if sealed else self._crc
+        self._ended = True
+
+    def _convert(self) -> None:
+        """Replace the file by one with the same events in the present format.
+
+        An older release would misread new events, or pass over them. It heeds only the first line's version.
+        """
+        with atomic.replacing(self.path) as file:
+            for line, crc in _sealed(self.events, 0):  # noqa: B007 (the last checksum is kept)
+                file.write(line)
+            size = file.tell()
+        atomic.sync_folder(self.path.parent)
+        self._size = size
+        self._crc = crc
+        self._ended = True
+        self._version = VERSION
 
     def close(self) -> None:
         """Release the file and its lock."""
