@@ -89,9 +89,7 @@ class History:
 
     def _amend(self, given: Archive, options: Options) -> None:
         where = "the checkpoint" if self._path is None else f"journal {os.path.realpath(self._path)}"
-        # Whoever resumes a checkpoint can give no option, and so gets a warning in place of a refusal.
-        may_differ = bool(options.amend) or self._path is None
-        for event in model_news(self.archive, given, may_differ, where):
+        for event in model_news(self.archive, given, options, where):
             self._apply(event)
         if change := amendment(self.archive, given, options, where, self.objectives):
             self._apply(change)

@@ -20,7 +20,7 @@ from .options import Options
 __all__ = ["Aspect", "Changed", "amendment", "model_news"]
 
 
-def model_news(stored: Archive, given: Archive, may_differ: bool, where: str) -> list[Event]:
+def model_news(stored: Archive, given: Archive, options: Options, where: str) -> list[Event]:
     """What to record of the `given` fingerprint. Raises Changed if it would mix two models in one run."""
     before, now = stored.fingerprint, given.fingerprint
     if now is None or now == before:
@@ -29,7 +29,11 @@ def model_news(stored: Archive, given: Archive, may_differ: bool, where: str) ->
         return [now]
     if changes := fingerprints.changed_parts(stored, now):
         text = f"{where} holds results of another model: {fingerprints.in_words(changes)}"
-        if not may_differ:
+        if not options.amend and _budget_is_spent(stored, options):
+            warnings.warn(f"{text}. The results are those of the model as it was", stacklevel=1)
+            return []
+        # Whoever resumes a checkpoint without a journal can give no option, and so is only warned.
+        if not options.amend and options.journal is not None:
             others = _refused(stored, given, amend=False)
             raise Changed(_model_refusal(text, others), [Aspect.MODEL, *others])
         warnings.warn(f"{text}. The run goes on, and takes them as this model's", stacklevel=1)
@@ -44,6 +48,11 @@ def model_news(stored: Archive, given: Archive, may_differ: bool, where: str) ->
     # A new score must not make successes of what the model gave before it was mended.
     stale = [point.id for point in rescoring.with_outputs(stored) if point.round is not None]
     return [now, Requeue(stale)] if stale else [now]
+
+
+def _budget_is_spent(stored: Archive, options: Options) -> bool:
+    """Whether no evaluation will be made, as when the stored outputs are only scored anew."""
+    return stored.n_finished >= options.max_evals and not (options.retry_failed and stored.failed())
 
 
 def _model_refusal(text: str, others: Collection[Aspect]) -> str:
