@@ -150,7 +150,7 @@ class AskTell:
 
     def result(self) -> Result:
         """The results so far."""
-        return Result(self._latest())
+        return Result(self._latest(), self._loop.history.score)
 
 
 def _rows(values: Any, X: Any, count: int) -> Collection[Any]:

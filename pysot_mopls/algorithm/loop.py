@@ -138,7 +138,7 @@ class Loop:
 
     def result(self) -> Result:
         """The evaluations so far."""
-        return Result(self.archive)
+        return Result(self.archive, self.history.score)
 
     # Rounds
 
