@@ -34,7 +34,7 @@ class OwnColumns(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Points, their objectives and constraints with NaN where there is none, and the rows marked as failed."""
+    """Points, their objectives and constraints (NaN: none), and the rows that are marked as failed."""
 
     table: tables.Table
     own: OwnColumns

@@ -125,7 +125,7 @@ def table_of(study: Study | None, result: Result, front: bool) -> tuple[list[str
 
 
 def _restore(limit: Limit, column: int, header: list[str], rows: list[list[Any]]) -> None:
-    """Turn the excesses in a `column` into values, or drop it if the constraint's other limit has given those."""
+    """Turn the excesses in a `column` into values, or drop it if another limit has given those."""
     if limit.output in header:
         for row in (header, *rows):
             del row[column]
