@@ -45,7 +45,7 @@ def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
 
 def _floats(values: Any) -> Array:
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     return as_floats(values) if is_pandas(values) else np.asarray(values, dtype=float)
 
 

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 from ..problem import checks, output_labels
 from . import labelled
+from .lined_entries import Arrangement
 from .lining_up import Lining, Mismatch, Timing, Unrelated
 from .pandas_entries import PandasEntries
 from .pandas_keys import is_pandas
@@ -349,45 +350,27 @@ class LinedObservations(Observations):
 
     def __init__(self, given: Observations, labels: Sequence[str], lining: Lining) -> None:
         assert given.labels is not None
-        # An output gets the first observation that is its own. A second one of it is a further entry.
-        places = lining.places
-        own = np.flatnonzero(places >= 0)
-        own = own[np.argsort(~given.measured[own], kind="stable")]
-        own = own[np.unique(places[own], return_index=True)[1]]
-        further = np.setdiff1d(np.flatnonzero(lining.matched & (given.measured | given.forecast)), own)
-        sources = np.append(np.full(len(labels), -1), further)
-        sources[places[own]] = own
-        has_source = sources >= 0
-
-        self.weights = lining.weights[further]
-        self.values = np.where(has_source, given.values[sources], np.nan)
-        series = np.array([output_labels.split(label).group for label in labels])
-        series = np.append(series, series[self.weights.indices[self.weights.indptr[:-1]]])
-        keys = [output_labels.split(given.labels[entry]).key for entry in further]
-        self.labels = (*labels, *map(output_labels.join, series[len(labels) :].tolist(), keys))
-        self.timings = given.timings
-        self._zones = given._zones
-        self.target = given.target
+        new = Arrangement(given.labels, labels, lining, given.measured, given.measured | given.forecast)
         self._given = given
+        self.weights = new.weights
+        self.values = new.arranged(given.values, np.nan)
+        self.labels = new.labels
+        self.timings = given.timings
+        self.target = given.target
 
-        entries = {
-            "sigma": np.where(has_source, given.sigma[sources], np.nan),
-            "group": np.where(has_source, given.group[sources], np.where(series == "", ONE_GROUP, series)),
-            "transform": np.where(has_source, given.transform[sources], ""),
-            "withheld": has_source & given.withheld[sources],
-            "side": np.where(has_source, given.side[sources], EQUAL),
-            "forecast": np.where(
-                has_source, given.forecast[sources], ~np.isin(series, series[~np.isnan(self.values)])
-            ),
-        }
-        # The errors of a month's mean are not those of a day.
-        is_point = np.array(
-            [not given.timings[output_labels.split(s).group].spans_periods for s in given.labels]
+        measured = ~np.isnan(self.values)
+        # An output without an observation has the errors of its series; but those of a month are not a day's.
+        of_periods = [given.timings[output_labels.split(label).group].spans_periods for label in given.labels]
+        is_further = np.arange(len(self)) >= len(labels)
+        like_an_output = measured & ~(is_further & new.arranged(np.array(of_periods), False))
+        self._set_entries(
+            sigma=new.shared(given.sigma, np.nan, like_an_output),
+            group=new.shared(given.group, np.where(new.series == "", ONE_GROUP, new.series), measured),
+            transform=new.shared(given.transform, "", like_an_output),
+            withheld=new.arranged(given.withheld, False),
+            side=new.arranged(given.side, EQUAL),
+            forecast=new.arranged(given.forecast, ~np.isin(new.series, new.series[measured])),
         )
-        like_an_output = has_source & (is_point[sources] | (np.arange(len(sources)) < len(labels)))
-        for name, known in (("group", has_source), ("sigma", like_an_output), ("transform", like_an_output)):
-            _share_within_series(entries[name], series, known & ~np.isnan(self.values), ~has_source)
-        self._set_entries(**entries)
 
     @property
     def groups(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -414,15 +397,6 @@ class LinedObservations(Observations):
     def describe(self) -> dict[str, Any]:
         """The arguments that make the observations as they were before they were lined up."""
         return self._given.describe()
-
-
-def _share_within_series(entries: Array, series: Array, known: Array, unknown: Array) -> None:
-    """Give the `unknown` entries of each series the value that all its `known` ones have, if they agree."""
-    for name in np.intersect1d(series[known], series[unknown]):
-        within = series == name
-        shared = entries[within & known]
-        if (shared == shared[0]).all():
-            entries[within & unknown] = shared[0]
 
 
 def _for_each_series(argument: str, given: Any, names: Sequence[str], default: Any) -> dict[str, Any]:

@@ -164,8 +164,9 @@ def _source(name: str, keys: dict[str, Any], side: str) -> Source:
     where = f"series.{name}.{side}"
     given = keys[side] if isinstance(keys[side], dict) else {"file": keys[side]}
     checked(where, given, _SOURCE, ["file"])
+    defaults: dict[str, Any] = {"column": name, "key": keys.get("key"), "unit": keys.get("unit")}
     with within(where):
-        return Source(**{"column": name, "key": keys.get("key"), "unit": keys.get("unit")} | given)
+        return Source(**defaults | given)
 
 
 def _output_file(gauge: Gauge) -> PurePath:

@@ -49,7 +49,7 @@ class Sheet:
     @property
     def has_values(self) -> Array:
         """Mask of the rows with some objective or constraint."""
-        return ~np.isnan(self.outputs).all(axis=1)
+        return np.asarray(~np.isnan(self.outputs).all(axis=1))
 
     def ids(self) -> list[int | None]:
         """Each row's id. A column of that name may also be the user's own, with the names of samples."""

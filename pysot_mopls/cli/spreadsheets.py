@@ -69,7 +69,8 @@ def earlier_runs(study: Study) -> dict[str, Any]:
         return {}
     sheet = sheets.read(study.folder / study.settings["earlier_runs"], study.names, study, study.space.lb)
     rows = np.flatnonzero(~sheet.failed)
-    earlier = {"extra_points": sheet.X[rows], "extra_vals": list(map(_Results(study, sheet).of, rows))}
+    values = list(map(_Results(study, sheet).of, rows))
+    earlier: dict[str, Any] = {"extra_points": sheet.X[rows], "extra_vals": values}
     with warnings.catch_warnings(record=True, action="always", category=LeftOut) as caught:
         warm_start(study.archive(), Options(**study.search_options(), **earlier))
     for warning in caught or []:
