@@ -72,7 +72,6 @@ class Calibration(ABC):
         Files of a working folder that the program writes, beyond those that the command knows.
     """
 
-    gauges: Mapping[str, Any] = {}
     labels: Sequence[str] = ()
     observed: Observations | None = None
     first_guess: Mapping[str, float] = {}

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..algorithm.fingerprints import fingerprint_of
+from ..algorithm.resuming import model_news
 from ..ask_tell import AskTell
 from ..results.result import Result
 from ..simulators.command import STDOUT
 from ..simulators.outputs.lines import Found
 from . import messages, opening, spreadsheets
-from .simulator import command_of
+from .simulator import PlainCommand, command_of
 from .study import Study
 
 _VARIABLES_SHOWN = 12
@@ -30,8 +32,9 @@ def check(path: Path) -> None:
     opening.refuse_change(study)
     if change := study.change():
         messages.note(change.text)
+    _refuse_another_model(study, command)
     options: dict[str, Any] = study.search_options() | earlier | {"journal": None}
-    known = AskTell(study.bounds, **options).result()
+    known = AskTell(command, **options).result()
     x = _trial_point(study, known)
 
     start = time.monotonic()
@@ -46,6 +49,14 @@ def check(path: Path) -> None:
         _print_outputs(outputs, len(outputs))
     usable = f" {len(known.X)} earlier runs are usable." if earlier else ""
     print(f"The study works. The trial took {seconds:.2g} s.{usable}")
+
+
+def _refuse_another_model(study: Study, command: PlainCommand) -> None:
+    """As a run would."""
+    if study.stored is not None:
+        given = study.archive()
+        given.fingerprint = fingerprint_of(command, study.journal)
+        model_news(study.stored, given, may_differ=False, where=f"the journal {study.journal.name}")
 
 
 def _trial_point(study: Study, known: Result) -> Array:

@@ -9,7 +9,7 @@ from ..files import writing
 from ..optimize import minimize
 from ..problem import checks
 from . import advice, cluster, messages, opening, pest_init, spreadsheets, starter
-from .simulator import command_of
+from .simulator import command_of, problem_of
 from .study import Study
 
 _EXIT_CODES = {"interrupted": messages.INTERRUPTED, "journal_error": 1, "backend_error": 1, "outage": 1}
@@ -29,9 +29,8 @@ def run(path: Path, amend: bool, retry_failed: bool) -> int | None:
     study = Study(path)
     command = command_of(study)
     options = opening.resuming_options(study, amend, retry_failed) | study.run_options()
-    with cluster.backend(
-        study.settings.get("cluster", {}), options.get("workers", 1), study.journal
-    ) as backend:
+    workers = options.get("workers", 1)
+    with cluster.backend(study.settings.get("cluster", {}), workers, study.journal) as backend:
         result = minimize(command, backend=backend, **options)
     print(result, *advice.offers(study, result), sep="\n")
     if result.stop_reason == "journal_error":  # the newest results are nowhere else
@@ -47,7 +46,7 @@ def ask(path: Path, csv: Path, count: int | None, pending: bool, amend: bool, re
         raise ValueError(f"{csv} exists, and may hold results; give another name")
     writing.write(csv, [], [])  # points must not be handed out unless they can be written
     csv.unlink()
-    search = AskTell(study.bounds, **opening.resuming_options(study, amend, retry_failed))
+    search = AskTell(problem_of(study), **opening.resuming_options(study, amend, retry_failed))
     before = set() if pending else set(search.pending_ids())
     if not pending:
         search.ask(count)
@@ -78,4 +77,4 @@ def _search(path: Path) -> tuple[Study, AskTell]:
         raise ValueError("this command needs the study file, not its journal")
     study = opening.study_with_results(path)
     opening.refuse_change(study)
-    return study, AskTell(study.bounds, **study.search_options())
+    return study, AskTell(problem_of(study), **study.search_options())

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..calibration.scoring import Scorecard
 from ..results.result import Result, load
 from . import messages, spreadsheets
 from .study import Study
@@ -26,7 +28,11 @@ def results_of(path: Path) -> tuple[Study | None, Result]:
     assert study.stored
     if change := study.change():
         messages.note(f"{change.text}. What follows is of the run as it was.")
-    return study, Result(study.stored)
+    return study, Result(study.stored, None if change else _score_of(study, study.stored.output_labels))
+
+
+def _score_of(study: Study, labels: Sequence[str]) -> Scorecard | None:
+    return study.score.for_outputs(labels) if study.score and labels else None
 
 
 def refuse_change(study: Study) -> None:

@@ -15,15 +15,16 @@ from .._typing import Array
 from ..calibration import periods
 from ..calibration.criteria import COMBINATIONS, METRICS, MISFIT, Criterion, Selection
 from ..calibration.gauges import Gauge
-from ..calibration.key_texts import listed, spelled_keys
+from ..calibration.key_texts import listed
 from ..calibration.lining_up import Mismatch, Timing
-from ..calibration.network import Kept, ObservedKeysNetwork
+from ..calibration.network import Kept, Network, ObservedKeysNetwork
 from ..calibration.observations import TRANSFORMS
 from ..calibration.scoring import Measure, OutputAt
 from ..files import tables, text, units
 from ..files.keys import Keys, Resolution
 from ..files.sources import KeyedSeries, Source, read_series
 from ..problem import checks, output_labels
+from ..problem.returned import OpenOutputs
 from ..simulators import digests, folders
 from ..simulators.command import STDOUT
 from ..simulators.outputs.lines import Found, Line, Style
@@ -99,12 +100,8 @@ class SeriesCalibration(Calibration):
             for name, entry in declared.entries.items()
             if name not in self.plain
         }
-        kind = ObservedKeysNetwork
-        self.labels = declared.stored_labels or [output_labels.join(_PLAIN, name) for name in self.plain] + [
-            output_labels.join(gauge.name, key)
-            for gauge in gauges.values()
-            for key in spelled_keys(gauge.keys.take(np.flatnonzero(gauge.measured)))
-        ]
+        kind = ObservedKeysNetwork if declared.labels_were_declared else Network
+        self.labels = declared.stored_labels
         self._network = kind(list(gauges.values()), criteria, self.labels)
         self.observed = self._network.observations()
         self.data_files = [
@@ -142,7 +139,7 @@ class SeriesCalibration(Calibration):
         }
 
     def returned(self, outputs: dict[str, Found]) -> Any:
-        return np.array([outputs[label].value for label in self.labels])
+        return OpenOutputs({label: found.value for label, found in outputs.items()})
 
     def fingerprint_parts(self) -> dict[str, str]:
         return {

@@ -13,7 +13,7 @@ from .._typing import Array
 from ..files import tables
 from ..problem.limits import Limit
 from ..problem.names import Names
-from ..results.summary import free_name
+from ..results.exports import free_name
 from .study import Study
 
 _FAILED = ("failed", "nan")  # in the place of a result

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..optimization_problems.adapters import FunctionProblem
 from ..simulators.command import CommandError, ExternalCommand, StrPath
 from ..simulators.outputs.lines import Found, Style
 from .calibration import Calibration
@@ -19,6 +20,36 @@ from .study import Study
 def command_of(study: Study) -> PlainCommand:
     """The program of a study, whose results are what the study's search takes."""
     return PlainCommand(study) if study.calibration is None else CalibratedCommand(study)
+
+
+def problem_of(study: Study) -> Any:
+    """The problem for ask and tell: the study's program, for its fingerprint, if this machine has it."""
+    if "command" in study.settings:
+        try:
+            return command_of(study)
+        except ValueError:
+            return FunctionProblem(None, study.bounds)
+    return (
+        _ReadFromFolders(study.calibration, study)
+        if study.calibration
+        else FunctionProblem(None, study.bounds)
+    )
+
+
+class _ReadFromFolders(FunctionProblem):
+    """A calibration whose runs are made elsewhere."""
+
+    def __init__(self, calibration: Calibration, study: Study) -> None:
+        super().__init__(None, study.bounds)
+        self._calibration = calibration
+
+    def as_written(self, X: Array) -> Array:
+        """The points `X` as the program gets them."""
+        return self._calibration.as_written(X)
+
+    def fingerprint(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:
+        """A digest of each thing that decides which outputs are read."""
+        return self._calibration.fingerprint_parts()
 
 
 def _nothing(folder: Path) -> list[float]:
@@ -135,6 +166,3 @@ class UnmatchedCommand(CalibratedCommand):
 
     def returned(self, found: list[Found]) -> dict[str, float]:
         return {label: value for label, (value, _) in self.labelled(found).items()}
-
-
-StudyCommand = command_of

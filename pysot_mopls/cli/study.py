@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._typing import Array
+from ..algorithm.aspects import AMENDABLE, Aspect, Changed
 from ..algorithm.options import Options, RunOptions
 from ..algorithm.resuming import amendment
 from ..algorithm.startup import empty_archive
@@ -48,6 +49,7 @@ _STALL = {"evaluations": int, "gain": float}
 _ENTRY = series_calibration.ENTRY_KEYS | pest_study.ENTRY_KEYS | {"prior": bool, "unit": str}
 _OBJECTIVE = _ENTRY | {"maximize": bool, "worst": float}
 _CONSTRAINT = _ENTRY | {"min": float, "max": float}
+_WITH_OTHER_LIMITS = AMENDABLE | {Aspect.CONSTRAINT_NAMES, Aspect.N_CONSTRAINTS}
 
 
 class Change(NamedTuple):
@@ -151,7 +153,7 @@ class Study:
             return kind(Declared(self.folder, self.settings, entries, ()))
         header = journal.header(self.journal)
         were_declared = bool(header and header.names.get("outputs"))
-        return kind(Declared(self.folder, self.settings, entries, self.stored.names.outputs, were_declared))
+        return kind(Declared(self.folder, self.settings, entries, self.stored.output_labels, were_declared))
 
     def _read_variables(self) -> None:
         entries = self.calibration.variables if self.calibration else self.settings.get("variables", {})
@@ -220,11 +222,8 @@ class Study:
             "x0": self.x0,
             "prior": self.prior,
         }
-        if self.calibration and self.score:
-            options |= {
-                "objectives": self.score.for_outputs(self.calibration.labels),
-                "observed": self.calibration.observed,
-            }
+        if self.calibration:
+            options |= {"objectives": self.score, "observed": self.calibration.observed}
         return options | self.kinds() | self._given(_SEARCH)
 
     def search_options(self, amend: bool = False, retry_failed: bool = False) -> dict[str, Any]:
@@ -266,33 +265,20 @@ class Study:
         """How the study differs from its journal, if it does."""
         if self.stored is None:
             return None
+        where = f"the journal {self.journal.name}"
         try:
-            amended = self._amendment(self.stored, amend=False)
-        except journal.JournalError as error:
-            cure = "; to go on with these, give amend=True" if self._only_limits_differ(self.stored) else ""
+            amended = amendment(self.stored, self.archive(), Options(**self._options), where)
+        except Changed as error:
+            # The core knows no limits, so it cannot tell that its values can be brought to other ones.
+            other_limits = not error.amendable and error.aspects <= _WITH_OTHER_LIMITS and self._amender()
+            cure = "; to go on with these, give amend=True" if other_limits else ""
             return Change(f"the study has changed: {error}{cure}", can_go_on=False)
+        except journal.JournalError as error:
+            return Change(str(error), can_go_on=False)
         if amended and (amended.scores or amended.goals["maximize"] != self.stored.goals.maximize.tolist()):
             text = "the study's objectives have changed; the next run scores the stored outputs anew"
             return Change(text, can_go_on=True)
         return None
-
-    def _amendment(self, stored: Archive, amend: bool) -> Any:
-        options = Options(**self.search_options(amend))
-        return amendment(stored, self.archive(), options, f"the journal {self.journal.name}")
-
-    def _only_limits_differ(self, stored: Archive) -> bool:
-        """Whether the journal has other limits, and its values can be brought to the study's."""
-        limits = [limit.name for limit in self.limits]
-        if limits == list(stored.names.constraints) or self._amender() is None:
-            return False
-        try:
-            self._amendment(stored, amend=True)
-        except journal.JournalError:
-            return False
-        return True
-
-    misfit = change
-    case = has_template
 
 
 def _section(section: str, entries: dict[str, Any], kinds: dict[str, Any]) -> dict[str, dict[str, Any]]:

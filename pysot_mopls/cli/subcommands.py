@@ -28,10 +28,6 @@ class Subcommands:
             parser.add_argument("path", metavar="study", type=Path, help=study)
         return parser
 
-    def add_parser(self, name: str, help: str, description: str) -> argparse.ArgumentParser:
-        """Declare a subcommand of `showing`."""
-        return self.add(name, help, "showing", study=None)
-
 
 def add_flag(parser: argparse.ArgumentParser, name: str, purpose: str) -> None:
     """An option that is either there or not."""
@@ -40,7 +36,7 @@ def add_flag(parser: argparse.ArgumentParser, name: str, purpose: str) -> None:
 
 def add_resuming_flags(parser: argparse.ArgumentParser) -> None:
     """The flags of a subcommand that goes on from a journal."""
-    add_flag(parser, "--amend", "go on although a bound, a limit or a direction has changed")
+    add_flag(parser, "--amend", "go on although a bound, a limit, a direction or the model has changed")
     add_flag(parser, "--retry-failed", "queue the failed points again")
 
 
