@@ -10,6 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..algorithm.fingerprints import fingerprint_of
+from ..algorithm.options import Options
 from ..algorithm.resuming import model_news
 from ..ask_tell import AskTell
 from ..results.result import Result
@@ -56,7 +57,9 @@ def _refuse_another_model(study: Study, command: PlainCommand) -> None:
     if study.stored is not None:
         given = study.archive()
         given.fingerprint = fingerprint_of(command, study.journal)
-        model_news(study.stored, given, may_differ=False, where=f"the journal {study.journal.name}")
+        model_news(
+            study.stored, given, Options(**study.search_options()), f"the journal {study.journal.name}"
+        )
 
 
 def _trial_point(study: Study, known: Result) -> Array:
