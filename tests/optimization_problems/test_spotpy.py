@@ -3,6 +3,7 @@
 import importlib
 
 import numpy as np
+import pandas as pd
 import pytest
 import spotpy
 from spotpy.parameter import Constant, Exponential, Normal, Triangular, Uniform, generate, logNormal
@@ -42,6 +43,39 @@ def test_the_true_bounds_and_the_callers_direction():
     result = minimize(Setup(), maximize=True, max_evals=16, seed=0)
     assert result.bounds.tolist() == [[0.12345, 9.87654]] and list(result.names.variables) == ["rate"]
     assert result.knee().x == pytest.approx(2, abs=0.05)
+
+
+DAYS = pd.date_range("2020-01-01", periods=6)
+RAIN = pd.Series([0.0, 9, 1, 0, 7, 2], DAYS)
+
+
+class Dated:
+    """Its gauge starts a day later than its model, and pandas lines the two up."""
+
+    share = Uniform(0.1, 1, optguess=0.25)
+
+    def __init__(self, log):
+        self.log = log
+
+    def simulation(self, parameters):
+        with open(self.log, "a") as file:
+            file.write("run\n")
+        return {"flow": parameters[0] * RAIN[:-1], "storage": [1.0, 2.0]}
+
+    def evaluation(self):
+        return 0.6 * RAIN[1:]
+
+    def objectivefunction(self, simulation, evaluation):
+        return ((simulation["flow"] - evaluation) ** 2).sum()
+
+
+def test_a_setup_gets_its_simulation_back_from_other_processes_and_from_the_journal(tmp_path):
+    options = {"maximize": False, "journal": tmp_path / "run.jsonl", "seed": 0}
+    minimize(Dated(tmp_path / "log"), max_evals=4, backend="processes", **options)
+    result = minimize(Dated(tmp_path / "log"), max_evals=7, **options)
+    np.testing.assert_allclose(result.fX[:, 0], (result.X[:, 0] - 0.6) ** 2 * (81 + 1 + 49))
+    assert (tmp_path / "log").read_text().count("run") == len(result.X) == 7
+    assert result.X[0, 0] == 0.25
 
 
 def problem_of(*parameters):

@@ -12,6 +12,7 @@ from .dress import undressed
 from .lines import LONGEST, Found, Line, Style
 from .rows import bare_words, is_row, may_be_result, words_of
 
+_LINE_COST = 100  # bytes that a kept line takes besides its text
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _OBJECT = re.compile(r"""\{\s*(?:["']|$)""")
 _LIST = re.compile(r'\s*(?=\[\s*(?:[-+.\d\[{"*]|[Nn]a[Nn]|Inf|inf\b|null|NA\b|None|$))')
@@ -23,7 +24,8 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
     named: dict[Any, list[Line]] = {}
     dressed: dict[Any, Line] = {}
     for document in _documents(_noting_dress(lines, dressed)):
-        source, path = _joined(document), document[0].path
+        source = _joined(document)
+        path = document[0].path
         if style.names and any(
             re.search(rf"""["']{re.escape(_leaf(n))}["']""", source, re.I) for n in style.names
         ):
@@ -109,9 +111,11 @@ def _documents(lines: Iterable[Line]) -> Iterator[list[Line]]:
             start = listed and (_depth(line.text) > 0 or line.text.rstrip().endswith("]")) and listed
             if not (start := start or _OBJECT.search(line.text)):
                 continue
-            line, depth, size = line._replace(text=line.text[start.start() :].lstrip()), 0, 0
+            line = line._replace(text=line.text[start.start() :].lstrip())
+            depth = size = 0
         document.append(line)
-        depth, size = depth + _depth(line.text), size + len(line.text) + 100
+        depth += _depth(line.text)
+        size += len(line.text) + _LINE_COST
         if depth <= 0:
             yield document
             document = []

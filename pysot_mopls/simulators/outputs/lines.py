@@ -148,7 +148,8 @@ def lines_of(paths: Sequence[Path], raw: bool = False) -> Iterator[Line]:
                     line = line[:1000] + " ********"
                     while rest and not rest.endswith("\n"):
                         rest = file.readline(LONGEST)
-                number, line = number + 1, line.removesuffix("\n")
+                number += 1
+                line = line.removesuffix("\n")
                 if not (line.isascii() and line.isprintable()):
                     line = _cleaned(line, raw)
                 yield Line(line, path, number, rest.endswith("\n"))

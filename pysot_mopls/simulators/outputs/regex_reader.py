@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from .dress import undressed
 from .lines import NUMBER, SPOILT, Found, Line, Style
 
-_BLOCK, _OVERLAP = 2**20, 2**17  # characters searched at a time, and the longest match
+_BLOCK = 2**20  # characters that are searched at a time
+_OVERLAP = 2**17  # characters of the longest match
 _KEPT = 1000  # matches
 _ODD = re.compile(
     rf"(?<![a-z])(?:{SPOILT})(?![a-z])|(?<![\w.])(?:-{NUMBER}|[\d.]+[ed][+-]?\d*(?![a-z]))", re.I
@@ -31,7 +32,10 @@ def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) ->
     """By name or in order; or the last matches, if one group has to serve for all outputs."""
     hits: deque[_Hit] = deque(maxlen=_KEPT)
     last: dict[int, _Hit] = {}
-    count, spoilt, end, position = 0, None, None, 0
+    count = 0  # of all hits
+    position = 0  # in the block, after the last match
+    spoilt = None  # a later line that the pattern just misses
+    end = None  # the text's last line
     for block, starts, source, limit in _blocks(lines):
         for match in pattern.finditer(source, position):
             if match.start() >= limit:
@@ -42,11 +46,13 @@ def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) ->
                     last[group] = _Hit(group, match[group].strip(), line, _is_partial(match, group, style))
                     hits.append(last[group])
                     count += 1
-            position, spoilt = match.end(), None
+            position = match.end()
+            spoilt = None
         spoilt = spoilt or (
             hits and _spoilt_line(pattern, source, position, limit, hits[-1].word, block, starts)
         )
-        position, end = max(position - limit, 0), block[-1]
+        position = max(position - limit, 0)
+        end = block[-1]
     if spoilt:
         raise spoilt.error("is a newer result, which the pattern does not match")
     chosen = _chosen(hits, last, count, pattern, style)
@@ -74,7 +80,7 @@ def _blocks(lines: Iterable[Line]) -> Iterator[tuple[list[Line], list[int], str,
         block.append(line)
         size += len(line.text) + 40
     if block:
-        source = "\n".join(line.text for line in block) + "\n" * block[-1].ended
+        source = "\n".join(line.text for line in block) + ("\n" if block[-1].ended else "")
         yield block, [0, *accumulate(len(line.text) + 1 for line in block[:-1])], source, len(source) + 1
 
 
@@ -148,7 +154,8 @@ def _chosen(
     for group in groups:
         if pattern.groupindex.get(group, group) not in last:
             raise ValueError(f"nothing matches group {group!r} of the pattern")
-    order, period = [hit.group for hit in hits], len(last)
+    order = [hit.group for hit in hits]
+    period = len(last)
     if (
         count % period
         and len(order) > period
