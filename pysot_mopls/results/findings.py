@@ -15,7 +15,7 @@ from ..numerics.blas import single_threaded
 from ..numerics.pareto import nondominated
 from ..problem.names import Names
 from ..problem.scaling import Scale
-from ..storage.archive import WITHDRAWN, Archive, Point
+from ..storage.archive import Archive, Point
 from ..surrogate import means
 
 #: A point is the first guess if no variable differs by more than this share of its range. The two need not
@@ -78,7 +78,7 @@ class Findings:
         self._outputs = archive.outputs()
 
         self.failures = [_failure(archive, point) for point in archive.failed()]
-        self.withdrawn = [p.id for p in archive.points if p.outcome and p.outcome.cause == WITHDRAWN]
+        self.withdrawn = [p.id for p in archive.points if p.withdrawn]
         self.pending_X = archive.stack(list(archive.unfinished.values()))
         self.pending_ids = np.array(list(archive.unfinished), dtype=int)
         self.n_evals = archive.n_finished
@@ -90,8 +90,8 @@ class Findings:
         self.bounds = np.column_stack([self.space.lb, self.space.ub])
         self.maximize = np.broadcast_to(self.goals.maximize, n_objectives).copy()
         self.ref_point = self.goals.ref_point
-        self.observed = self.goals.observed
-        self.observations = self.knowledge.observations
+        self.observed = archive.observed
+        self.observations = archive.observations
         self.x0 = self.knowledge.x0
         self.prior = self.knowledge.prior
 
@@ -157,8 +157,8 @@ class Findings:
     @cached_property
     def measurements(self) -> Observations:
         """What the outputs are held against, however it was given. Without any, all entries are gaps."""
-        if self.observations is not None and self.n_outputs:
-            return self.observations.lined_up(self.names.outputs, self.n_outputs)
+        if self.observations is not None:
+            return self.observations
         if self.observed is None:
             return Observations(np.full(max(self.n_outputs, 1), np.nan))
         return Observations(np.where(np.isfinite(self.observed), self.observed, np.nan))
@@ -170,7 +170,7 @@ class Findings:
         if self.observations is not None:
             for row, outputs in enumerate(self._outputs):
                 if outputs is not None:
-                    totals[row] = self.measurements.misfits(outputs).sum()
+                    totals[row] = self.observations.misfits(outputs).sum()
         return totals
 
     # The front
@@ -268,6 +268,6 @@ def _completed_names(archive: Archive, n_objectives: int) -> Names:
     if labels and not names.objectives and len(labels) == n_objectives + n_constraints:
         with suppress(ValueError):  # they may clash with the variables'
             names = replace(names, objectives=labels[:n_objectives], constraints=labels[n_objectives:])
-    if archive.labels.outputs:
-        names = replace(names, outputs=archive.labels.outputs)
+    if archive.output_labels:
+        names = replace(names, outputs=archive.output_labels)
     return names.completed(variables=archive.space.dim, objectives=n_objectives, constraints=n_constraints)

@@ -113,7 +113,7 @@ def _misfits(run: Findings) -> Score | None:
     if run.observations is None:
         return None
     try:
-        return Misfits(run.measurements, run.knowledge.unit_prior(run.space), run.space)
+        return Misfits(run.observations, run.knowledge.unit_prior(run.space), run.space)
     except ValueError:
         return None
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from . import choosing
-from .exports import free_name as free_name  # until cli/spreadsheets.py takes it from there
 from .findings import Findings, Solution
 
 _LONGEST_CAUSE = 200  # characters

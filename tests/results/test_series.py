@@ -59,7 +59,6 @@ def test_the_table_of_fit_agrees_with_hydroeval(river):
     np.testing.assert_allclose(table.loc["flow", "validation"][1:], expected)
 
 
-@pytest.mark.xfail(reason="the core does not line observations up yet")
 def test_monthly_means_are_held_against_the_months_not_their_first_days():
     days = pandas.date_range("2001-01-01", "2001-03-31")
     months = pandas.Series(
