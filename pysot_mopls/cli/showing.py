@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from .._typing import Array
+from ..calibration.lining_up import Mismatch
 from ..files import writing
 from ..files.atomic import replacing
 from ..results.result import Result
@@ -14,6 +16,19 @@ from . import advice, spreadsheets
 from .opening import results_of
 from .simulator import command_of
 from .study import Study
+
+
+def _to_show(path: Path) -> tuple[Study | None, Result]:
+    """The same as `results_of`, with the study's observations if the journal is too old to have them.
+
+    Such a journal holds only values, and does not say which have no weight or serve for validation.
+    """
+    study, result = results_of(path)
+    observed = study.calibration.observed if study and study.calibration else None
+    if observed is not None and result.observations is None and result.n_outputs:
+        with suppress(Mismatch):
+            result.measurements = observed.lined_up(result.names.outputs, result.n_outputs)
+    return study, result
 
 
 def status(path: Path) -> None:
@@ -68,7 +83,7 @@ def report(path: Path, page: Path | None) -> None:
     page = page or path.with_name(f"{path.stem}-report.html")
     if page.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{page}: a report's name must end in .html")
-    _, result = results_of(path)
+    _, result = _to_show(path)
     result.to_html(page, title=_name_of(path))
     print(f"Wrote {page}")
 
@@ -80,7 +95,7 @@ def _name_of(path: Path) -> str:
 
 def export(path: Path, csv: Path, front: bool, kind: str, id: int | None) -> None:
     """Write the evaluations as a table, or one point's series, fit or variables."""
-    study, result = results_of(path)
+    study, result = _to_show(path)
     inputs = [path, *(study.input_files() if study else [])]
     is_input = csv.exists() and any(file.is_file() and csv.samefile(file) for file in inputs)
     if is_input or csv.suffix in (".jsonl", ".toml"):
@@ -102,7 +117,7 @@ def plot(path: Path, picture: Path | None, kind: str, id: int | None) -> None:
     plots.draw_off_screen()
     picture = picture or path.with_name(f"{path.stem}-{kind}.png")
     picture = picture if picture.suffix else picture.with_suffix(".png")
-    _, result = results_of(path)
+    _, result = _to_show(path)
     options = {} if id is None else {"id": id}
     figure = getattr(plots, kind)(result, **options).figure
     with replacing(picture) as file:

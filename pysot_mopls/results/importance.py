@@ -12,7 +12,6 @@ from .._typing import Array
 from ..calibration.knowledge import Misfits
 from ..numerics.blas import single_threaded
 from ..problem.appraiser import Score
-from ..problem.space import Space
 from .findings import Findings
 from .predictors import FromObjectives, FromOutputs, Predictor, Sample
 
@@ -24,7 +23,7 @@ TRUSTED_QUALITY = 0.5
 
 
 class Sensitivity:
-    """A run's objectives over the whole box. Nothing is fitted until it is asked for.
+    """A model of a run's objectives. Nothing is fitted until it is asked for.
 
     `score` is the run's ``objectives``. With it, a model of the outputs competes with one of the objectives.
     """
@@ -89,7 +88,7 @@ class Sensitivity:
         """Each variable's share (k, dim) of each objective's total Sobol indices."""
         space = self._run.space
         with single_threaded():
-            found = {predictor: _total_effects(predictor, space) for predictor in set(self.best)}
+            found = {predictor: _total_effects(predictor, self._sample) for predictor in set(self.best)}
         effects = np.array([found[predictor][j] for j, predictor in enumerate(self.best)])
         is_constant = effects.sum(axis=1) < 1e-24
         effects[np.ix_(is_constant, space.free)] = 1  # all are equally unimportant
@@ -133,12 +132,27 @@ def _cross_validated(predictor: Predictor, sample: Sample) -> Array:
     return np.where(np.isnan(quality), -np.inf, quality)
 
 
-def _total_effects(predictor: Predictor, space: Space) -> Array:
+def _explored(sample: Sample) -> tuple[Array, Array]:
+    """The lowest and the highest corner of the part of the unit cube that the sample spans.
+
+    Beyond it a model only guesses, however well it cross-validates. A discrete variable that has been tried
+    at its end spans the whole of that value's cell.
+    """
+    space = sample.run.space
+    first, last = space.to_unit(np.array([space.lb, space.ub]))
+    low = sample.U.min(axis=0)
+    high = sample.U.max(axis=0)
+    return np.where(low <= first, 0, low), np.where(high >= last, 1, high)
+
+
+def _total_effects(predictor: Predictor, sample: Sample) -> Array:
     """By Jansen's estimator (k, dim): the mean squared change when one variable is drawn anew."""
+    space = sample.run.space
     d = space.n_free
+    low, high = _explored(sample)
     pairs = qmc.Sobol(2 * d, rng=0).random(predictor.sobol_size)
-    A = space.snap(pairs[:, :d])
-    B = space.snap(pairs[:, d:])
+    A = space.snap(low + (high - low) * pairs[:, :d])
+    B = space.snap(low + (high - low) * pairs[:, d:])
     base = predictor.predict(A)
     effects = np.zeros((base.shape[1], space.dim))
     for j, variable in enumerate(space.free):

@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
+from example_runs import told
 from SALib.test_functions import Ishigami
 from scipy.stats import qmc
 
-from pysot_mopls import AskTell, Observations
+from pysot_mopls import Observations
 
 
 def result_of(fun, bounds, count, **options):
     X = qmc.scale(qmc.Sobol(len(bounds), rng=0).random(count), *np.transpose(bounds))
-    return AskTell(bounds, max_evals=1, extra_points=X, extra_vals=fun(X), **options).result()
+    return told(X, fun(X), bounds, **options)
 
 
 def test_importances_are_the_known_sobol_indices_and_predictions_have_the_users_units():
@@ -38,8 +39,14 @@ def test_the_model_of_the_outputs_is_taken_where_it_predicts_better():
     result = result_of(lambda X: X @ slopes, box, 32, observed=Observations([0.0, 0.0]))
     assert 1 - result.model_quality()[0] < (1 - direct.model_quality()[0]) / 10
 
-    A, B = np.random.default_rng(0).uniform(-1, 1, (2, 100_000, 6))
+    A, B = np.random.default_rng(0).uniform(result.X.min(axis=0), result.X.max(axis=0), (2, 100_000, 6))
     misfits = [((np.where(np.arange(6) == j, B, A) @ slopes) ** 2).sum(axis=1) for j in range(-1, 6)]
     effects = ((misfits[1:] - misfits[0]) ** 2).mean(axis=1)
     np.testing.assert_allclose(result.importance()[0], effects / effects.sum(), atol=0.03)
     np.testing.assert_allclose(result.predict(A[:5])[:, 0], misfits[0][:5], atol=0.3)
+
+
+def test_a_variable_that_was_never_varied_gets_no_share():
+    X = np.random.default_rng(0).random((24, 3)) * [1, 0, 1]
+    result = told(X, (X[:, :1] - 0.4) ** 2 + X[:, 2:], [(0, 1)] * 3)
+    assert result.importance()[0, 1] < 1e-9

@@ -65,11 +65,11 @@ def _draw_panel(ax: Any, panel: Panel, data: Observations, simulated: Array, nam
     def along(values: Array) -> Array:
         return np.where(slots == BREAK, np.nan, values[slots])
 
+    as_dots = is_named or data.measured[panel.places].sum() <= _MOST_DOTS
     observed_parts = [(data.fitted, "k", "observed"), (data.withheld, VALIDATION, "observed, for validation")]
     for mask, color, label in observed_parts:
         y = along(np.where(mask, data.values, np.nan))
-        if count := np.isfinite(y).sum():
-            as_dots = is_named or count <= _MOST_DOTS
+        if np.isfinite(y).any():
             _draw_values(ax, x, y, as_dots, color=color, label=label, marker="o", mfc="none", ms=4, lw=0.8)
     _draw_values(ax, x, along(simulated), is_named, color=FRONT, label=name, marker=".", lw=0.9)
     for period in panel.periods(data):

@@ -61,8 +61,8 @@ def importance(run: Findings, sensitivity: Sensitivity) -> Importance:
     shares = sensitivity.importance
     subjects = " or ".join(sorted({sensitivity.best[j].subject for j in trusted}))
     note = (
-        f"Each variable's share of the variation within the bounds (total Sobol indices), in a model of "
-        f"{subjects}. R² says how well the model predicts points that it has not seen; 1 is perfect."
+        "Each variable's share of the variation over the ranges that were tried (total Sobol indices), "
+        f"in a model of {subjects}. R² says how well it predicts points that it has not seen; 1 is perfect."
     )
     bars = [{"objective": j, "shares": shares[j].round(4).tolist(), "quality": quality[j]} for j in trusted]
     return Importance({"trusted": bars, "note": note, "warning": warning}, shares[trusted].max(axis=0))

@@ -26,7 +26,7 @@ function curve(panel, { name, color, y }, { asDots = false, yaxis = "y" } = {}) 
   const x = keysOf(panel);
   const count = y.filter(Number.isFinite).length;
   const shared = { name, legendgroup: name, yaxis, marker: { color, size: 5 }, line: { color, width: 1.2 } };
-  if (panel.kind === "names" || (asDots && count <= MOST_DOTS)) {
+  if (panel.kind === "names" || asDots) {
     const marker = asDots ? { color, size: count > MOST_MARKED ? 5 : 8, symbol: "circle-open" } : shared.marker;
     return [{ ...shared, x, y, marker, mode: "markers", type: scatterType(count) }];
   }
@@ -69,9 +69,11 @@ function periodShade({ name, first, last }) {
 
 /** `simulations` have a name, a color, and their values `y` in this panel. */
 export function drawHydrograph(container, panel, simulations, { log, residuals }) {
+  const observed = inPanel(panel, data.series.observed);
+  const asDots = panel.kind === "names" || observed.filter(Number.isFinite).length <= MOST_DOTS;
   const traces = [
     ...band(panel),
-    ...observedParts(panel).flatMap((part) => curve(panel, part, { asDots: true })),
+    ...observedParts(panel).flatMap((part) => curve(panel, part, { asDots })),
     ...simulations.flatMap((simulation) => curve(panel, simulation)),
   ];
   const type = { names: "category", dates: "date", numbers: "linear" }[panel.kind];
@@ -83,8 +85,7 @@ export function drawHydrograph(container, panel, simulations, { log, residuals }
     yaxis: axis(panel.name, { type: log ? "log" : "linear", domain: [residuals ? 0.3 : 0, 1], uirevision: String(log) }),
   };
   if (residuals) {
-    const observed = inPanel(panel, data.series.observed);
-    layout.yaxis2 = axis("sim. − obs.", { domain: [0, 0.25], zeroline: true });
+    layout.yaxis2 = axis("sim. − obs.", { domain: [0, 0.25], zeroline: true, rangemode: "tozero" });
     for (const simulation of simulations) {
       const errors = { ...simulation, y: simulation.y.map((value, i) => value - observed[i]) };
       traces.push(...curve(panel, errors, { yaxis: "y2" }).map((trace) => ({ ...trace, showlegend: false })));
