@@ -18,11 +18,12 @@ from .lining_up import Lining, Mismatch, Timing, Unrelated, lacking, line_up
 
 
 class Series(NamedTuple):
-    """The `entries` of one observed series, their `keys`, and what they stand for."""
+    """The `entries` of one observed series, their `keys`, which are no gaps, and what they stand for."""
 
     name: str
     entries: Array
     keys: Keys
+    measured: Array
     timing: Timing
 
 
@@ -36,11 +37,11 @@ class Match(NamedTuple):
 
     def lacking(self, rows: Array) -> str:
         """What to say of the observations in `rows`, which the outputs do not cover."""
-        return lacking(self.observed.name or "observed", self.observed.keys, self.keys, self.lining, rows)
+        return lacking(self.observed.name or "the series", self.observed.keys, self.keys, self.lining, rows)
 
 
 def series_of(
-    labels: Sequence[str], timings: Mapping[str, Timing], zones: Mapping[str, tzinfo | None]
+    labels: Sequence[str], measured: Array, timings: Mapping[str, Timing], zones: Mapping[str, tzinfo | None]
 ) -> list[Series]:
     """The series that the observations' `labels` name. A label may repeat, as for two samples of a day."""
     entries: dict[str, list[int]] = {}
@@ -50,7 +51,13 @@ def series_of(
         entries.setdefault(name, []).append(entry)
         texts.setdefault(name, []).append(key)
     return [
-        Series(name, np.array(entries[name]), typed_keys(texts[name], zones[name]), timings[name])
+        Series(
+            name,
+            np.array(entries[name]),
+            typed_keys(texts[name], zones[name]),
+            measured[entries[name]],
+            timings[name],
+        )
         for name in entries
     ]
 
@@ -79,7 +86,7 @@ def _match(series: Series, places: Mapping[str, int]) -> Match:
         keys = Keys(np.array(list(places), dtype=object), Resolution.NAME)
         names = np.array(list(map(series.keys.spelled, range(len(series.keys)))), dtype=object)
         series = series._replace(keys=Keys(names, Resolution.NAME))
-    lining = line_up(series.name or "observed", series.keys, keys, series.timing)
+    lining = line_up(series.name or "the series", series.keys, keys, series.timing, series.measured)
     return Match(series, np.array(list(places.values())), keys, lining)
 
 
@@ -95,7 +102,7 @@ def joint_lining(found: Sequence[Match], n_entries: int, n_outputs: int) -> Lini
         weights = sparse.csr_array((data, (rows, columns)), shape=weights.shape)
     for match in found:
         inside[match.observed.entries] = match.lining.inside
-    return Lining(weights, inside, Timing())
+    return Lining(weights, inside)
 
 
 def related_matches(observed: Sequence[Series], labels: Sequence[str]) -> list[Match]:

@@ -7,6 +7,7 @@ observation: the value with the same key, an interpolation, or the mean or sum o
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,25 +51,36 @@ class Timing:
     period
         The length of the periods, where the keys do not show it.
     stamp
-        Whether a time marks the "start" or the "end" of its period, in both series.
+        Whether a time marks the "start" or the "end" of its period, in both series. By default its start.
     """
 
     stands_for: str | None = None
     period: str | float | None = None
-    stamp: str = "start"
+    stamp: str | None = None
 
     def __post_init__(self) -> None:
         checks.optional(checks.choice, "stands_for", self.stands_for, STANDS_FOR)
-        checks.choice("stamp", self.stamp, ("start", "end"))
+        checks.optional(checks.choice, "stamp", self.stamp, ("start", "end"))
         if self.period not in (None, periods.UNTIL_NEXT):
             periods.length_of(self.period)
-        if not self.spans_periods and (self.period is not None or self.stamp != "start"):
+        if not self.spans_periods and (self.period is not None or self.stamp is not None):
             raise ValueError('period and stamp need stands_for to be "mean" or "sum"')
 
     @property
     def spans_periods(self) -> bool:
         """Whether an observation belongs to a period, not to a moment."""
         return self.stands_for in ("mean", "sum")
+
+
+class Way(Enum):
+    """What an observation is held against."""
+
+    SAME_KEY = "the simulated value of the same key"
+    SAME_DAY = "the simulated value of the same day"
+    SAME_PERIOD = "the simulated value of the same month or year"
+    INSTANT = "the simulation at that moment, interpolated where it has no such key"
+    MEAN = "the mean of {} simulated values"
+    SUM = "the sum of {} simulated values"
 
 
 class Lining(NamedTuple):
@@ -80,7 +92,7 @@ class Lining(NamedTuple):
     weights: Any
     #: Mask of the observations between the simulation's first and last key.
     inside: Array
-    timing: Timing
+    way: Way = Way.SAME_KEY
 
     @property
     def matched(self) -> Array:
@@ -108,30 +120,57 @@ class Lining(NamedTuple):
         return self._replace(weights=weights, inside=np.zeros_like(self.inside))
 
     def how(self, rows: Array) -> str:
-        """In words, how the observations in some matched `rows` meet the simulation."""
+        """In words, what the observations in some matched `rows` are held against."""
         counts = np.diff(self.weights.indptr)[rows]
-        if self.timing.spans_periods:
-            many = f"{counts.min()}" if np.ptp(counts) == 0 else f"{counts.min()} to {counts.max()}"
-            return f"each with the {self.timing.stands_for} of {many} simulated values"
-        if self.timing.stands_for == "instant":
-            return "each with the simulation at that moment, interpolated where it has no such key"
-        return "each with the simulated value of the same key or day"
+        return self.way.value.format(
+            counts.min() if np.ptp(counts) == 0 else f"{counts.min()} to {counts.max()}"
+        )
 
 
-def line_up(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Lining:
-    """Line up the series `name`. The keys may be in any order, and observed ones may repeat."""
+def line_up(
+    name: str, observed: Keys, simulated: Keys, timing: Timing, measured: Array | None = None
+) -> Lining:
+    """Line up the series `name`. The keys may be in any order, and observed ones may repeat.
+
+    `measured` is the mask of the observed keys that are no gaps; by default all.
+    """
     observed, simulated = _comparable(name, observed, simulated)
+    inside = np.zeros(len(observed), dtype=bool)
     if observed.resolution is Resolution.NAME:
-        if timing.stands_for not in (None, "instant"):
+        if timing.spans_periods:
             raise Mismatch(f"{name}: a {timing.stands_for} needs dates or numbers, not {listed(observed)}")
-        return Lining(_by_name(observed, simulated), np.zeros(len(observed), dtype=bool), timing)
+        return Lining(_by_name(observed, simulated), inside, Way.SAME_KEY)
 
-    _, first, rank = np.unique(observed.values, return_index=True, return_inverse=True)
-    _, order = np.unique(simulated.values, return_index=True)
-    weights = _weights(name, observed.take(first), simulated.take(order), timing)[rank]
-    shape = (len(observed), len(simulated))
-    weights = sparse.csr_array((weights.data, order[weights.indices], weights.indptr), shape)
-    return Lining(weights, _inside(weights, observed, simulated, timing), timing)
+    rows = telling_rows(name, observed, timing, measured)
+    _, first, rank = np.unique(observed.values[rows], return_index=True, return_inverse=True)
+    _, columns = np.unique(simulated.values, return_index=True)
+    in_order = observed.take(rows[first]), simulated.take(columns)
+    way = _way(name, *in_order, timing)
+    found = _weights(name, *in_order, timing, way)[rank].tocoo()
+    weights = _matrix(rows[found.row], columns[found.col], found.data, observed, simulated)
+    return Lining(weights, _inside(weights, observed, simulated, timing), way)
+
+
+def telling_rows(name: str, observed: Keys, timing: Timing, measured: Array | None) -> Array:
+    """The observed rows whose keys show the series' step.
+
+    The keys of gaps help with that. But where a monthly series shares a table with a daily one, they mislead.
+    """
+    rows = np.arange(len(observed))
+    if measured is None or measured.all() or timing.period == periods.UNTIL_NEXT:
+        return rows
+    if np.count_nonzero(measured) < 2:
+        return rows
+    own, of_all = (periods.rhythm(_in_order(observed.take(some))) for some in (rows[measured], rows))
+    if own is None or own == of_all:
+        return rows
+    if of_all is not None and timing.spans_periods and timing.period is None:
+        raise _unclear_period(name, observed.take(rows[measured]), timing)
+    return rows[measured]
+
+
+def _in_order(keys: Keys) -> Keys:
+    return keys.take(np.unique(keys.values, return_index=True)[1])
 
 
 def _inside(weights: Any, observed: Keys, simulated: Keys, timing: Timing) -> Array:
@@ -144,14 +183,17 @@ def _inside(weights: Any, observed: Keys, simulated: Keys, timing: Timing) -> Ar
 
 def lacking(name: str, observed: Keys, simulated: Keys, lining: Lining, rows: Array) -> str:
     """What to say when the simulation does not cover the observations in some `rows`."""
+    over_periods = lining.way in (Way.MEAN, Way.SUM)
     text = (
-        f"lacks {len(rows):,} observed {'periods' if lining.timing.spans_periods else 'keys'} of {name}: "
+        f"lacks {len(rows):,} observed {'periods' if over_periods else 'keys'} of {name}: "
         f"{listed(observed.take(rows))}; it has {listed(simulated)}"
     )
-    if lining.timing.stands_for is None and lining.inside[rows].any():
+    if lining.way is Way.SAME_KEY and lining.inside[rows].any():
         return f"{text}; if the steps differ, {_CURE}"
-    if lining.timing.spans_periods and not lining.matched.any():
+    if over_periods and not lining.matched.any():
         return f"{text}; its steps must cover each period, and be no longer than one"
+    if over_periods and simulated.resolution in (Resolution.TIME, Resolution.NUMBER):
+        return f"{text}; stamp says whether these mark the starts or the ends of their steps"
     return text
 
 
@@ -198,20 +240,28 @@ def _by_name(observed: Keys, simulated: Keys) -> Any:
     return _matrix(rows, found[rows], 1, observed, simulated)
 
 
-def _weights(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Any:
-    """For keys in rising order."""
-    if timing.spans_periods:
-        return _over_periods(name, observed, simulated, timing)
-    if timing.stands_for == "instant":
-        return _interpolated(observed, simulated)
+def _way(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Way:
+    """For keys in rising order, as are those of the functions below."""
+    if timing.stands_for:
+        return {"mean": Way.MEAN, "sum": Way.SUM, "instant": Way.INSTANT}[timing.stands_for]
     _refuse_possible_periods(name, observed, simulated)
     if _are_the_same_periods(observed, simulated):
-        return _over_periods(name, observed, simulated, Timing("mean"))
-    if _meet_by_day(observed, simulated):
-        rows, columns = _equal_days(observed, simulated)
-    else:
-        rows, columns = _equal_keys(observed, simulated)
-    return _matrix(rows, columns, 1, observed, simulated)
+        return Way.SAME_PERIOD
+    return Way.SAME_DAY if _meet_by_day(observed, simulated) else Way.SAME_KEY
+
+
+def _weights(name: str, observed: Keys, simulated: Keys, timing: Timing, way: Way) -> Any:
+    match way:
+        case Way.MEAN | Way.SUM:
+            return _over_periods(name, observed, simulated, timing)
+        case Way.SAME_PERIOD:
+            return _over_periods(name, observed, simulated, Timing("mean"))
+        case Way.INSTANT:
+            return _interpolated(observed, simulated)
+        case Way.SAME_DAY:
+            return _matrix(*_equal_days(observed, simulated), 1, observed, simulated)
+        case Way.SAME_KEY:
+            return _matrix(*_equal_keys(observed, simulated), 1, observed, simulated)
 
 
 def _meet_by_day(observed: Keys, simulated: Keys) -> bool:
@@ -301,18 +351,27 @@ def periods_of(name: str, observed: Keys, timing: Timing) -> periods.Periods:
     try:
         return periods.observed_periods(observed, timing.period, timing.stamp)
     except periods.UnclearPeriod:
-        example = '"day", "7 days", "month"' if observed.resolution.is_dated else "a number"
-        raise UnsaidTiming(
-            f"{name}: the keys {listed(observed)} do not show how long the period of a {timing.stands_for} "
-            f'is; set period to {example}, or to "{periods.UNTIL_NEXT}" if each lasts until the next'
-        ) from None
+        raise _unclear_period(name, observed, timing) from None
     except ValueError as error:
         raise Mismatch(f"{name}: {error}") from None
+
+
+def _unclear_period(name: str, observed: Keys, timing: Timing) -> UnsaidTiming:
+    example = '"day", "7 days", "month"' if observed.resolution.is_dated else "a number"
+    return UnsaidTiming(
+        f"{name}: the keys {listed(observed)} do not show how long the period of a {timing.stands_for} is; "
+        f'set period to {example}, or to "{periods.UNTIL_NEXT}" if each lasts until the next'
+    )
 
 
 def _over_periods(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Any:
     """Each step of the simulation counts by the time that it shares with a period, which must be covered."""
     start, end = periods_of(name, observed, timing)
+    if timing.stamp is None and periods.look_like_ends(simulated):
+        raise UnsaidTiming(
+            f"{name}: the simulated times ({listed(simulated)}) seem to mark the ends of their steps; "
+            'set stamp to "end" if they do, or else to "start"'
+        )
     try:
         steps = periods.simulated_steps(simulated, timing.stamp)
     except periods.UnclearPeriod:

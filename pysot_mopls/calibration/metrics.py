@@ -24,10 +24,8 @@ from .pandas_keys import is_pandas, keys_of
 def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
     """The simulated counterpart of each observation, and the observations, as arrays without the gaps."""
     if is_pandas(simulated) and is_pandas(observed):
-        if not simulated.index.equals(observed.index):
+        if timing or not _share_their_rows(simulated, observed):
             simulated = _lined_up(simulated, observed, Timing(**timing))
-        elif timing:
-            Timing(**timing)  # there is nothing to line up, but a mistake is still one
     elif timing and Timing(**timing).stands_for:
         raise ValueError("stands_for needs two pandas Series, whose labels say when each value was")
     elif is_pandas(simulated) or is_pandas(observed):
@@ -41,6 +39,13 @@ def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
         )
     gaps = np.isnan(observed)
     return (simulated[~gaps], observed[~gaps]) if gaps.any() else (simulated, observed)
+
+
+def _share_their_rows(simulated: Any, observed: Any) -> bool:
+    """Two columns of one table do; unless one is mostly empty, as monthly values in a table of days are."""
+    if not simulated.index.equals(observed.index):
+        return False
+    return observed.ndim != 1 or observed.index.has_duplicates or 2 * observed.count() >= len(observed)
 
 
 def _floats(values: Any) -> Array:
@@ -71,7 +76,7 @@ def _lined_up(simulated: Any, observed: Any, timing: Timing) -> Array:
         if len(absent := observed.index[measured].difference(simulated.index)):
             raise Mismatch(f"simulated lacks {len(absent)} labels of observed: {list(absent[:5])}")
         return as_floats(simulated.reindex(observed.index))
-    lining = line_up("observed", observed_keys, simulated_keys, timing)
+    lining = line_up("the series", observed_keys, simulated_keys, timing, measured)
     if len(absent := np.flatnonzero(measured & ~lining.matched)):
         raise Mismatch(f"simulated {lacking('the series', observed_keys, simulated_keys, lining, absent)}")
     return lining.simulated(as_floats(simulated))

@@ -18,7 +18,17 @@ from . import periods
 from .criteria import Criterion
 from .gauges import Gauge
 from .key_texts import listed, spelled_keys, typed_keys
-from .lining_up import Lining, Mismatch, Timing, UnsaidTiming, as_years, lacking, line_up, periods_of
+from .lining_up import (
+    Lining,
+    Mismatch,
+    Timing,
+    UnsaidTiming,
+    as_years,
+    lacking,
+    line_up,
+    periods_of,
+    telling_rows,
+)
 from .observations import Observations
 from .scoring import Measure
 
@@ -119,7 +129,7 @@ class Network:
 
     def _lining(self, gauge: Gauge, keys: Keys) -> Lining:
         """Of the observations with the outputs that have these `keys`."""
-        lining = line_up(gauge.name, gauge.keys, keys, gauge.timing)
+        lining = line_up(gauge.name, gauge.keys, keys, gauge.timing, gauge.measured)
         absent = np.flatnonzero(self._used[gauge.name] & lining.inside & ~lining.matched)
         if len(absent):
             raise Mismatch(f"the stored simulation {lacking(gauge.name, gauge.keys, keys, lining, absent)}")
@@ -153,6 +163,10 @@ class Network:
                     f"not cover them: {listed(gauge.keys.take(beyond))}",
                     stacklevel=1,
                 )
+        for name in {gauge.name for gauge in self.gauges} - output_labels.by_group(labels).keys():
+            warnings.warn(
+                f"the series {name} is not stored, since the journal was begun without it", stacklevel=1
+            )
         measures: dict[str, Measure] = {name: c.fit(linings) for name, c in self._criteria.items()}
         for name, criterion in self._criteria.items():
             if validation := criterion.validation(linings):
@@ -168,7 +182,7 @@ class Network:
 
     def _checked_lining(self, gauge: Gauge, keys: Keys, values: Array) -> Lining:
         """Of the observations with one run's series, which must have a value for each that is needed."""
-        lining = line_up(gauge.name, gauge.keys, keys, gauge.timing)
+        lining = line_up(gauge.name, gauge.keys, keys, gauge.timing, gauge.measured)
         needed = self._needed(gauge)
         file = gauge.simulated.file
         if len(absent := np.flatnonzero(needed & ~lining.matched)):
@@ -235,9 +249,14 @@ class Network:
         if not len(rows):
             return [f"{gauge.name}: {count}."]
         first = gauge.keys.spelled(rows[0])
-        lines = [f"{gauge.name}: {count}, {first} to {gauge.keys.spelled(rows[-1])}, {lining.how(rows)}."]
+        if gauge.keys.resolution is not Resolution.NAME:
+            count += f", {first} to {gauge.keys.spelled(rows[-1])}"
+        lines = [f"{gauge.name}: {count}, each with {lining.how(rows)}."]
         if gauge.timing.spans_periods:
-            period = periods.spelled(periods_of(gauge.name, gauge.keys, gauge.timing), rows[0], gauge.keys)
+            telling = telling_rows(gauge.name, gauge.keys, gauge.timing, gauge.measured)
+            keys = gauge.keys.take(telling)
+            row = int(np.searchsorted(telling, rows[0]))
+            period = periods.spelled(periods_of(gauge.name, keys, gauge.timing), row, keys)
             lines.append(f"  The observation of {first} stands for {period}.")
         if gauge.keys.zone:
             lines.append(f"  Times are compared as instants; the observed clock is {gauge.keys.zone}.")
@@ -305,7 +324,7 @@ class ObservedKeysNetwork(Network):
                 f"the journal holds {gauge.name} only at the observed keys, which gives no "
                 f"{gauge.timing.stands_for} over their periods; give a new journal"
             )
-        return line_up(gauge.name, gauge.keys, keys, gauge.timing).without_interpolation()
+        return line_up(gauge.name, gauge.keys, keys, gauge.timing, gauge.measured).without_interpolation()
 
     def _entries(self, gauge: Gauge) -> dict[str, Any]:
         """Under the journal's labels."""

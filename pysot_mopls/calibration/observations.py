@@ -63,8 +63,8 @@ class Observations:
         summed over the observation's period, or interpolated to its moment.
     period : str or float, optional
         The length of those periods, such as "7 days", where the keys do not show it.
-    stamp : "start" or "end"
-        Which end of its period a time of day or a number marks, in both series.
+    stamp : "start" or "end", optional
+        Which end of its period a time of day or a number marks, in both series. By default its start.
     zone : str, optional
         The name of the time zone whose offsets the `labels` hold. A pandas index tells it itself.
 
@@ -89,7 +89,7 @@ class Observations:
         target: float | None = None,
         stands_for: str | Mapping[str, str | None] | None = None,
         period: str | float | Mapping[str, str | float | None] | None = None,
-        stamp: str | Mapping[str, str] = "start",
+        stamp: str | Mapping[str, str | None] | None = None,
         zone: str | Mapping[str, str | None] | None = None,
     ) -> None:
         entries = {"sigma": sigma, "group": group, "transform": transform}
@@ -115,7 +115,7 @@ class Observations:
             raise ValueError("stands_for needs values with dates or numbers as labels, as in a pandas Series")
         #: What the observations of each series stand for, and the name of its time zone.
         self.timings = _timings(names, timing)
-        self._zones = _for_each_series("zone", zone, names, None)
+        self._zones = _for_each_series("zone", zone, names)
 
     def _set_entries(self, **given: Any) -> None:
         #: Mask of the entries that have an observation.
@@ -222,11 +222,12 @@ class Observations:
         """Each series with its outputs; None if entries and outputs go together by their places."""
         timed = any(timing.stands_for for timing in self.timings.values())
         if self.labels and len(labels):
-            if self.labels == tuple(labels):
+            if self.labels == tuple(labels) and not timed:
                 return None
             zones = {name: zone and ZoneInfo(zone) for name, zone in self._zones.items()}
+            series = labelled.series_of(self.labels, self.measured, self.timings, zones)
             try:
-                return labelled.related_matches(labelled.series_of(self.labels, self.timings, zones), labels)
+                return labelled.related_matches(series, labels)
             except Unrelated:
                 if timed or len(self) != count:
                     raise
@@ -243,9 +244,11 @@ class Observations:
 
         Raises Mismatch for fitted observations that fall between the outputs.
         """
-        if not self.labels or not len(labels) or self.labels == tuple(labels):
+        if not self.labels or not len(labels):
             return
         found = self._matches(labels, len(labels))
+        if found is None and self.labels == tuple(labels):
+            return
         if found is None:
             warnings.warn(
                 f"the observations have labels like {self.labels[0]!r}, and the outputs like {labels[0]!r}; "
@@ -399,20 +402,18 @@ class LinedObservations(Observations):
         return self._given.describe()
 
 
-def _for_each_series(argument: str, given: Any, names: Sequence[str], default: Any) -> dict[str, Any]:
+def _for_each_series(argument: str, given: Any, names: Sequence[str]) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         return dict.fromkeys(names, given)
     by_name = {str(name): value for name, value in given.items()}
-    if unknown := [name for name in by_name.keys() - set(names) if by_name[name] != default]:
+    if unknown := [name for name in by_name.keys() - set(names) if by_name[name] is not None]:
         raise ValueError(f"{argument} names {sorted(unknown)}, which are no series of the values")
-    return {name: by_name.get(name, default) for name in names}
+    return {name: by_name.get(name) for name in names}
 
 
 def _timings(names: Sequence[str], given: Mapping[str, Any]) -> dict[str, Timing]:
     """The timing of each series, from the arguments of `Observations` that are the fields of one."""
-    fields = {
-        key: _for_each_series(key, given[key], names, default) for key, default in vars(Timing()).items()
-    }
+    fields = {key: _for_each_series(key, given[key], names) for key in vars(Timing())}
     return {name: Timing(**{key: each[name] for key, each in fields.items()}) for name in names}
 
 

@@ -152,7 +152,7 @@ def _calendar_periods(keys: Keys, months: int, marks_end: bool) -> Periods:
     return Periods(*(_off_clock(edge, keys) for edge in edges))
 
 
-def _fixed_periods(keys: Keys, span: float, stamp: str) -> Periods:
+def _fixed_periods(keys: Keys, span: float, stamp: str | None) -> Periods:
     clock = _on_clock(keys)
     if stamp == "end":
         # A date names a whole day, which is then the last of its period.
@@ -171,12 +171,12 @@ def _are_midpoints(keys: Keys, span: float) -> bool:
     )
 
 
-def _until_next(keys: Keys, stamp: str) -> Periods:
+def _until_next(keys: Keys, stamp: str | None) -> Periods:
     """The one period that no other key closes is as long as its neighbour."""
     if len(keys) < 2:
         raise UnclearPeriod
     at = positions(keys)
-    if stamp == "start":
+    if stamp != "end":
         return Periods(at, np.append(at[1:], 2 * at[-1] - at[-2]))
     if keys.resolution is Resolution.DAY:
         at = _off_clock(_on_clock(keys) + DAY, keys)
@@ -198,7 +198,7 @@ def _even_step(keys: Keys) -> float | None:
     return step if np.abs(steps / step - np.round(steps / step)).max() <= 2 * SLACK else None
 
 
-def observed_periods(keys: Keys, period: str | float | None, stamp: str) -> Periods:
+def observed_periods(keys: Keys, period: str | float | None, stamp: str | None) -> Periods:
     """The period of each observed mean or sum. `stamp` says which end of its period a time marks."""
     marks_end = stamp == "end" and keys.resolution is Resolution.TIME
     if period == UNTIL_NEXT:
@@ -224,7 +224,7 @@ def _evident_length(keys: Keys) -> Length:
     return Length(span=step)
 
 
-def simulated_steps(keys: Keys, stamp: str) -> Periods:
+def simulated_steps(keys: Keys, stamp: str | None) -> Periods:
     """The period for which each simulated value holds."""
     keys = _without_jitter(keys)
     if months := months_apart(keys):
@@ -246,9 +246,26 @@ def _usual_step(keys: Keys) -> float | None:
     return step if step and np.mean(_steps(keys) < 1.5 * step) > 0.5 else None
 
 
+def rhythm(keys: Keys) -> Length | None:
+    """The step of keys that mostly follow each other at one distance; None if they do not."""
+    if months := months_apart(keys):
+        return Length(months=months)
+    step = _usual_step(keys)
+    return Length(span=float(f"{step:.3g}")) if step else None
+
+
+def look_like_ends(keys: Keys) -> bool:
+    """Whether times run from one step after a midnight to another midnight, as 1:00 to 24:00 do."""
+    if keys.resolution is not Resolution.TIME or len(keys) < 2:
+        return False
+    clock = _on_clock(_without_jitter(keys))
+    step = clock[1] - clock[0]
+    return step < DAY and clock[0] % DAY == step and clock[-1] % DAY == 0
+
+
 def steps_vary(keys: Keys) -> bool:
     """Whether a simulation has steps of no fixed length, as a solver chooses them."""
-    return keys.resolution is not Resolution.NAME and not months_apart(keys) and _usual_step(keys) is None
+    return keys.resolution is not Resolution.NAME and rhythm(keys) is None
 
 
 def slack(keys: Keys) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -40,6 +40,8 @@ class Declared:
         The labels of the outputs in its journal, if it has one. They keep their places.
     labels_were_declared
         Whether that journal had those labels from its start, and not from its first result.
+    stored_fingerprint
+        The parts of the fingerprint in that journal.
     """
 
     folder: Path
@@ -47,6 +49,7 @@ class Declared:
     entries: dict[str, Entry]
     stored_labels: Sequence[str]
     labels_were_declared: bool = False
+    stored_fingerprint: Mapping[str, str] = field(default_factory=dict)
 
 
 class Calibration(ABC):

@@ -102,6 +102,7 @@ class SeriesCalibration(Calibration):
         }
         kind = ObservedKeysNetwork if declared.labels_were_declared else Network
         self.labels = declared.stored_labels
+        self._stored_parts = declared.stored_fingerprint
         self._network = kind(list(gauges.values()), criteria, self.labels)
         self.observed = self._network.observations()
         self.data_files = [
@@ -142,16 +143,14 @@ class SeriesCalibration(Calibration):
         return OpenOutputs({label: found.value for label, found in outputs.items()})
 
     def fingerprint_parts(self) -> dict[str, str]:
-        return {
-            f"series.{gauge.name}.simulated": digests.digest(
-                {
-                    name: value
-                    for name, value in asdict(gauge.simulated).items()
-                    if name in _DECISIVE and value
-                }
-            )
-            for gauge in self._network.gauges
-        }
+        """A series that the study no longer reads changes no output, so its part stays as it was."""
+        parts = {name: digest for name, digest in self._stored_parts.items() if name.startswith("series.")}
+        for gauge in self._network.gauges:
+            source = {
+                name: value for name, value in asdict(gauge.simulated).items() if name in _DECISIVE and value
+            }
+            parts[f"series.{gauge.name}.simulated"] = digests.digest(source)
+        return parts
 
     def account(self, labels: Sequence[str]) -> list[str]:
         return self._network.account(labels)

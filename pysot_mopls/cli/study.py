@@ -153,7 +153,9 @@ class Study:
             return kind(Declared(self.folder, self.settings, entries, ()))
         header = journal.header(self.journal)
         were_declared = bool(header and header.names.get("outputs"))
-        return kind(Declared(self.folder, self.settings, entries, self.stored.output_labels, were_declared))
+        parts = self.stored.fingerprint.parts if self.stored.fingerprint else {}
+        labels = self.stored.output_labels
+        return kind(Declared(self.folder, self.settings, entries, labels, were_declared, parts))
 
     def _read_variables(self) -> None:
         entries = self.calibration.variables if self.calibration else self.settings.get("variables", {})

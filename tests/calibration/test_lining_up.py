@@ -131,6 +131,9 @@ def test_each_way_to_date_a_period(observed, simulated):
         (HOURLY.resample("D").mean(), HOURLY, {}, "whole days"),
         (HOURLY.tz_localize("UTC")[1:], HOURLY, {}, "zone"),
         (HOURLY.shift(30, "min")[:9], HOURLY, {}, "lacks 9.*stands_for"),
+        (MONTHLY.reindex(DAYS), DAILY, {}, "whole months"),
+        (MONTHLY.reindex(DAYS), DAILY, {"stands_for": "mean"}, "set period"),
+        (DAILY[1:5], HOURLY.shift(1, "h"), {"stands_for": "mean"}, "set stamp"),
         (DAILY[:70:7], DAILY, {"stands_for": "mean"}, "set period"),
         (MONTHLY, DAILY[:-1], {"stands_for": "sum"}, "lacks 1 observed periods.*2020-12-01"),
         (MONTHLY, DAILY.drop(DAYS[40]), {"stands_for": "mean"}, "lacks 1 observed periods.*2019-02-01"),
@@ -149,6 +152,14 @@ def test_what_cannot_be_lined_up_is_refused(observed, simulated, timing, message
 def test_sparse_readings_and_months_by_another_name_need_no_setting():
     assert metrics.sse(DAILY, DAILY[3::14]) == metrics.sse(HOURLY, HOURLY[5::7]) == 0
     assert metrics.sse(DAILY.resample("ME").mean(), MONTHLY.to_period("M")) == 0
+
+
+def test_a_monthly_column_in_a_table_of_days():
+    assert metrics.mae(DAILY, MONTHLY.reindex(DAYS), stands_for="mean", period="month") < 1e-9
+    table = pd.DataFrame({"level": DAILY[::14], "flow": MONTHLY})
+    labels = [f"{name}: {day}" for name in table for day in DAYS]
+    lined = Observations(table, stands_for={"flow": "mean"}).lined_up(labels, len(labels))
+    assert lined.misfits(np.tile(DAILY, 2)) == pytest.approx([0, 0]) and lined.fitted.sum() == 53 + 24
 
 
 def test_one_reading_a_day_meets_the_value_of_its_day():

@@ -126,6 +126,17 @@ def test_other_observations_cost_no_run_and_lock_nothing(capsys):
     assert len(assert_scored_on(FLOW[15:90]).X) == 4
 
 
+def test_a_forecast_can_get_observations_and_a_series_can_go():
+    forecast = '[series.later]\nsimulated = { file = "out.csv", column = "flow" }'
+    write(FLOW[10:20], FLOW, forecast)
+    assert assert_scored_on(FLOW[10:20]).observations.forecast.tolist() == [False] * 181 + [True] * 181
+    change('[series.flow]\nobserved = { file = "gauge.csv" }\nsimulated = "out.csv"\n', "")
+    change("[objectives]", 'observed = "later.csv"\n[objectives]')
+    change("max_evals = 3", "max_evals = 4")
+    FLOW[150:].rename("later").to_csv("later.csv")
+    assert len(assert_scored_on(FLOW[150:]).X) == runs() == 4
+
+
 def test_beyond_the_limit_on_outputs_only_what_is_observed_is_stored(monkeypatch):
     monkeypatch.setattr(checks, "MAX_OUTPUTS", 100)
     means = FLOW.resample("MS").mean()[1:3]
