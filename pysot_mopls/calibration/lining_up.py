@@ -204,14 +204,17 @@ def _comparable(name: str, observed: Keys, simulated: Keys) -> tuple[Keys, Keys]
         simulated = as_years(simulated)
     kinds = {"dated" if keys.resolution.is_dated else keys.resolution for keys in (observed, simulated)}
     if len(kinds) > 1:
+        elapsed = kinds == {"dated", Resolution.NUMBER}
+        cure = '; in a study, elapsed times take a format such as "days since 2001-01-01"' if elapsed else ""
         raise Unrelated(
             f"{name}: the observations have keys like {observed.spelled(0)}, "
-            f"but the simulation has keys like {simulated.spelled(0)}"
+            f"but the simulation has keys like {simulated.spelled(0)}{cure}"
         )
     if (observed.zone is None) != (simulated.zone is None):
         has, lacks = ("observed", "simulated") if observed.zone else ("simulated", "observed")
         raise Mismatch(
-            f"{name}: the {has} times have a time zone, and the {lacks} ones have none; give them their zone"
+            f"{name}: the {has} times have a time zone, and the {lacks} ones have none; "
+            f"set the zone of the {lacks} file, or use tz_localize in pandas"
         )
     return observed, simulated
 

@@ -186,6 +186,8 @@ def _gauge(name: str, keys: Any, declared: Declared) -> Gauge:
         timing = Timing(**{key: keys[key] for key in _TIMING if key in keys})
     source = _source(name, keys, "observed")
     observed = _observed(source, declared)
+    if units.differ(source.unit, observed.unit):
+        warnings.warn(f"{where}.unit is {source.unit}, but {source.file} is in {observed.unit}", stacklevel=1)
     gauge = replace(
         forecast,
         keys=_days_if_at_midnight(observed, timing),

@@ -70,6 +70,13 @@ def test_days_are_matched_by_date_and_the_validation_is_held_back(layout):
         assert extras["fit (validation)"] == pytest.approx(hydroeval.nse(*pair(x, [17, 18, 20])))
 
 
+def test_other_units_in_the_two_files_are_questioned(capsys):
+    write_gauge("date,flow (ft3/s)\n", "2020-01-{},{}\n")
+    Path("model/sim.py").write_text(SIMULATOR.replace("flow", "flow (m3/s)"))
+    assert main(["check", "study.toml"]) == 0
+    assert "observed in ft3/s, but simulated in m3/s" in capsys.readouterr().err
+
+
 def test_another_metric_runs_nothing():
     main(["run", "study.toml"])
     Path("model/sim.py").write_text("raise SystemExit(1)")
