@@ -47,9 +47,11 @@ class WorkerJob(SLURMJob):
         skipped += ["#SBATCH -e ", "#SBATCH -o "]
         if any("--mem-per-" in directive for directive in directives):  # Slurm refuses both together
             skipped.append("--mem=")
+        # Dask's worker can hang as it closes. As the job's own process, it is then sure to be killed.
+        interpreter = _given_or_configured(python, "python") or f"exec {shlex.quote(sys.executable)}"
         super().__init__(
             *arguments,
-            python=_given_or_configured(python, "python") or shlex.quote(sys.executable),
+            python=interpreter,
             worker_extra_args=words,
             job_extra_directives=directives,
             job_directives_skip=skipped,

@@ -125,6 +125,7 @@ def test_a_study_runs_over_tls_and_loses_nothing_at_a_wall_time(tmp_path):
         try:
             wait_until(lambda: (folder / "job").exists() and (folder / "job").read_text())
             job, worker = (folder / "job").read_text().split()
+            assert psutil.Process(int(worker)).parent().name() == "slurmstepd"  # so Slurm can kill it
             assert "MinMemoryNode=64G" in slurm("scontrol", "show", "job", job)
             for pid in (controller.pid, int(worker)):
                 sockets = psutil.Process(pid).net_connections()
