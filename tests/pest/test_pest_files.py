@@ -6,7 +6,7 @@ import numpy as np
 import pyemu
 import pytest
 
-from pysot_mopls import ExternalCommand, Names, PestFiles
+from pysot_mopls import ExternalCommand, Names, PestFiles, minimize
 from pysot_mopls.simulators.pest.instructions import Instructions
 from pysot_mopls.simulators.pest.rounding import Rounding
 from pysot_mopls.simulators.pest.templates import PestTemplate, fitted
@@ -131,3 +131,18 @@ def test_a_bound_is_rounded_to_the_nearest_value_inside(tmp_path):
     assert Rounding([file], ["a"], [1.2e-5], [8.7e-5])([[1.2e-5], [8.7e-5]]).tolist() == [[2e-5], [8e-5]]
     with pytest.raises(ValueError, match="no value of 'a'"):
         Rounding([file], ["a"], [1.2e-5], [1.4e-5])([[1.3e-5]])
+
+
+def test_a_run_from_python_records_the_digits_that_the_model_got(tmp_path):
+    (tmp_path / "in.tpl").write_text("ptf ~\n~a  ~ ~n ~\n")
+    (tmp_path / "in.ins").write_text("pif ~\nl1 !u! !v!\n")
+    problem = ExternalCommand(
+        [sys.executable, "-Sc", ""],
+        [(0, 1), (1001, 9999)],
+        int_var=[1],
+        names=Names(variables=["a", "n"], objectives=["u", "v"]),
+        template=tmp_path,
+        pest=PestFiles({"in.tpl": "in"}, {"in.ins": "in"}),
+    )
+    result = minimize(problem, max_evals=8, seed=0)
+    assert result.X.tolist() == result.fX.tolist() and len(np.unique(result.X[:, 1])) > 3

@@ -35,13 +35,18 @@ def test_a_case_gives_pests_objective_function_from_its_initial_values_on(versio
 
 def test_the_distance_from_the_prior_and_the_files_of_a_chosen_point():
     write_case(more="++par_sigma_range(5)")
-    init()
+    study = init()
     result = run()
     k, s = result.X.T
     assert list(result.names.objectives) == ["heads", "flows", "prior_phi", "prior"]
     np.testing.assert_allclose(
         result.fX[:, 3], (np.log10(k / 2) / 0.4) ** 2 + ((s - 1) / 0.5) ** 2, atol=1e-12
     )
+
+    assert main(["choose", str(study), "--id", str(result.ids[2]), "--write", "best"]) == 0
+    pst = pyemu.Pst("best/a.pst")
+    assert pst.phi == pytest.approx(result.fX[2, :3].sum())
+    np.testing.assert_allclose(pst.parameter_data.parval1[["k", "s"]], result.X[2])
 
 
 def test_the_journal_holds_what_the_model_got_through_a_narrow_space():
@@ -76,6 +81,16 @@ def test_new_weights_groups_and_first_guesses_cost_no_run_but_a_new_model_is_ref
     k = result.X[:, 0]
     assert result.X[:5].tolist() == before.X.tolist() and len(k) == 6
     np.testing.assert_allclose(result.fX[:, 1], (3 * k - 8) ** 2 + (3 * (k - 4)) ** 2)
+
+    edit(study, "max_evals = 6", "max_evals = 7")
+    for old, new, named in [
+        ("fixed factor 7", "fixed factor 8", "fixed"),
+        ("tied factor 6", "tied factor 5", "tie"),
+    ]:
+        edit("study/model/a.pst", old, new)
+        assert main(["run", str(study)]) == 1
+        assert named in capsys.readouterr().err
+        edit("study/model/a.pst", new, old)
 
 
 def test_init_refuses_an_option_before_it_writes_but_a_study_that_has_it_opens(capsys):
