@@ -10,7 +10,8 @@ export function rounded(value, digits = 6) {
   if (!Number.isFinite(value)) return exact(value);
   const size = Math.abs(value);
   if (size >= 10 ** digits && size <= Number.MAX_SAFE_INTEGER) return String(Math.round(value));
-  return String(Number(value.toPrecision(digits)));
+  const brief = Number(value.toPrecision(digits));
+  return size > 0 && size < 0.001 ? brief.toExponential() : String(brief);
 }
 
 /** The least and the greatest finite value. Math.min cannot take very long lists. */

@@ -1,0 +1,36 @@
+"""The commands that show a run."""
+
+import pandas
+import pytest
+from example_runs import evaluated
+
+from pysot_mopls import Observations
+from pysot_mopls.cli import main
+
+
+@pytest.fixture
+def journal(tmp_path):
+    """Point 1 fits exactly. Point 2 fits as well as the noise allows, and is nearer to the first guess."""
+    X = [[0, 0], [2, 3], [1, 2.5]]
+    options = {"observed": Observations([2.0, 3.0], sigma=1), "x0": X[0], "journal": tmp_path / "run.jsonl"}
+    evaluated(lambda x: x, X, [(-9, 9)] * 2, **options)
+    return str(tmp_path / "run.jsonl")
+
+
+def test_status_and_choose_name_the_recommended_point_and_say_why(journal, capsys):
+    for command, naming in (("status", "The recommended point is point 2"), ("choose", "Point 2\n")):
+        assert main([command, journal]) == 0
+        shown = capsys.readouterr().out
+        assert naming in shown and "nearest to the first guess. Its misfit is 1.25" in shown
+
+
+@pytest.mark.parametrize(("flags", "residuals"), [([], [-1, -0.5]), (["--id", "0"], [-2, -3])])
+def test_export_writes_a_points_series(journal, tmp_path, flags, residuals):
+    for _ in range(2):  # it may replace its own file
+        assert main(["export", journal, str(tmp_path / "series.csv"), "--kind", "series", *flags]) == 0
+    assert pandas.read_csv(tmp_path / "series.csv")["residual"].tolist() == residuals
+
+
+def test_export_refuses_an_id_beside_all_evaluations(journal, tmp_path, capsys):
+    assert main(["export", journal, str(tmp_path / "all.csv"), "--id", "0"]) == 1
+    assert "an id goes with" in capsys.readouterr().err and not (tmp_path / "all.csv").exists()
