@@ -28,12 +28,15 @@ RELEASED = {
 #: A folder imports only from its own layer and from those below.
 LAYERS = [
     "cli __main__ __init__",
-    "optimize ask_tell plots measures metrics",
+    "optimize sampling driver ask_tell plots measures metrics",
     "strategy controller",
     "algorithm",
     "results",
+    "methods",
     "auxiliary_problems surrogate experimental_design optimization_problems",
-    "simulators storage",
+    "storage",
+    "calibration",
+    "simulators",
     "problem files numerics _typing _version _moved",
 ]
 

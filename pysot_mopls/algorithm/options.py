@@ -60,8 +60,9 @@ class Options(Declared):
     retry_failed: Annotated[bool, checks.flag] = False
     """Whether to queue the journal's failed points again. The budget gets their evaluations back."""
     amend: bool | Callable[[Array], ArrayLike] = False
-    """Whether a resumed run may have other bounds, levels or directions than its journal. A function also
-    allows other names of the values: it takes a stored row of them, and returns the new one."""
+    """Whether a resumed run may have other bounds, levels or directions than its journal, or a program
+    whose files have changed. A function also allows other names of the values: it takes a stored row of
+    them, and returns the new one."""
 
     objectives: Annotated[Score | None, checks.function] = None
     """With this cheap function, the expensive one returns outputs y, a 1-D array such as a simulated series.
@@ -85,7 +86,8 @@ class Options(Declared):
     """Whether a point gives other values each time. The front then rests on estimated means."""
     observed: Observations | ArrayLike | None = None
     """What was measured of the outputs. `Observations` without `objectives` make the function return
-    outputs, and each group's sum of squared residuals an objective. An array serves plots and the report."""
+    outputs, and each group's sum of squared residuals an objective. An array serves plots and the report.
+    A pandas object is matched to the outputs by its labels. A resumed run keeps the journal's."""
     x0: ArrayLike | Mapping[str, Any] | None = None
     """The first guess. It is the first point that is run, and the tuned search starts around it."""
     prior: Annotated[Prior | None, _a(Prior)] = None

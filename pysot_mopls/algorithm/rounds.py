@@ -7,7 +7,7 @@ points before it, so neither the order of finishing nor a restart can change it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 import numpy as np
@@ -41,7 +41,7 @@ class Rounds:
             batch_size=self.settings.batch_size,
             n_initial=self.history.n_initial,
             excused=self.history.excused,
-            score=self.settings.options.objectives,
+            score=self.history.score,
             as_written=self._as_written,
         )
 
@@ -106,6 +106,6 @@ class Rounds:
         """Propose the user's points `X`, each moved to the nearest valid one, but for those already seen."""
         self._record(NewPoints(self.view).extend(self.archive.space.nearest(X)), Reason.GIVEN)
 
-    def _record(self, points: Iterable[Array], reason: Reason) -> None:
-        if X := [x.tolist() for x in points]:
-            self.history.record(Round(X, centers=None, method=self.method.name, reason=reason))
+    def _record(self, points: list[Array], reason: Reason) -> None:
+        if points:
+            self.history.record(Round(np.array(points), centers=None, method=self.method.name, reason=reason))

@@ -13,9 +13,9 @@ import dill
 from ..algorithm.loop import Loop
 from ..algorithm.options import RunOptions
 from ..files.atomic import replacing
-from ..storage.events import decode, encode
+from ..storage.entries import decode, encode
 
-VERSION = 2
+VERSION = 3
 
 
 def state(problem: Any, loop: Loop) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from poap.strategy import EvalRecord
 
 from .._typing import Array
 from ..algorithm.loop import Loop
+from ..problem.failures import FailureKind
 from ..problem.goals import Goals
 from ..problem.outcome import Outcome
 from ..storage.archive import Archive, Point
@@ -66,7 +67,9 @@ def outcome_of(record: EvalRecord, error: BaseException | None) -> Outcome:
         return attached
     if record.is_cancelled and error is not None:
         return Outcome.of_error(error)
-    return Outcome(cause=f"{record.status} by its worker, which kept the cause to itself")
+    return Outcome(
+        failure=FailureKind.LOST, cause=f"{record.status} by its worker, which kept the cause to itself"
+    )
 
 
 def void(record: EvalRecord) -> None:

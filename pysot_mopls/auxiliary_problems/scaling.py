@@ -1,5 +1,0 @@
-"""Has moved to ``problem.scaling``."""
-
-from ..problem.scaling import Scale
-
-__all__ = ["Scale"]
