@@ -1,0 +1,2 @@
+ptf $
+$cond                $ $yield               $ $pump     $
