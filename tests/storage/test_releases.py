@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import DATA, OBSERVED, decay, misfits
-from poap.controller import CheckpointController, SerialController
+from poap.controller import SerialController
+from pySOT.controller import CheckpointController
 
 from pysot_mopls import load, minimize
 from pysot_mopls.cli import main
