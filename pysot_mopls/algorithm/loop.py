@@ -15,6 +15,7 @@ A front drives it, and decides who does the work::
 from __future__ import annotations
 
 import logging
+import math
 import secrets
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -22,7 +23,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
 from pySOT.optimization_problems import OptimizationProblem
 
 from .._typing import Array
@@ -33,6 +33,7 @@ from ..problem.outcome import Outcome
 from ..results.result import Result
 from ..storage.archive import Point
 from ..storage.events import Ask, Event, Finished, Requeue
+from .blame import is_fault_of_score
 from .fingerprints import fingerprint_of
 from .history import History
 from .options import RunOptions
@@ -157,7 +158,9 @@ class Loop:
         if self.options.asynchronous:
             return 1
         size = self.rounds.settings.batch_size
-        return 0 if self.out or self._plans else max(size, -(-self.rounds.missing // size) * size)
+        if self.out or self._plans:
+            return 0
+        return size * max(1, math.ceil(self.rounds.missing / size))
 
     def begin_round(self, count: int) -> None:
         """Step 2: begin a round of `count` points, or of as many as the budget has room for."""
@@ -273,14 +276,7 @@ class Loop:
         return True
 
     def _is_fault_of_score(self, failure: Outcome) -> bool:
-        """Whether the score now fails on outputs that have worked; without any, whether these look whole."""
-        if failure.failure != FailureKind.SCORE or failure.outputs is None:
-            return False
-        outcomes = [(point.x, point.outcome) for point in self.outages.witnesses()]
-        known_good = [(x, outcome) for x, outcome in outcomes if outcome and outcome.outputs is not None]
-        if not known_good:
-            return bool(np.isfinite(failure.outputs).all())
-        return all(self._scoring.scored(x, outcome).failure for x, outcome in known_good)
+        return is_fault_of_score(failure, self.outages.witnesses(), self._scoring)
 
     def _note_failure(self, point: Point, cause: str) -> None:
         logger.log(self._failure_level, "Point %d failed at %s: %s", point.id, brief(point.x), cause)

@@ -24,7 +24,10 @@ class Outages:
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
-        self._clock = self._streak = self._failed_probes = self._false_alarms = 0
+        self._clock = 0  # counts the evaluations that have started
+        self._streak = 0
+        self._failed_probes = 0
+        self._false_alarms = 0
         self._starts: dict[int, int] = {}
         #: When each failure ended after which nothing has yet started and succeeded, by id.
         self.suspects: dict[int, int] = {}

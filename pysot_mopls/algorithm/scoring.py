@@ -40,7 +40,8 @@ class Scoring:
         self._objectives = objectives
         self.labels = replace(archive.labels)
         self.mismatch: Exception | None = None
-        self._keys_to_check = archive.labels.values
+        self._stored_keys = archive.labels.values
+        self._keys_checked = False
 
     def news(self) -> list[Labelled]:
         """The event that brings the archive the labels that were learned, if any were."""
@@ -154,10 +155,15 @@ class Scoring:
 
     def _warn_of_other_keys(self, returned: Returned) -> None:
         """A resumed run keeps its objectives, where a fresh one would take the new keys as they come."""
-        stored = self._keys_to_check
-        if not stored or not isinstance(returned, dict) or self._archive.names.objectives:
+        stored = self._stored_keys
+        if (
+            self._keys_checked
+            or not stored
+            or not isinstance(returned, dict)
+            or self._archive.names.objectives
+        ):
             return
-        self._keys_to_check = None
+        self._keys_checked = True
         keys = numeric_keys(returned, self._archive.names)
         order_matters = keys != stored and self._archive.goals.go_by_place
         if set(keys) > set(stored) or (set(keys) == set(stored) and order_matters):

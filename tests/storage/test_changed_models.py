@@ -140,7 +140,7 @@ def test_a_program_whose_template_holds_the_journal(tmp_path):
 # The number of values
 
 
-@pytest.mark.parametrize("stored", [3, 10])  # within the design, and after the first search
+@pytest.mark.parametrize("stored", [2, 10])  # before the first search, and after it
 @pytest.mark.parametrize("options", [{}, {"objectives": lambda x, y: y[:2]}])
 def test_a_wrong_number_after_resuming_stops_the_run_and_costs_no_budget(path, stored, options):
     options = QUICK | options | {"journal": path}
