@@ -86,7 +86,7 @@ def empty_archive(problem: OptimizationProblem, options: Options, stored: Knowle
         option("maximize"),
         option("ref_point"),
         options.noisy,
-        _by_place(options.observed, observations),
+        _plain_values(options.observed) if observations is None else None,
     )
 
     if isinstance(own := getattr(problem, "names", None), Names):  # the options may name only the objectives
@@ -119,9 +119,8 @@ def _observations(observed: Any) -> Observations | None:
     return labelled if labelled is not None and labelled.labels else None
 
 
-def _by_place(observed: Any, observations: Observations | None) -> Any:
-    if observations is not None:
-        return None if observations.labels else observations.values
+def _plain_values(observed: Any) -> Any:
+    """What is masked or missing becomes NaN."""
     if is_pandas(observed) or np.ma.isMaskedArray(observed):
         return Observations(observed).values
     return observed
