@@ -22,7 +22,7 @@ Owner = TypeVar("Owner")
 
 
 @dataclass(frozen=True)
-class Declared:
+class SelfChecking:
     """The base of a record of options. A check gets the name and the value, and returns what to keep."""
 
     def __post_init__(self) -> None:
@@ -32,7 +32,7 @@ class Declared:
                 object.__setattr__(self, field.name, get_args(field.type)[1](field.name, value))
 
     @classmethod
-    def of(cls, other: Declared, **changes: Any) -> Self:
+    def of(cls, other: SelfChecking, **changes: Any) -> Self:
         """A record with those options of `other` that this kind has too."""
         return cls(**{name: value for name, value in vars(other).items() if name in names(cls)} | changes)
 
@@ -96,7 +96,7 @@ def _documented(function: Any, record: Any) -> Any:
 def _meanings(record: type) -> dict[str, str]:
     """The strings below the fields. Python drops them, so they come from the source."""
     found = {}
-    for kind in reversed(record.__mro__[: record.__mro__.index(Declared)]):
+    for kind in reversed(record.__mro__[: record.__mro__.index(SelfChecking)]):
         with suppress(OSError):
             (definition,) = ast.parse(inspect.getsource(kind)).body
             for pair in pairwise(getattr(definition, "body", [])):

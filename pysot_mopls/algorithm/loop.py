@@ -34,8 +34,8 @@ from ..results.result import Result
 from ..storage.archive import Point
 from ..storage.events import Ask, Event, Finished, Requeue
 from .blame import is_fault_of_score
-from .fingerprints import fingerprint_of
 from .history import History
+from .model_changes import fingerprint_of
 from .options import RunOptions
 from .outages import Outages
 from .rounds import Rounds

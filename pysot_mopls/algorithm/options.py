@@ -22,7 +22,7 @@ from ..problem import checks
 from ..problem.appraiser import Score
 from ..problem.names import Names
 from ..results.result import Result
-from .declarations import Declared
+from .declarations import SelfChecking
 
 PRESETS: dict[str, type[AuxiliaryProblem]] = {"tuned": TunedSearch, "paper": CandidateSearch}
 
@@ -43,7 +43,7 @@ def _a(kind: type) -> Callable[[str, Any], Any]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(Declared):
+class Options(SelfChecking):
     """The options of every front."""
 
     max_evals: Annotated[int, checks.integer]

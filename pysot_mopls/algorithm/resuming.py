@@ -12,7 +12,7 @@ import numpy as np
 from ..storage.archive import Archive
 from ..storage.events import Amended, Event, Requeue, Rescored
 from ..storage.journal import JournalError
-from . import fingerprints, rescoring
+from . import model_changes, rescoring
 from .aspects import AMENDABLE, OF_VALUES, Aspect, Changed, differences
 from .objectives import Objectives
 from .options import Options
@@ -27,8 +27,8 @@ def model_news(stored: Archive, given: Archive, options: Options, where: str) ->
         return []
     if before is None:
         return [now]
-    if changes := fingerprints.changed_parts(stored, now):
-        text = f"{where} holds results of another model: {fingerprints.in_words(changes)}"
+    if changes := model_changes.changed_parts(stored, now):
+        text = f"{where} holds results of another model: {model_changes.in_words(changes)}"
         if not options.amend and _budget_is_spent(stored, options):
             warnings.warn(f"{text}. The results are those of the model as it was", stacklevel=1)
             return []
@@ -37,13 +37,13 @@ def model_news(stored: Archive, given: Archive, options: Options, where: str) ->
             others = _refused(stored, given, amend=False)
             raise Changed(_model_refusal(text, others), [Aspect.MODEL, *others])
         warnings.warn(f"{text}. The run goes on, and takes them as this model's", stacklevel=1)
-    if rewritten := fingerprints.rewritten_files(before, now):
+    if rewritten := model_changes.rewritten_files(before, now):
         warnings.warn(
-            f"{fingerprints.in_words(rewritten)}: written to since the last run. The run goes on, since the "
+            f"{model_changes.in_words(rewritten)}: written to since the last run. The run goes on, since the "
             "size and the samples that are compared of so large a file are the same",
             stacklevel=1,
         )
-    if now.parts == before.parts or fingerprints.has_own_results(stored):
+    if now.parts == before.parts or model_changes.has_own_results(stored):
         return [now]
     # A new score must not make successes of what the model gave before it was mended.
     stale = [point.id for point in rescoring.with_outputs(stored) if point.round is not None]

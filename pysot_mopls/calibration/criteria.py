@@ -67,7 +67,7 @@ METRICS = {
 
 
 @dataclass(frozen=True)
-class Scale:
+class Comparison:
     """The scale on which values are compared: after a `transform`, and in units of `sigma`."""
 
     transform: str | None = None
@@ -84,7 +84,7 @@ class Scale:
 class Pairs:
     """Some observations of a gauge on a `scale`, and the way from a run's outputs to their counterparts."""
 
-    def __init__(self, gauge: Gauge, rows: Array, lining: Lining, scale: Scale) -> None:
+    def __init__(self, gauge: Gauge, rows: Array, lining: Lining, scale: Comparison) -> None:
         self._scale = scale
         self.observed = scale(gauge.values[rows])
         places = lining.places[rows]
@@ -167,11 +167,11 @@ class Criterion:
             has = listed(gauge.keys.take(np.flatnonzero(gauge.measured))) or "none"
             raise Mismatch(f"{self.where} has no observations, or none that differ; {gauge.name} has {has}")
 
-    def _scale(self, selection: Selection, rows: Array) -> Scale:
+    def _scale(self, selection: Selection, rows: Array) -> Comparison:
         gauge = selection.gauge
         if self.name == MISFIT:
-            return Scale(gauge.transform, sigma=np.nan_to_num(gauge.sigma[rows], nan=1))
-        return Scale(self.transform, _LOG_OFFSET * gauge.values[selection.fitted].mean())
+            return Comparison(gauge.transform, sigma=np.nan_to_num(gauge.sigma[rows], nan=1))
+        return Comparison(self.transform, _LOG_OFFSET * gauge.values[selection.fitted].mean())
 
     def fit(self, linings: Mapping[str, Lining]) -> Fit:
         """The function that the search sees, given the lining of each gauge with all outputs."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._typing import Array
 from ..files.keys import Keys, Resolution
-from ..files.sources import Source
+from ..files.sources import SeriesSource
 from .lining_up import Timing, as_years
 
 #: An end of a period: a day, a time, a year, or a key that is a number.
@@ -37,7 +37,7 @@ class Gauge:
     """
 
     name: str
-    simulated: Source
+    simulated: SeriesSource
     keys: Keys = NO_KEYS
     values: Array = field(default_factory=lambda: np.empty(0))
     sigma: Array = field(default_factory=lambda: np.empty(0))

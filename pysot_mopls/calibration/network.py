@@ -30,7 +30,7 @@ from .lining_up import (
     telling_rows,
 )
 from .observations import Observations
-from .scoring import Measure
+from .scorecards import Measure
 
 
 @dataclass(frozen=True)

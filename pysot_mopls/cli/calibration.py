@@ -13,7 +13,7 @@ import numpy as np
 from .._typing import Array
 from ..calibration.observations import Observations
 from ..calibration.priors import Prior
-from ..calibration.scoring import Measure
+from ..calibration.scorecards import Measure
 from ..simulators.outputs.lines import Found, Style
 
 

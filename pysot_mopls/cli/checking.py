@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..algorithm.fingerprints import fingerprint_of
+from ..algorithm.model_changes import fingerprint_of
 from ..algorithm.options import Options
 from ..algorithm.resuming import model_news
 from ..ask_tell import AskTell

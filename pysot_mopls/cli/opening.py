@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..calibration.scoring import Scorecard
+from ..calibration.scorecards import Scorecard
 from ..results.result import Result, load
 from . import messages, spreadsheets
 from .study import Study

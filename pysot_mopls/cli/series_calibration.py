@@ -19,10 +19,10 @@ from ..calibration.key_texts import listed
 from ..calibration.lining_up import Mismatch, Timing
 from ..calibration.network import Kept, Network, ObservedKeysNetwork
 from ..calibration.observations import TRANSFORMS
-from ..calibration.scoring import Measure, OutputAt
+from ..calibration.scorecards import Measure, OutputAt
 from ..files import tables, text, units
 from ..files.keys import Keys, Resolution
-from ..files.sources import KeyedSeries, Source, read_series
+from ..files.sources import KeyedSeries, SeriesSource, read_series
 from ..problem import checks, output_labels
 from ..problem.returned import OpenOutputs
 from ..simulators import digests, folders
@@ -156,13 +156,13 @@ class SeriesCalibration(Calibration):
         return self._network.account(labels)
 
 
-def _source(name: str, keys: dict[str, Any], side: str) -> Source:
+def _source(name: str, keys: dict[str, Any], side: str) -> SeriesSource:
     where = f"series.{name}.{side}"
     given = keys[side] if isinstance(keys[side], dict) else {"file": keys[side]}
     checked(where, given, _SOURCE, ["file"])
     defaults: dict[str, Any] = {"column": name, "key": keys.get("key"), "unit": keys.get("unit")}
     with within(where):
-        return Source(**defaults | given)
+        return SeriesSource(**defaults | given)
 
 
 def _output_file(gauge: Gauge) -> PurePath:
@@ -208,13 +208,13 @@ def _days_if_at_midnight(series: KeyedSeries, timing: Timing) -> Keys:
     return series.keys
 
 
-def _observed(source: Source, declared: Declared) -> KeyedSeries:
+def _observed(source: SeriesSource, declared: Declared) -> KeyedSeries:
     reading = {key: declared.settings.get(key) for key in ("decimal", "encoding")}
     return read_series(source, declared.folder / source.file, **reading)
 
 
 def _sigma(
-    where: str, given: float | str, source: Source, observed: KeyedSeries, declared: Declared
+    where: str, given: float | str, source: SeriesSource, observed: KeyedSeries, declared: Declared
 ) -> Array:
     """One number for all observations, or the column of that name beside them."""
     if not isinstance(given, str):

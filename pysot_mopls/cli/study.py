@@ -14,7 +14,7 @@ from ..algorithm.options import Options, RunOptions
 from ..algorithm.resuming import amendment
 from ..algorithm.startup import empty_archive
 from ..calibration.knowledge import PRIOR, Knowledge
-from ..calibration.scoring import PendingScorecard, PriorDistance
+from ..calibration.scorecards import PendingScorecard, PriorDistance
 from ..optimization_problems.adapters import FunctionProblem
 from ..optimize import MAX_WORKERS
 from ..problem import checks
@@ -24,7 +24,7 @@ from ..storage import journal
 from ..storage.archive import Archive
 from . import cluster, first_guess, pest_study, series_calibration, toml_tables, variables
 from .calibration import Calibration, Declared, Entry
-from .limits import SearchValues, limits_of
+from .search_values import SearchValues, limits_of
 from .toml_tables import checked
 
 _RUN = {"workers": int, "asynchronous": bool, "max_time": float, "retries": int}
@@ -52,7 +52,7 @@ _CONSTRAINT = _ENTRY | {"min": float, "max": float}
 _WITH_OTHER_LIMITS = AMENDABLE | {Aspect.CONSTRAINT_NAMES, Aspect.N_CONSTRAINTS}
 
 
-class Change(NamedTuple):
+class Discrepancy(NamedTuple):
     """How a study differs from its journal, and whether a run can go on as it is."""
 
     text: str
@@ -263,7 +263,7 @@ class Study:
         """What turns the journal's values into those under the study's limits, if anything can."""
         return None if self.stored is None else self.values.from_those_named(self.stored.names)
 
-    def change(self) -> Change | None:
+    def change(self) -> Discrepancy | None:
         """How the study differs from its journal, if it does."""
         if self.stored is None:
             return None
@@ -274,12 +274,12 @@ class Study:
             # The core knows no limits, so it cannot tell that its values can be brought to other ones.
             other_limits = not error.amendable and error.aspects <= _WITH_OTHER_LIMITS and self._amender()
             cure = "; to go on with these, give amend=True" if other_limits else ""
-            return Change(f"the study has changed: {error}{cure}", can_go_on=False)
+            return Discrepancy(f"the study has changed: {error}{cure}", can_go_on=False)
         except journal.JournalError as error:
-            return Change(str(error), can_go_on=False)
+            return Discrepancy(str(error), can_go_on=False)
         if amended and (amended.scores or amended.goals["maximize"] != self.stored.goals.maximize.tolist()):
             text = "the study's objectives have changed; the next run scores the stored outputs anew"
-            return Change(text, can_go_on=True)
+            return Discrepancy(text, can_go_on=True)
         return None
 
 

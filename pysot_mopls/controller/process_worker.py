@@ -20,6 +20,7 @@ from poap.strategy import EvalRecord
 
 from .._typing import Array
 from ..problem import checks
+from ..problem.failures import FailureKind
 from ..problem.outcome import Outcome, evaluate
 from ..simulators.processes import kill_tree
 from .workers import ThreadWorker
@@ -67,7 +68,8 @@ class ProcessWorker(ThreadWorker):
         try:
             return self._ask((x, id), self._timeout)
         except (TimeoutError, WorkerDied) as error:
-            return Outcome(cause=str(error), start=start, end=time.time())
+            kind = FailureKind.TIMEOUT if isinstance(error, TimeoutError) else FailureKind.LOST
+            return Outcome(failure=kind, cause=str(error), start=start, end=time.time())
 
     def _search(self, task: Callable[[], Any]) -> Any:
         self._ensure_process()

@@ -11,7 +11,7 @@ from operator import itemgetter
 
 from . import published, units
 from .cells import BLANKS, all_trimmed, is_number
-from .headers import Header
+from .headers import TableHeader
 from .pages import ALIGNED, COMMENT_SIGNS
 
 _DIGITS = tuple("0123456789")
@@ -34,7 +34,7 @@ class Body:
         The cells of the row of units, if there is one with a cell for each column.
     """
 
-    def __init__(self, header: Header, columns: Sequence[int], numeric: Sequence[int]) -> None:
+    def __init__(self, header: TableHeader, columns: Sequence[int], numeric: Sequence[int]) -> None:
         self._header = header
         self._columns = columns
         self._numeric = numeric

@@ -30,7 +30,7 @@ def plain(name: str) -> str:
     return bare if unit is None else f"{bare} [{unit}]"
 
 
-class Header:
+class TableHeader:
     """A row of a page, taken as the names of the columns."""
 
     def __init__(self, page: Page, row: Row) -> None:
@@ -64,14 +64,14 @@ class Header:
 
 
 @dataclass(frozen=True, order=True)
-class Fit:
+class Suitability:
     """How well a row serves as the header: whether it has all the names that it must, and how many."""
 
     complete: bool = False
     count: int = 0
 
 
-def find(pages: Sequence[Page], fit: Callable[[Header], Fit]) -> Header:
+def find(pages: Sequence[Page], fit: Callable[[TableHeader], Suitability]) -> TableHeader:
     """The row that fits best, of all pages."""
     headers = [_best_row(page, fit) for page in pages]
     fits = list(map(fit, headers))
@@ -80,7 +80,7 @@ def find(pages: Sequence[Page], fit: Callable[[Header], Fit]) -> Header:
     return headers[fits.index(max(fits))]
 
 
-def given(names: Sequence[str], page: Page) -> Header:
+def given(names: Sequence[str], page: Page) -> TableHeader:
     """`names` as the header of a page that has none, above the first row that may hold data."""
     top = [row for rows in islice(page.possible_headers(), _MOST_LINES) for row in rows if not row.commented]
     as_wide = [row for row in top if len(row.cells) >= len(names) and not any(row.cells[len(names) :])]
@@ -90,23 +90,23 @@ def given(names: Sequence[str], page: Page) -> Header:
         raise ValueError(f"{page.path}: no row has the {len(names)} cells that header names")
     damaged = [row.line for row in top if len(row.cells) > 1 and row.cells[0][:1].isdigit()]
     start = min([first.line, *damaged[:1]])
-    return Header(page, Row(first.delimiter, start, start - 1, list(names)))
+    return TableHeader(page, Row(first.delimiter, start, start - 1, list(names)))
 
 
 def _figures(row: Row) -> int:
     return sum(cell.lstrip("+-.")[:1].isdigit() for cell in row.cells)
 
 
-def _best_row(page: Page, fit: Callable[[Header], Fit]) -> Header:
+def _best_row(page: Page, fit: Callable[[TableHeader], Suitability]) -> TableHeader:
     """Of rows with as many names, a delimiter counts for more than spaces, and a plain row than a comment."""
-    best = Header(page, _NO_ROW)
-    best_rank = (Fit(), True, True)
+    best = TableHeader(page, _NO_ROW)
+    best_rank = (Suitability(), True, True)
     data_began = False
     lines_left = _MOST_LINES
     cells_left = _MOST_CELLS
     for rows in page.possible_headers():
         for row in rows:
-            header = Header(page, row)
+            header = TableHeader(page, row)
             rank = (fit(header), row.delimiter != ALIGNED, not row.commented)
             follows_title = _may_be_title(best.row) and not data_began and row.cells != best.row.cells
             if rank > best_rank or rank == best_rank and follows_title:

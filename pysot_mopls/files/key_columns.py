@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from enum import Enum
 
 from . import headers, text, units, zones
-from .headers import Header
+from .headers import TableHeader
 
 
-class Part(Enum):
+class KeyPart(Enum):
     """What a column adds to a key. The parts of a date are called as `moments.assemble` calls them."""
 
     WHOLE = "whole"  # a date with or without its time, a number, or a name
@@ -28,26 +28,26 @@ class Part(Enum):
 
 #: The usual names of each part, the likeliest first.
 _NAMES = {
-    Part.WHOLE: "date, datetime, date time, date/time, date-time, timestamp, time stamp, dates, yyyy-mm-dd, "
-    "yyyy mm dd, yyyymmdd, datum, fecha, sample dt, lev dt, measurement dt, peak dt",
-    Part.YEAR: "year, yr, yyyy, jahr, année, año",
-    Part.SHORT_YEAR: "yy",
-    Part.MONTH: "month, mon, mnth, mo, mm, monat, mois, mes",
-    Part.DAY: "day, dy, dd, da, day of month, tag, jour, día, dia",
-    Part.DAY_OF_YEAR: "doy, jday, yday, day of year, dayofyear, julian day, julianday, julian, jdy",
-    Part.TIME: "time, hh:mm, hh mm, hh:mm:ss, hhmm, time of day, zeit, uhrzeit, heure, hora, "
+    KeyPart.WHOLE: "date, datetime, date time, date/time, date-time, timestamp, time stamp, dates, "
+    "yyyy-mm-dd, yyyy mm dd, yyyymmdd, datum, fecha, sample dt, lev dt, measurement dt, peak dt",
+    KeyPart.YEAR: "year, yr, yyyy, jahr, année, año",
+    KeyPart.SHORT_YEAR: "yy",
+    KeyPart.MONTH: "month, mon, mnth, mo, mm, monat, mois, mes",
+    KeyPart.DAY: "day, dy, dd, da, day of month, tag, jour, día, dia",
+    KeyPart.DAY_OF_YEAR: "doy, jday, yday, day of year, dayofyear, julian day, julianday, julian, jdy",
+    KeyPart.TIME: "time, hh:mm, hh mm, hh:mm:ss, hhmm, time of day, zeit, uhrzeit, heure, hora, "
     "sample tm, lev tm, peak tm",
-    Part.HOUR: "hour, hr, hh, stunde",
-    Part.MINUTE: "minute, min, mi, mn, mm, minutes",
-    Part.SECOND: "second, sec, ss, seconds",
-    Part.ZONE: "tz cd, tz, timezone, time zone, time-zone, utc offset, tz code, tz name, tzone, zeitzone, "
+    KeyPart.HOUR: "hour, hr, hh, stunde",
+    KeyPart.MINUTE: "minute, min, mi, mn, mm, minutes",
+    KeyPart.SECOND: "second, sec, ss, seconds",
+    KeyPart.ZONE: "tz cd, tz, timezone, time zone, time-zone, utc offset, tz code, tz name, tzone, zeitzone, "
     "lev tz cd, sample start time datum cd, zone",
 }
 USUAL_NAMES = {part: names.split(", ") for part, names in _NAMES.items()}
 #: Names of a column that is the key by itself, where a table has no date.
 LONE_NAMES = ["time", "totim", "year", "yr", "month", "day"]
-CLOCK_PARTS = (Part.TIME, Part.HOUR, Part.MINUTE, Part.SECOND)
-_DATE_ORDER = (Part.YEAR, Part.MONTH, Part.DAY, Part.HOUR, Part.MINUTE, Part.SECOND)
+CLOCK_PARTS = (KeyPart.TIME, KeyPart.HOUR, KeyPart.MINUTE, KeyPart.SECOND)
+_DATE_ORDER = (KeyPart.YEAR, KeyPart.MONTH, KeyPart.DAY, KeyPart.HOUR, KeyPart.MINUTE, KeyPart.SECOND)
 #: A key of this name is looked for under all the usual names.
 DEFAULT_KEY = "date"
 
@@ -56,8 +56,8 @@ DEFAULT_KEY = "date"
 class KeyColumns:
     """The column of each part of a key. If the user gave a list, `listed` has its columns in order."""
 
-    header: Header
-    places: Mapping[Part, int]
+    header: TableHeader
+    places: Mapping[KeyPart, int]
     listed: Sequence[int] = ()
 
     def label(self, place: int) -> str:
@@ -65,7 +65,7 @@ class KeyColumns:
         names = self.header.row.cells
         return names[place] if names.index(names[place]) == place else f"{names[place]} ({place + 1})"
 
-    def name(self, part: Part) -> str:
+    def name(self, part: KeyPart) -> str:
         """The label of a part's column."""
         return self.label(self.places[part])
 
@@ -78,7 +78,7 @@ class KeyColumns:
 class _Finder:
     """Finds columns by their names, whatever follows in brackets, and with or without a zone's code."""
 
-    def __init__(self, header: Header, values_at: Sequence[int]) -> None:
+    def __init__(self, header: TableHeader, values_at: Sequence[int]) -> None:
         self.header = header
         self._by_bare_name: dict[str, list[int]] = {}
         for name, columns in header.columns.items():
@@ -93,31 +93,31 @@ class _Finder:
         """The columns of the first of `names` that is there."""
         return next((self.named(name) for name in names if name in self._by_bare_name), [])
 
-    def date(self) -> dict[Part, int]:
+    def date(self) -> dict[KeyPart, int]:
         """The columns that make a date, by their usual names."""
-        if whole := self.usual(USUAL_NAMES[Part.WHOLE]):
-            return {Part.WHOLE: self.header.only(DEFAULT_KEY, whole)}
-        parts = (Part.YEAR, Part.SHORT_YEAR, Part.MONTH, Part.DAY, Part.DAY_OF_YEAR)
+        if whole := self.usual(USUAL_NAMES[KeyPart.WHOLE]):
+            return {KeyPart.WHOLE: self.header.only(DEFAULT_KEY, whole)}
+        parts = (KeyPart.YEAR, KeyPart.SHORT_YEAR, KeyPart.MONTH, KeyPart.DAY, KeyPart.DAY_OF_YEAR)
         found = {part: columns[0] for part in parts if (columns := self.usual(USUAL_NAMES[part]))}
         if date := _date_parts(found):
             return date
         if lone := self.usual(LONE_NAMES):
-            return {Part.WHOLE: self.header.only(self.header.row.cells[lone[0]], lone)}
+            return {KeyPart.WHOLE: self.header.only(self.header.row.cells[lone[0]], lone)}
         has_unnamed_index = len(self.header.row.cells) > 1 and not self.header.row.cells[0]
-        return {Part.WHOLE: 0} if has_unnamed_index else {}
+        return {KeyPart.WHOLE: 0} if has_unnamed_index else {}
 
-    def clock(self, taken: Sequence[int]) -> dict[Part, int]:
+    def clock(self, taken: Sequence[int]) -> dict[KeyPart, int]:
         """The columns of the time of day."""
-        if hours := [column for column in self.usual(USUAL_NAMES[Part.HOUR]) if column not in taken]:
+        if hours := [column for column in self.usual(USUAL_NAMES[KeyPart.HOUR]) if column not in taken]:
             return self._finer_than_hour(hours[0])
-        times = [column for column in self.usual(USUAL_NAMES[Part.TIME]) if column not in taken]
-        return {Part.TIME: times[0]} if times else {}
+        times = [column for column in self.usual(USUAL_NAMES[KeyPart.TIME]) if column not in taken]
+        return {KeyPart.TIME: times[0]} if times else {}
 
-    def _finer_than_hour(self, hour: int) -> dict[Part, int]:
+    def _finer_than_hour(self, hour: int) -> dict[KeyPart, int]:
         """Minutes and seconds must follow the hour, since ``mm`` may be rain and ``min`` a minimum."""
         misleading = {"mm": "hh" not in self._by_bare_name, "min": "max" in self._by_bare_name}
-        found = {Part.HOUR: hour}
-        for column, part in enumerate((Part.MINUTE, Part.SECOND), hour + 1):
+        found = {KeyPart.HOUR: hour}
+        for column, part in enumerate((KeyPart.MINUTE, KeyPart.SECOND), hour + 1):
             names = [name for name in USUAL_NAMES[part] if not misleading.get(name)]
             if not any(column in self._by_bare_name.get(name, ()) for name in names):
                 break
@@ -135,19 +135,19 @@ def split_zone(name: str) -> tuple[str, str]:
     return (start, last) if start and len(last) > 2 and zones.is_code(last) else (name, "")
 
 
-def _date_parts(found: Mapping[Part, int]) -> dict[Part, int]:
+def _date_parts(found: Mapping[KeyPart, int]) -> dict[KeyPart, int]:
     """The parts that make a date together, of those that were `found`; none if they make none."""
-    year = Part.YEAR if Part.YEAR in found else Part.SHORT_YEAR
-    for parts in ((Part.MONTH, Part.DAY), (Part.DAY_OF_YEAR,), (Part.MONTH,)):
+    year = KeyPart.YEAR if KeyPart.YEAR in found else KeyPart.SHORT_YEAR
+    for parts in ((KeyPart.MONTH, KeyPart.DAY), (KeyPart.DAY_OF_YEAR,), (KeyPart.MONTH,)):
         if all(part in found for part in (year, *parts)):
             return {part: found[part] for part in (year, *parts)}
-    if year in found and Part.DAY in found:
-        return {year: found[year], Part.DAY_OF_YEAR: found[Part.DAY]}
+    if year in found and KeyPart.DAY in found:
+        return {year: found[year], KeyPart.DAY_OF_YEAR: found[KeyPart.DAY]}
     return {}
 
 
 def find(
-    header: Header, key: str | Sequence[str] | None, zone: str | None, values_at: Sequence[int]
+    header: TableHeader, key: str | Sequence[str] | None, zone: str | None, values_at: Sequence[int]
 ) -> KeyColumns | None:
     """The columns of `key` in a header, or those of the usual names; None if they are not there.
 
@@ -167,14 +167,14 @@ def find(
             listed = [place for columns in found for place in columns if place in places.values()]
     if not places:
         return None
-    if not listed and places.keys() & {Part.WHOLE, Part.DAY, Part.DAY_OF_YEAR}:
+    if not listed and places.keys() & {KeyPart.WHOLE, KeyPart.DAY, KeyPart.DAY_OF_YEAR}:
         places |= finder.clock(list(places.values()))
-    if codes := (finder.named(zone) if zone else []) or finder.usual(USUAL_NAMES[Part.ZONE]):
-        places.setdefault(Part.ZONE, codes[0])
+    if codes := (finder.named(zone) if zone else []) or finder.usual(USUAL_NAMES[KeyPart.ZONE]):
+        places.setdefault(KeyPart.ZONE, codes[0])
     return KeyColumns(header, places, list(dict.fromkeys(listed)))
 
 
-def are_there(header: Header, key: str | Sequence[str] | None, values_at: Sequence[int]) -> bool:
+def are_there(header: TableHeader, key: str | Sequence[str] | None, values_at: Sequence[int]) -> bool:
     """Whether a header has the columns of `key`, if only more than once."""
     try:
         found = find(header, key, None, values_at)
@@ -183,26 +183,30 @@ def are_there(header: Header, key: str | Sequence[str] | None, values_at: Sequen
     return found is not None and (bool(found.first) or bool(values_at))
 
 
-def absent(header: Header, key: str | Sequence[str] | None) -> list[str]:
+def absent(header: TableHeader, key: str | Sequence[str] | None) -> list[str]:
     """The names of `key` that a header lacks."""
     names = [key or DEFAULT_KEY] if key is None or isinstance(key, str) else key
     return [name for name in names if not _Finder(header, ()).named(name)] or list(names)
 
 
-def _parts_of_list(names: Sequence[str], found: Sequence[list[int]], header: Header) -> dict[Part, int]:
+def _parts_of_list(
+    names: Sequence[str], found: Sequence[list[int]], header: TableHeader
+) -> dict[KeyPart, int]:
     """Each column is the part that its name says. If some name says nothing, their order decides."""
     if len(names) == 1:
-        return {Part.WHOLE: header.only(names[0], found[0])}
-    by_name: dict[Part, int] = {}
+        return {KeyPart.WHOLE: header.only(names[0], found[0])}
+    by_name: dict[KeyPart, int] = {}
     for name, columns in zip(names, found):
         bare = split_zone(name)[0]
         free = [column for column in columns if column not in by_name.values()]
-        if part := next((part for part in Part if bare in USUAL_NAMES[part] and part not in by_name), None):
+        if part := next(
+            (part for part in KeyPart if bare in USUAL_NAMES[part] and part not in by_name), None
+        ):
             by_name[part] = (free or columns)[0]
-    date = {Part.WHOLE: by_name[Part.WHOLE]} if Part.WHOLE in by_name else _date_parts(by_name)
+    date = {KeyPart.WHOLE: by_name[KeyPart.WHOLE]} if KeyPart.WHOLE in by_name else _date_parts(by_name)
     if len(by_name) == len(names) and date:
-        return date | {part: by_name[part] for part in (*CLOCK_PARTS, Part.ZONE) if part in by_name}
-    order = (Part.WHOLE, Part.TIME) if len(names) == 2 else _DATE_ORDER
+        return date | {part: by_name[part] for part in (*CLOCK_PARTS, KeyPart.ZONE) if part in by_name}
+    order = (KeyPart.WHOLE, KeyPart.TIME) if len(names) == 2 else _DATE_ORDER
     if len(names) > len(order):
         raise ValueError(f"key may list {len(order)} columns, from the year to the second; got {list(names)}")
     return {part: header.only(name, columns) for part, name, columns in zip(order, names, found)}

@@ -13,7 +13,7 @@ import numpy as np
 from .._typing import Array
 from . import cells, moments, published, text, zones
 from .cells import CellError
-from .key_columns import CLOCK_PARTS, LONE_NAMES, USUAL_NAMES, KeyColumns, Part, split_zone
+from .key_columns import CLOCK_PARTS, LONE_NAMES, USUAL_NAMES, KeyColumns, KeyPart, split_zone
 from .keys import Keys, Resolution
 from .moments import Written
 from .tables import Table
@@ -37,7 +37,7 @@ class KeyReader:
         """The keys; and the days alone, if those all differ and a column of times was found unasked."""
         if self._needs_joining():
             return self._placed(self._joined()), None
-        dates = self._whole() if Part.WHOLE in self.columns.places else self._from_parts()
+        dates = self._whole() if KeyPart.WHOLE in self.columns.places else self._from_parts()
         if not self._clock_counts(dates):
             if not self.columns.listed:
                 dates = dates._replace(keys=published.as_periods(self.columns.header, dates.keys))
@@ -53,10 +53,10 @@ class KeyReader:
         return self._placed(Written(days)), None
 
     @property
-    def _clock(self) -> Part:
-        return Part.HOUR if Part.HOUR in self.columns.places else Part.TIME
+    def _clock(self) -> KeyPart:
+        return KeyPart.HOUR if KeyPart.HOUR in self.columns.places else KeyPart.TIME
 
-    def _cells(self, part: Part) -> list[str]:
+    def _cells(self, part: KeyPart) -> list[str]:
         return self.table.cells[self.columns.name(part)]
 
     @contextmanager
@@ -66,15 +66,17 @@ class KeyReader:
         except CellError as error:
             raise self.table.error(error.row, name, error.problem) from None
 
-    def _text_parts(self) -> list[Part]:
-        return [part for part in self.columns.places if part is not Part.ZONE]
+    def _text_parts(self) -> list[KeyPart]:
+        return [part for part in self.columns.places if part is not KeyPart.ZONE]
 
     def _needs_joining(self) -> bool:
         """Whether the format describes several columns together."""
         parts = self._text_parts()
         if not self.format or len(parts) == 1 or moments.counts_elapsed_time(self.format):
             return False
-        return Part.WHOLE not in parts or not moments.looks_dated(self._cells(Part.WHOLE)[0], self.format)
+        return KeyPart.WHOLE not in parts or not moments.looks_dated(
+            self._cells(KeyPart.WHOLE)[0], self.format
+        )
 
     def _joined(self) -> Written:
         """The columns with a space between them, in the order of the list or else of the file."""
@@ -85,8 +87,8 @@ class KeyReader:
 
     def _whole(self) -> Written:
         """One column of dates, numbers or names. Numbers are dates only where a name or a format says so."""
-        name = self.columns.name(Part.WHOLE)
-        column = [cell.removeprefix("'") for cell in self._cells(Part.WHOLE)]
+        name = self.columns.name(KeyPart.WHOLE)
+        column = [cell.removeprefix("'") for cell in self._cells(KeyPart.WHOLE)]
         if "" in column:
             raise self.table.error(column.index(""), name, "is empty")
         bare = split_zone(name)[0]
@@ -124,8 +126,8 @@ class KeyReader:
         numbers = self._numbers(name)
         low, high = _FOUR_DIGIT_YEARS
         are_years = (numbers >= low) & (numbers <= high) & (numbers % 1 == 0)
-        if bare in USUAL_NAMES[Part.YEAR] and are_years.all():
-            return Written(moments.assemble({Part.YEAR.value: column}, len(column), "is not a year"))
+        if bare in USUAL_NAMES[KeyPart.YEAR] and are_years.all():
+            return Written(moments.assemble({KeyPart.YEAR.value: column}, len(column), "is not a year"))
         return Written(Keys(numbers, Resolution.NUMBER))
 
     def _from_parts(self) -> Written:
@@ -153,12 +155,12 @@ class KeyReader:
         written = set(self._cells(self._clock))
         if written & _NO_TIME:
             return False
-        if self._clock is Part.HOUR:
+        if self._clock is KeyPart.HOUR:
             return all(map(_HOUR_OF_DAY.fullmatch, written)) or any(":" in cell for cell in written)
         return all(map(_COMPACT_TIME.fullmatch, written)) or any(":" in cell for cell in written)
 
     def _with_clock(self, days: Keys) -> Written:
-        finer = [part for part in (Part.MINUTE, Part.SECOND) if part in self.columns.places]
+        finer = [part for part in (KeyPart.MINUTE, KeyPart.SECOND) if part in self.columns.places]
         fields = {part.value: self._cells(part) for part in finer}
         with self._pointing_at(self.columns.name(self._clock)):
             return moments.at_times(days, self._cells(self._clock), fields)
@@ -172,17 +174,19 @@ class KeyReader:
             return keys
         if keys.resolution is Resolution.TIME and not any(codes):
             codes = self._column_of_codes() or self._code_in_header()
-        has_codes = Part.ZONE in self.columns.places
-        from_usgs = has_codes and published.is_usgs_code(self.columns.name(Part.ZONE))
+        has_codes = KeyPart.ZONE in self.columns.places
+        from_usgs = has_codes and published.is_usgs_code(self.columns.name(KeyPart.ZONE))
         with self._pointing_at(self.columns.first):
             return zones.placed(keys, codes, self.zone, from_usgs=from_usgs)
 
     def _column_of_codes(self) -> Sequence[str]:
-        if Part.ZONE not in self.columns.places:
+        if KeyPart.ZONE not in self.columns.places:
             return ()
-        column = self._cells(Part.ZONE)
+        column = self._cells(KeyPart.ZONE)
         is_of_times = any("/" in cell or zones.is_code(cell) for cell in set(column))
-        if text.fold(self.columns.name(Part.ZONE)) == "zone" and not is_of_times:  # it may be a model's zone
+        if (
+            text.fold(self.columns.name(KeyPart.ZONE)) == "zone" and not is_of_times
+        ):  # it may be a model's zone
             return ()
         return ["" if cell.casefold() in cells.BLANKS else cell for cell in column]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import text
 from .cells import is_number
-from .headers import Header
+from .headers import TableHeader
 from .keys import MOMENT, Keys, Resolution
 from .pages import Page, Row, TextPage
 
@@ -76,18 +76,18 @@ def camels_columns(values: str) -> Sequence[str]:
     return [values if name == "streamflow" else name for name in _CAMELS_COLUMNS]
 
 
-def has_nominal_hour(header: Header) -> bool:
+def has_nominal_hour(header: TableHeader) -> bool:
     """Whether this is one of CAMELS's daily tables, which give each day the hour 12."""
     return "mnth" in header.columns and "hr" in header.columns
 
 
-def is_grdc(header: Header) -> bool:
+def is_grdc(header: TableHeader) -> bool:
     """Whether the names are those of a station's file from the Global Runoff Data Centre."""
     has_date = "yyyy-mm-dd" in header.columns or "yyyy mm dd" in header.columns
     return has_date and bool(header.named(["hh:mm", "hh mm"])) and bool(header.named(["value", "original"]))
 
 
-def is_swat_plus(header: Header) -> bool:
+def is_swat_plus(header: TableHeader) -> bool:
     """Whether the names are those of an output table of SWAT+."""
     return list(map(text.fold, header.row.cells[: len(_SWAT_PLUS_DATE)])) == _SWAT_PLUS_DATE
 
@@ -102,7 +102,7 @@ def are_notes(names: Sequence[str]) -> bool:
     return all(_NOTES.fullmatch(text.fold(name)) for name in names)
 
 
-def documented_unit(header: Header, column: str) -> str | None:
+def documented_unit(header: TableHeader, column: str) -> str | None:
     """The unit of a column that an agency's file gives only in its comments or its manual."""
     is_camels = list(header.row.cells) == list(camels_columns(column))
     if is_camels or _USGS_DISCHARGE.fullmatch(column):
@@ -110,7 +110,7 @@ def documented_unit(header: Header, column: str) -> str | None:
     return "m3/s" if is_grdc(header) else None
 
 
-def as_periods(header: Header, keys: Keys) -> Keys:
+def as_periods(header: TableHeader, keys: Keys) -> Keys:
     """Months or years, where a table writes each as one day: SWAT+ its last, and GRDC a month's first."""
     if keys.resolution is not Resolution.DAY or len(keys) < 2:
         return keys

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._typing import Array
 from . import cells, gaps, headers, key_columns, moments, pages, published, tables, text, units, zones
-from .headers import Fit, Header
-from .key_columns import KeyColumns, Part
+from .headers import Suitability, TableHeader
+from .key_columns import KeyColumns, KeyPart
 from .key_reader import KeyReader
 from .keys import Keys, Resolution
 from .pages import Page, Row
@@ -25,7 +25,7 @@ _LISTED = 6
 
 
 @dataclass(frozen=True)
-class Source:
+class SeriesSource:
     """Where in a file a series stands, and what the file does not say itself.
 
     Attributes
@@ -121,7 +121,7 @@ class KeyedSeries:
 
 
 def read_series(
-    source: Source,
+    source: SeriesSource,
     path: str | os.PathLike[str],
     *,
     decimal: str | None = None,
@@ -150,7 +150,7 @@ def read_series(
     )
 
 
-def _located(source: Source, found: Sequence[Page]) -> tuple[Source, Header]:
+def _located(source: SeriesSource, found: Sequence[Page]) -> tuple[SeriesSource, TableHeader]:
     """The header of the table, and the source with what is known of such files."""
     first_rows = next((rows for rows in found[0].possible_headers() if not rows[0].commented), [])
     if source.header is None and any(map(published.is_camels_streamflow, first_rows)):
@@ -161,27 +161,27 @@ def _located(source: Source, found: Sequence[Page]) -> tuple[Source, Header]:
     def is_wanted(names: Sequence[str], first_row: Sequence[str]) -> bool:
         site = source.where.get("site_no")
         is_of_site = site is None or any(_matches(cell, site) for cell in first_row)
-        return is_of_site and bool(_value_columns(source, Header(found[0], Row("\t", 0, 0, names))))
+        return is_of_site and bool(_value_columns(source, TableHeader(found[0], Row("\t", 0, 0, names))))
 
-    def fit(header: Header) -> Fit:
+    def fit(header: TableHeader) -> Suitability:
         values_at = _value_columns(source, header)
         has_key = key_columns.are_there(header, source.key, values_at)
         present = [bool(values_at), has_key]
         present += [headers.plain(name) in header.columns for name in source.where]
-        return Fit(all(present), sum(present))
+        return Suitability(all(present), sum(present))
 
     parts = [part for page in found for part in published.with_usgs_tables_of(page, is_wanted)]
     header = headers.find(parts, fit)
     return (_with_documented_gap(source) if published.is_grdc(header) else source), header
 
 
-def _with_documented_gap(source: Source) -> Source:
+def _with_documented_gap(source: SeriesSource) -> SeriesSource:
     if source.missing is not None and not source.marks:
         return source
     return replace(source, missing=[*source.marks, published.DOCUMENTED_GAP])
 
 
-def _value_columns(source: Source, header: Header) -> list[int]:
+def _value_columns(source: SeriesSource, header: TableHeader) -> list[int]:
     """The columns of that very name; or else those in which a unit follows it."""
     wanted = headers.plain(source.column)
     if exact := header.named([wanted]):
@@ -194,7 +194,7 @@ def _value_columns(source: Source, header: Header) -> list[int]:
     return header.named(name for name in longer if units.split(name)[0] == wanted)
 
 
-def _table(source: Source, header: Header, decimal: str | None) -> tuple[Table, KeyColumns]:
+def _table(source: SeriesSource, header: TableHeader, decimal: str | None) -> tuple[Table, KeyColumns]:
     """The rows that the source asks for, and the columns of their keys."""
     values_at = _value_columns(source, header)
     columns = key_columns.find(header, source.key, source.zone, values_at)
@@ -246,7 +246,7 @@ def _matches(cell: str, wanted: str | float) -> bool:
     return next(iter(cells.readings(cell).values()), None) == wanted
 
 
-def _stated_unit(source: Source, header: Header, table: Table) -> str | None:
+def _stated_unit(source: SeriesSource, header: TableHeader, table: Table) -> str | None:
     """The unit beside the column's name or below it, which must not be another one than the source's."""
     name = header.row.cells[_value_columns(source, header)[0]]
     beside = units.split(name)[1]
@@ -261,10 +261,12 @@ def _stated_unit(source: Source, header: Header, table: Table) -> str | None:
     return beside or below or published.documented_unit(header, name)
 
 
-def _zone(source: Source, columns: KeyColumns) -> tzinfo | None:
+def _zone(source: SeriesSource, columns: KeyColumns) -> tzinfo | None:
     if source.zone is None:
         return None
-    if Part.ZONE in columns.places and headers.plain(columns.name(Part.ZONE)) == headers.plain(source.zone):
+    if KeyPart.ZONE in columns.places and headers.plain(columns.name(KeyPart.ZONE)) == headers.plain(
+        source.zone
+    ):
         return None
     try:
         return zones.zone_named(source.zone)
@@ -287,7 +289,7 @@ def _order(keys: Keys, table: Table, columns: KeyColumns) -> Array:
     raise ValueError(f"{where}: the key {keys.spelled(second)} is also in row {table.lines[first]}; {advice}")
 
 
-def _values(source: Source, table: Table, observed: Array | None) -> Array:
+def _values(source: SeriesSource, table: Table, observed: Array | None) -> Array:
     """The values with NaN for the declared gaps. What may be another gap is refused."""
     values = _numbers(source, table)
     given = [text.number(mark) if isinstance(mark, str) else mark for mark in source.marks]
@@ -317,7 +319,7 @@ def _values(source: Source, table: Table, observed: Array | None) -> Array:
     return values
 
 
-def _numbers(source: Source, table: Table) -> Array:
+def _numbers(source: SeriesSource, table: Table) -> Array:
     """The column's numbers, with NaN for the words that mark a gap."""
     column = table.cells[source.column]
     words = {text.fold(mark) for mark in source.marks if isinstance(mark, str)}

@@ -18,7 +18,7 @@ import numpy as np
 from .._typing import Array
 from . import cells, headers, pages, text, workbooks
 from .body import Body
-from .headers import Fit, Header, MissingColumn
+from .headers import MissingColumn, Suitability, TableHeader
 
 __all__ = ["MissingColumn", "Table", "is_whole", "read"]
 
@@ -126,12 +126,12 @@ def read(
         for spelling in own:
             owners.setdefault(spelling, []).append(name)
 
-    def names_in(header: Header) -> set[str]:
+    def names_in(header: TableHeader) -> set[str]:
         return {name for spelling in header.columns for name in owners.get(spelling, ())}
 
-    def fit(header: Header) -> Fit:
+    def fit(header: TableHeader) -> Suitability:
         names = names_in(header)
-        return Fit(bool(names) and required <= names, len(names))
+        return Suitability(bool(names) and required <= names, len(names))
 
     header = headers.find(pages.load(path, encoding), fit)
     found = names_in(header)
@@ -143,7 +143,9 @@ def read(
     return below(header, places, set(textual), decimal)
 
 
-def below(header: Header, places: Mapping[str, int], textual: Collection[str], decimal: str | None) -> Table:
+def below(
+    header: TableHeader, places: Mapping[str, int], textual: Collection[str], decimal: str | None
+) -> Table:
     """The columns at `places` below a header, under the names that `places` gives them."""
     numeric = [name for name in places if name not in textual]
     body = Body(header, list(places.values()), [places[name] for name in numeric])

@@ -41,7 +41,7 @@ _DISTRIBUTIONS = {
 
 
 @dataclass(frozen=True)
-class Parameter:
+class SpotpyParameter:
     """`start` is the author's guess if the parameter is `guessed`, and else a central value."""
 
     low: float
@@ -50,7 +50,7 @@ class Parameter:
     guessed: bool = False
 
 
-def parameters_of(setup: Any) -> tuple[Array, list[Parameter]]:
+def parameters_of(setup: Any) -> tuple[Array, list[SpotpyParameter]]:
     """spotpy's table of the setup's parameters, and what each row means."""
     table, objects = _table_and_objects(setup)
     if len(table) == 0:
@@ -79,17 +79,17 @@ def _table_and_objects(setup: Any) -> tuple[Array, list[Any]]:
     return table, objects
 
 
-def _from_row(row: Any) -> Parameter:
+def _from_row(row: Any) -> SpotpyParameter:
     """Without the distribution, spotpy's estimates are all that there is."""
     low, high = float(row["minbound"]), float(row["maxbound"])
     if low == high == 0 and row["random"] != 0:
         raise ValueError(
             f"spotpy has rounded both bounds of {row['name']} to 0; give it minbound and maxbound"
         )
-    return Parameter(low, high, (low + high) / 2)
+    return SpotpyParameter(low, high, (low + high) / 2)
 
 
-def _from_object(row: Any, given: Any) -> Parameter:
+def _from_object(row: Any, given: Any) -> SpotpyParameter:
     kind = given.rndfunctype
     if kind == "List":
         raise ValueError(
@@ -100,10 +100,10 @@ def _from_object(row: Any, given: Any) -> Parameter:
     if kind not in _DISTRIBUTIONS:
         estimated = _from_row(row)
         if type(given.optguess) is float:  # which no estimate is
-            return Parameter(estimated.low, estimated.high, given.optguess, guessed=True)
+            return SpotpyParameter(estimated.low, estimated.high, given.optguess, guessed=True)
         return estimated
     if kind in _BOUNDED and given.rndargs[0] == given.rndargs[-1]:
-        return Parameter(given.rndargs[0], given.rndargs[0], given.rndargs[0])
+        return SpotpyParameter(given.rndargs[0], given.rndargs[0], given.rndargs[0])
 
     arguments = sorted(given.rndargs) if kind == "Uniform" else given.rndargs  # NumPy takes them swapped too
     distribution = _DISTRIBUTIONS[kind](*arguments)
@@ -117,13 +117,13 @@ def _from_object(row: Any, given: Any) -> Parameter:
                 f"{row['name']} has no bounds, so all but {_TAIL:.1%} of each tail is searched", stacklevel=2
             )
     if _is_estimate(given.optguess, distribution, _MEDIAN):
-        return Parameter(low, high, float(np.clip(distribution.median(), low, high)))
+        return SpotpyParameter(low, high, float(np.clip(distribution.median(), low, high)))
     start = float(np.clip(given.optguess, low, high))
     if start != given.optguess:
         warnings.warn(
             f"the optguess of {row['name']} lies outside its bounds, so {start} is tried", stacklevel=2
         )
-    return Parameter(low, high, start, guessed=True)
+    return SpotpyParameter(low, high, start, guessed=True)
 
 
 def _is_estimate(value: Any, distribution: Any, quantiles: tuple[float, float]) -> bool:

@@ -12,7 +12,7 @@ from .._typing import Array
 from ..problem import layouts
 from ..problem.box import BoxProblem
 from ..problem.names import Names
-from .spotpy_parameters import Parameter, parameters_of
+from .spotpy_parameters import SpotpyParameter, parameters_of
 
 
 def is_setup(candidate: Any) -> bool:
@@ -45,7 +45,7 @@ class SpotpyProblem(BoxProblem):
         arguments = inspect.signature(setup.objectivefunction).parameters.values()
         self._takes_params = any(p.name == "params" or p.kind is p.VAR_KEYWORD for p in arguments)
 
-    def _first_guess(self, parameters: list[Parameter]) -> Array:
+    def _first_guess(self, parameters: list[SpotpyParameter]) -> Array:
         start = np.array([parameter.start for parameter in parameters], dtype=float)
         whole = np.clip(np.rint(start), np.ceil(self.lb), np.floor(self.ub))
         return np.where(self._table["as_int"], whole, start)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 SEPARATOR = ": "
 
 
-class Parts(NamedTuple):
+class SplitLabel(NamedTuple):
     """The group of a label, which is empty if it has none, and its key: a time, a number or a name."""
 
     group: str
@@ -20,14 +20,14 @@ def join(group: str, key: str) -> str:
     return f"{group}{SEPARATOR}{key}" if group else key
 
 
-def split(label: str) -> Parts:
+def split(label: str) -> SplitLabel:
     """The parts of a label.
 
     >>> split("flow: 2001-05-30T12:00"), split("peak")
-    (Parts(group='flow', key='2001-05-30T12:00'), Parts(group='', key='peak'))
+    (SplitLabel(group='flow', key='2001-05-30T12:00'), SplitLabel(group='', key='peak'))
     """
     group, separator, key = label.partition(SEPARATOR)
-    return Parts(group, key) if separator else Parts("", label)
+    return SplitLabel(group, key) if separator else SplitLabel("", label)
 
 
 def by_group(labels: Sequence[str]) -> dict[str, dict[str, int]]:

@@ -150,7 +150,7 @@ class ExternalCommand(BoxProblem):
             checks.optional(checks.flag, "whole_lines", whole_lines),
         )
         files = reading.output_files(output)
-        source: reading.Source = reading.ParsedText(outputs.Reader(parse, pattern, style), files)
+        source: reading.OutputFinder = reading.ParsedText(outputs.Reader(parse, pattern, style), files)
         if read is not None:
             source = reading.FolderFunction(checks.function("read", read))
         failure = None if fail_pattern is None else outputs.compiled("fail_pattern", fail_pattern)

@@ -8,7 +8,7 @@ from typing import Any
 
 from . import outputs
 from .outputs.lines import Style
-from .reading import STDOUT, FolderFunction, InstructionFiles, ParsedText, Reading, Source
+from .reading import STDOUT, FolderFunction, InstructionFiles, OutputFinder, ParsedText, Reading
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
 
 def _from_format_2(state: dict[str, Any]) -> dict[str, Any]:
     files = state.pop("_results")
-    source: Source = ParsedText(state.pop("_reader"), files)
+    source: OutputFinder = ParsedText(state.pop("_reader"), files)
     if function := state.pop("_read_folder"):
         source = FolderFunction(function)
     if instructions := state.pop("_observations"):

@@ -26,7 +26,7 @@ class CommandError(RuntimeError):
     """An external command gave no result. The message ends with what it last wrote."""
 
 
-class Source(Protocol):
+class OutputFinder(Protocol):
     """One way to find a run's outputs."""
 
     @property
@@ -99,7 +99,7 @@ class Reading:
     That pattern is sought in standard error, standard output and the `files`.
     """
 
-    source: Source
+    source: OutputFinder
     files: Sequence[PurePath]
     fail_pattern: re.Pattern[str] | None = None
 

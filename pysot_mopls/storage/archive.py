@@ -47,8 +47,6 @@ from .events import (
     Stop,
 )
 
-WITHDRAWN = TAKEN_BACK.cause
-
 
 @dataclass(slots=True, eq=False)
 class Point:

@@ -192,10 +192,3 @@ Event = (
     | Stop
     | Sampled
 )
-
-
-def __getattr__(name: str) -> Any:
-    """`encode` and `decode` have moved to `entries`."""
-    if name not in ("encode", "decode"):
-        raise AttributeError(name)
-    return getattr(__import__("entries", globals(), level=1), name)

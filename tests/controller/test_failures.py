@@ -1,4 +1,5 @@
 import itertools
+import json
 import os
 import subprocess
 import sys
@@ -54,7 +55,12 @@ def test_if_everything_fails_the_first_cause_is_raised_early(max_evals, expected
     assert caught.value.result.n_evals == expected
 
 
-def test_a_dead_process_is_replaced():
+def kinds_in(journal):
+    entries = map(json.loads, journal.read_text().splitlines())
+    return [entry["failure"] for entry in entries if entry.get("failure")]
+
+
+def test_a_dead_process_is_replaced(tmp_path):
     result = minimize(
         lambda x: os._exit(7) if x[0] < 0.25 else bowls(x),
         BOX,
@@ -62,8 +68,10 @@ def test_a_dead_process_is_replaced():
         workers=2,
         backend="processes",
         seed=0,
+        journal=tmp_path / "run.jsonl",
     )
     assert [failure.cause for failure in result.failures] == ["the worker process died with exit code 7"] * 2
+    assert kinds_in(tmp_path / "run.jsonl") == ["lost"] * 2
     assert_sound(result, 8)
 
 
@@ -79,8 +87,11 @@ def test_a_timeout_kills_the_evaluation_with_its_children_and_ignores_start_up(t
             child.wait()
         return bowls(x)
 
-    result = minimize(fun, BOX, max_evals=8, backend="processes", timeout=1, seed=0)
+    result = minimize(
+        fun, BOX, max_evals=8, backend="processes", timeout=1, seed=0, journal=tmp_path / "run.jsonl"
+    )
     assert [failure.cause for failure in result.failures] == ["timeout: killed after 1 s"]
+    assert kinds_in(tmp_path / "run.jsonl") == ["timeout"]
     wait_until(lambda: all(is_gone(int(pid)) for pid in (tmp_path / "pids").read_text().split()))
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pysot_mopls.files.sources import Source, read_series
+from pysot_mopls.files.sources import SeriesSource, read_series
 
 
 def series_in(folder, content, column="flow", observed=None, decimal=None, **settings):
     path = folder / "gauge.txt"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_series(Source(path.name, column, **settings), path, observed=observed, decimal=decimal)
+    return read_series(SeriesSource(path.name, column, **settings), path, observed=observed, decimal=decimal)
 
 
 def table_of(keys, header="date,flow"):

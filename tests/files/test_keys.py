@@ -9,7 +9,7 @@ import pytest
 from series_files import assert_moments, series_in, table_of
 
 from pysot_mopls.files.keys import Resolution
-from pysot_mopls.files.sources import Source, read_series
+from pysot_mopls.files.sources import SeriesSource, read_series
 
 DAYS = ["2000-02-29", "2000-03-01"]
 TIMES = ["2000-02-29T18:30", "2000-03-01T00:00"]
@@ -136,7 +136,7 @@ def test_a_workbook_s_dates_are_days(tmp_path):
     for row in (["date", "flow"], [datetime.date(2000, 2, 29), 1.234], [datetime.date(2000, 3, 1), 2]):
         book.active.append(row)
     book.save(tmp_path / "gauge.xlsx")
-    series = read_series(Source("gauge.xlsx", "flow"), tmp_path / "gauge.xlsx")
+    series = read_series(SeriesSource("gauge.xlsx", "flow"), tmp_path / "gauge.xlsx")
     assert_moments(series.keys, DAYS)
     assert series.keys.resolution is Resolution.DAY and series.values.tolist() == [1.234, 2]
 
@@ -230,4 +230,4 @@ def test_what_is_wrong_or_ambiguous_is_refused(tmp_path, header, written, settin
 )
 def test_a_wrong_setting_is_refused_before_a_simulation_is_run(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
-        Source("out.csv", "flow", **settings)
+        SeriesSource("out.csv", "flow", **settings)

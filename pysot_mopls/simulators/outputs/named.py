@@ -29,7 +29,7 @@ class Cell(NamedTuple):
     in_column: bool = False  # so that it is one number, even with a comma in it
 
 
-class Header(NamedTuple):
+class PrintedHeader(NamedTuple):
     """A table's `delimiter` ("" for spaces), its `width` in columns, and the `places` of the names it has."""
 
     delimiter: str
@@ -215,7 +215,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("\"'") for cell in cells]
 
 
-def columns(line: Line, style: Style) -> Header | None:
+def columns(line: Line, style: Style) -> PrintedHeader | None:
     """What `line` says as a header, with the delimiter that finds the most names; None if it has none."""
     text = line.text.lstrip("#%! ")
     delimiters = [*(mark for mark in "\t;|," if mark in text), ""]
@@ -223,7 +223,7 @@ def columns(line: Line, style: Style) -> Header | None:
     return max(filter(None, headers), key=lambda header: len(header.places), default=None)
 
 
-def _header(text: str, delimiter: str, names: Sequence[str]) -> Header | None:
+def _header(text: str, delimiter: str, names: Sequence[str]) -> PrintedHeader | None:
     if delimiter:
         cells = _split(re.sub(UNIT, "", text), delimiter)
     else:
@@ -244,4 +244,4 @@ def _header(text: str, delimiter: str, names: Sequence[str]) -> Header | None:
             places[name] = forms.index(form)
     if not places or len(set(places.values())) < len(places):
         return None
-    return Header(delimiter, len(cells), places)
+    return PrintedHeader(delimiter, len(cells), places)

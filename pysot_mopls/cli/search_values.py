@@ -1,4 +1,4 @@
-"""The limits of a study's constraints."""
+"""From the limits of a study's constraints to the values that the search takes."""
 
 from __future__ import annotations
 
