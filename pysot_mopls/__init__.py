@@ -9,6 +9,7 @@ from ._version import __version__
 
 __all__ = [
     "AskTell",
+    "Draws",
     "EvaluationError",
     "ExternalCommand",
     "JournalError",
@@ -21,6 +22,7 @@ __all__ = [
     "__version__",
     "load",
     "minimize",
+    "sample_posterior",
 ]
 
 _moved.install()
@@ -32,7 +34,9 @@ if TYPE_CHECKING:
     from .calibration.priors import Prior
     from .optimize import minimize
     from .problem.names import Names
+    from .results.draws import Draws
     from .results.result import Result, load
+    from .sampling import sample_posterior
     from .simulators.command import ExternalCommand
     from .simulators.pest.files import PestFiles
     from .storage.journal import JournalError
@@ -41,6 +45,7 @@ else:
     # Names are imported at their first use, so that ``mopls --help`` need not wait for NumPy and SciPy.
     _HOMES = {
         "AskTell": "ask_tell",
+        "Draws": "results.draws",
         "EvaluationError": "algorithm.stopping",
         "ExternalCommand": "simulators.command",
         "JournalError": "storage.journal",
@@ -52,6 +57,7 @@ else:
         "Result": "results.result",
         "load": "results.result",
         "minimize": "optimize",
+        "sample_posterior": "sampling",
     }
 
     def __getattr__(name: str) -> object:

@@ -214,10 +214,7 @@ def test_the_status_names_stale_rows_and_no_rival_is_among_them(monkeypatch, cap
 
 
 @pytest.mark.filterwarnings("ignore:maxfun <= npt")
-def test_every_solver_runs_and_its_rows_can_be_shown(tmp_path, results, monkeypatch):
-    if not hasattr(pysot_mopls, "sample_posterior"):
-        others = [each for each in plan.MEASUREMENTS if each.solvers != ["sample_posterior"]]
-        monkeypatch.setattr(plan, "MEASUREMENTS", others)
+def test_every_solver_runs_and_its_rows_can_be_shown(tmp_path, results):
     assert main(["check", "--out", str(tmp_path / "check")]) == 0
     checked = Results(tmp_path / "check")
     for measurement in plan.quick():

@@ -1,0 +1,60 @@
+"""Which observation comes before which, so that their errors can correlate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from ..files.keys import Resolution
+from ..problem import output_labels
+from .key_texts import typed_keys
+from .observations import Observations
+
+
+@dataclass(frozen=True)
+class Chain:
+    """For each of some observations, the place of the one `before` it, and the `steps` between the two.
+
+    The first of a series is infinitely many steps from any other.
+    """
+
+    before: Array
+    steps: Array
+
+    def novelty(self, correlation: float) -> Array:
+        """The deviation of each error, given the one before it, as a share of its whole deviation."""
+        return np.sqrt(1 - correlation ** (2 * self.steps))
+
+    def whitened(self, errors: Array, correlation: float) -> Array:
+        """What is new in each of the `errors` (runs, observations), scaled to their own deviation."""
+        return (errors - correlation**self.steps * errors[:, self.before]) / self.novelty(correlation)
+
+
+def chain_of(observations: Observations, entries: Array) -> Chain:
+    """The chain of those `entries`. A series' step is the usual distance between its observations."""
+    before = np.arange(len(entries))
+    steps = np.full(len(entries), np.inf)
+    for places, times in _series(observations, entries):
+        order = np.argsort(times, kind="stable")
+        gaps = np.diff(times[order])
+        usual = np.median(gaps[gaps > 0]) if gaps.any() else 1.0
+        before[places[order[1:]]] = places[order[:-1]]
+        steps[places[order[1:]]] = np.where(gaps > 0, gaps / usual, 1.0)
+    return Chain(before, steps)
+
+
+def _series(observations: Observations, entries: Array) -> list[tuple[Array, Array]]:
+    """Each series' places among the `entries`, and their times. Entries without times are evenly spaced."""
+    if observations.labels is None:
+        return [(np.arange(len(entries)), entries.astype(float))]
+    parts = [output_labels.split(observations.labels[entry]) for entry in entries]
+    names = np.array([part.group for part in parts])
+    series = []
+    for name in np.unique(names):
+        places = np.flatnonzero(names == name)
+        keys = typed_keys([parts[place].key for place in places])
+        times = entries[places] if keys.resolution is Resolution.NAME else keys.values - keys.values[0]
+        series.append((places, times.astype(float)))
+    return series

@@ -1,0 +1,294 @@
+"""How observations differ from a simulation with the right parameters.
+
+On the scale of the observations' transform, the error of entry i has the deviation s_i. That is its
+``sigma``, or else
+
+    s_i = size · (1 - growth + growth · |simulated_i| / level)
+
+with the settings of its group. Errors of one series that lie k steps apart have the correlation ρᵏ. So with
+e = error / s, the *white* residuals
+
+    w_i = (e_i - ρᵏ e_before) / √(1 - ρ²ᵏ)
+
+are independent and of unit variance, whatever the gaps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._typing import Array
+from .error_chains import Chain, chain_of
+from .observations import Observations
+
+#: Observations that a group needs before the size of its errors can be estimated.
+FEWEST_FOR_SIZE = 3
+_FEWEST_FOR_PATTERN = 20  # and before their growth and correlation are
+_FEWEST_FOR_SHAPE = 200  # and before their own distribution takes the place of Student's
+_GROWTHS = np.linspace(0, 0.95, 20)  # below 1, so that a simulated zero still has an error
+_CORRELATIONS = 1 - np.geomspace(1, 0.01, 60)
+_EVIDENCE = 2.0  # the gain in log likelihood for which a growth or a correlation is believed
+_SHAPE_LEVELS = np.linspace(0, 1, 501)
+_SMALLEST = 1e-10  # of a size, as a share of the values: data without errors must not divide by zero
+_PASSES = 3  # of choosing the best run by the errors, and the errors by the best run
+
+#: The correlation of successive errors: for all groups, for some, or None where it is not given.
+Correlations = float | Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class GroupErrors:
+    """The settings of one group. All but the `correlation` concern its entries without a ``sigma``.
+
+    Attributes
+    ----------
+    count : int
+        The observations from which the `size` is estimated.
+    shape : list of float
+        Evenly spaced quantiles of the errors over their deviations, if there are enough to tell.
+    """
+
+    correlation: float = 0.0
+    count: int = 0
+    size: float = 1.0
+    growth: float = 0.0
+    level: float = 1.0
+    shape: list[float] = field(default_factory=list)
+
+    def deviations(self, simulated: Array) -> Array:
+        """s for these `simulated` values."""
+        return self.size * (1 - self.growth + self.growth * np.abs(simulated) / self.level)
+
+    def quantiles(self, levels: Array) -> Array:
+        """Those of an error over its deviation."""
+        if self.shape:
+            return np.interp(levels, _SHAPE_LEVELS, self.shape)
+        return special.stdtrit(self.count, levels)
+
+
+class ErrorModel:
+    """The errors of `observations`. Simulated values are on the scale of the errors, a column for each entry.
+
+    Attributes
+    ----------
+    groups : dict
+        The `GroupErrors` of each group that has fitted observations.
+    """
+
+    def __init__(self, observations: Observations, groups: Mapping[str, GroupErrors]) -> None:
+        self.observations = observations
+        self.groups = dict(groups)
+
+    def describe(self) -> dict[str, Any]:
+        """The `groups`, as JSON takes them."""
+        return {name: asdict(errors) for name, errors in self.groups.items()}
+
+    @classmethod
+    def described(cls, observations: Observations, description: Mapping[str, Any]) -> ErrorModel:
+        """The model that gave this `description`."""
+        return cls(observations, {name: GroupErrors(**fields) for name, fields in description.items()})
+
+    def estimated_entries(self, name: str) -> Array:
+        """Mask of the entries that have the estimated errors of the group `name`."""
+        unknown = (self.observations.group == name) & np.isnan(self.observations.sigma)
+        return unknown & (self.groups[name].count > 0)
+
+    def deviations(self, simulated: Array) -> Array:
+        """s for each entry; zero where neither a ``sigma`` nor the entry's group tells it."""
+        deviations = np.broadcast_to(np.nan_to_num(self.observations.sigma), simulated.shape).copy()
+        for name, errors in self.groups.items():
+            entries = self.estimated_entries(name)
+            deviations[..., entries] = errors.deviations(simulated[..., entries])
+        return deviations
+
+    def standard_errors(self, levels: Array, entries: slice) -> Array:
+        """The quantiles (levels, entries) of the errors over their deviations."""
+        count = len(self.observations.values[entries])
+        quantiles = np.repeat(special.ndtri(levels)[:, None], count, axis=1)
+        for name, errors in self.groups.items():
+            own = self.estimated_entries(name)[entries]
+            if own.any():
+                quantiles[:, own] = errors.quantiles(levels)[:, None]
+        return quantiles
+
+
+class Residuals:
+    """The residuals of simulations, and the errors that they point to.
+
+    Simulated values are on the scale of the errors, with a row for each run and a column for each entry.
+    Residuals have a column for each fitted entry.
+
+    Attributes
+    ----------
+    known : ndarray of bool
+        Mask of the residuals that have a ``sigma``.
+    members : dict
+        The places of each group's residuals.
+    """
+
+    def __init__(self, observations: Observations, correlations: Correlations) -> None:
+        self.observations = observations
+        self._entries = np.flatnonzero(observations.fitted)
+        self._observed = observations.transformed(observations.values)[self._entries]
+        self.known = ~np.isnan(observations.sigma[self._entries])
+        self.side = observations.side[self._entries]
+        groups = observations.group[self._entries]
+        self.members = {name: np.flatnonzero(groups == name) for name in dict.fromkeys(groups.tolist())}
+        self.given = given_correlations(observations, correlations)
+        self._chains = {
+            name: chain_of(observations, self._entries[places]) for name, places in self.members.items()
+        }
+
+    def white(self, simulated: Array, errors: ErrorModel, reference: Array) -> Array:
+        """w, with the deviations that the errors have around the `reference` simulation."""
+        white = (simulated[:, self._entries] - self._observed) / errors.deviations(reference)[self._entries]
+        for name, places in self.members.items():
+            if correlation := errors.groups[name].correlation:
+                white[:, places] = self._chains[name].whitened(white[:, places], correlation)
+        return white
+
+    def squares(self, white: Array) -> Array:
+        """The squares of `white` residuals. A limit that is kept has none."""
+        return np.where(white * self.side < 0, 0, white**2)
+
+    def estimated_places(self) -> list[Array]:
+        """For each group with errors of unknown size, the places of those residuals."""
+        unknown = [places[~self.known[places]] for places in self.members.values()]
+        return [places for places in unknown if len(places)]
+
+    def log_likelihood(self, white: Array) -> Array:
+        """That of each row of `white` residuals, but for a constant."""
+        squares = self.squares(white)
+        total = -squares[:, self.known].sum(axis=1) / 2
+        for places in self.estimated_places():
+            total += sizeless_log_likelihood(squares[:, places].sum(axis=1), len(places))
+        return total
+
+    def best_fit(self, simulated: Array) -> tuple[int, ErrorModel]:
+        """The row of the most likely run, and the errors that it leaves."""
+        plain = {name: GroupErrors(count=len(places)) for name, places in self.members.items()}
+        errors = ErrorModel(self.observations, plain)
+        row = 0
+        for _ in range(1 if self.known.all() and not self.given else _PASSES):
+            row = int(self.log_likelihood(self.white(simulated, errors, simulated[row])).argmax())
+            errors = self.estimate(simulated[[row]])
+        return row, errors
+
+    def estimate(self, simulated: Array) -> ErrorModel:
+        """The errors that these simulations leave, taken together."""
+        fitted = simulated[:, self._entries]
+        groups = {name: self._group_errors(name, fitted[:, places]) for name, places in self.members.items()}
+        return ErrorModel(self.observations, groups)
+
+    def _group_errors(self, name: str, simulated: Array) -> GroupErrors:
+        places = self.members[name]
+        unknown = ~self.known[places]
+        if not unknown.any():
+            return GroupErrors(correlation=self.given.get(name, 0.0))
+        entries = self._entries[places]
+        errors = self._observed[places] - simulated
+        may_grow = not (self.observations.transform[entries] == "log").any()
+        found = _sizes(errors[:, unknown], simulated[:, unknown], may_grow)
+        if name in self.given:
+            return replace(found, correlation=self.given[name])
+        deviations = np.where(unknown, found.deviations(simulated), self.observations.sigma[entries])
+        return replace(found, correlation=_likeliest_correlation(errors / deviations, self._chains[name]))
+
+    def unexpected_correlations(self, simulated: Array) -> dict[str, float]:
+        """For one simulation, the correlation of each group whose errors were taken to have none."""
+        errors = (simulated - self.observations.transformed(self.observations.values))[self._entries]
+        errors /= self.observations.sigma[self._entries]
+        return {
+            name: _likeliest_correlation(errors[None, places], self._chains[name])
+            for name, places in self.members.items()
+            if name not in self.given and self.known[places].all() and not self.side[places].any()
+        }
+
+
+def untransformed(observations: Observations, values: Array) -> Array:
+    """`values` on the scale of the errors, a column for each entry, back in the user's units."""
+    values = values.copy()
+    rooted = observations.transform == "sqrt"
+    logged = observations.transform == "log"
+    values[..., rooted] *= np.abs(values[..., rooted])
+    with np.errstate(over="ignore"):
+        values[..., logged] = np.exp(values[..., logged])
+    return values
+
+
+def sizeless_log_likelihood(squares: Array, count: Array | int) -> Array:
+    """The log likelihood of `count` white residuals with that sum of `squares`, for errors of any size.
+
+    The size is integrated out. Its prior is worth one more residual, of size 1.
+    """
+    return -(count + 1) / 2 * np.log1p(squares)
+
+
+def given_correlations(observations: Observations, correlations: Correlations) -> dict[str, float]:
+    """The `correlations` by group. Raises ValueError for those that the `observations` cannot have."""
+    if correlations is None:
+        return {}
+    if isinstance(correlations, Mapping):
+        given = {str(name): value for name, value in correlations.items()}
+    else:
+        given = dict.fromkeys(observations.groups, correlations)
+    for name, value in given.items():
+        if name not in observations.groups:
+            raise ValueError(f"error_correlation names {name!r}; the groups are {list(observations.groups)}")
+        if value and observations.side[observations.fitted & (observations.group == name)].any():
+            raise ValueError(f"the group {name!r} has limits, whose errors cannot correlate")
+    return given
+
+
+def check_estimable(observations: Observations) -> None:
+    """Raise ValueError unless the errors without a ``sigma`` can be estimated."""
+    unknown = observations.fitted & np.isnan(observations.sigma)
+    for name in dict.fromkeys(observations.group[unknown].tolist()):
+        members = observations.fitted & (observations.group == name)
+        if observations.side[members].any():
+            raise ValueError(f"the group {name!r} has limits, so each of its observations needs a sigma")
+        if (count := (members & unknown).sum()) < FEWEST_FOR_SIZE:
+            raise ValueError(
+                f"the group {name!r} has {count} observations without a sigma, too few to estimate their "
+                "errors; give sigma, or merge it with a group of like errors"
+            )
+
+
+def _sizes(errors: Array, simulated: Array, may_grow: bool) -> GroupErrors:
+    """The size, the growth and the shape of `errors` (runs, entries)."""
+    count = errors.shape[1]
+    level = float(np.abs(simulated).mean()) or 1.0
+    tried = []
+    for growth in _GROWTHS if may_grow and count >= _FEWEST_FOR_PATTERN else [0.0]:
+        relative = GroupErrors(growth=float(growth), level=level).deviations(simulated)
+        size = max(float(np.sqrt(np.mean((errors / relative) ** 2))), _SMALLEST * level)
+        found = GroupErrors(count=count, size=size, growth=float(growth), level=level)
+        tried.append((-count * np.log(size * relative).mean(), found))
+    found = tried[_believed([log_likelihood for log_likelihood, _ in tried])][1]
+    if count < _FEWEST_FOR_SHAPE:
+        return found
+    return replace(found, shape=np.quantile(errors / found.deviations(simulated), _SHAPE_LEVELS).tolist())
+
+
+def _likeliest_correlation(standard: Array, chain: Chain) -> float:
+    """ρ for errors (runs, entries) over their deviations, whatever their common size."""
+    count = standard.shape[1]
+    if count < _FEWEST_FOR_PATTERN or not standard.any():
+        return 0.0
+    log_likelihoods = [
+        -count / 2 * np.log(np.mean(chain.whitened(standard, correlation) ** 2))
+        - np.log(chain.novelty(correlation)).sum()
+        for correlation in _CORRELATIONS
+    ]
+    return float(_CORRELATIONS[_believed(log_likelihoods)])
+
+
+def _believed(log_likelihoods: list[float]) -> int:
+    """The place of the likeliest choice, or of the first unless that is clearly worse."""
+    best = int(np.argmax(log_likelihoods))
+    return best if log_likelihoods[best] - log_likelihoods[0] > _EVIDENCE else 0

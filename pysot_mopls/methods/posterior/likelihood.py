@@ -1,0 +1,113 @@
+"""The likelihood of a point that has not been run.
+
+The emulator says that its white residuals are normal, with a mean m and the covariance v Σ. The doubt v
+depends on the point, and Σ does not. Along the axes of Σ, whose variances are λ, the expected likelihood is
+
+    -2 log L = Σ_k  m_k² / (1 + v λ_k) + log(1 + v λ_k)
+
+So the emulator's doubt widens the errors, and only in those combinations of the outputs that it is unsure of.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Array
+from ...calibration.errors import Residuals, sizeless_log_likelihood
+from .emulators import Emulator
+
+_NEGLIGIBLE = 1e-7  # the length of an axis that is left out, as a share of the longest
+_NEAR_RUNS = 40  # the best runs, whose left-out errors set the scale of the doubt
+
+
+class _Axes(NamedTuple):
+    """Residuals whose errors share their size, along their own axes. `rest` is the square off those."""
+
+    offsets: Array
+    loadings: Array
+    errors: Array
+    sides: Array
+    rest: float
+
+
+class Likelihood:
+    """For an `emulator` whose runs have the `white` residuals.
+
+    Attributes
+    ----------
+    offsets, loadings
+        m is the first, plus a point's features times the second.
+    variances
+        λ.
+    errors
+        For each run, what its real residuals have beyond m: the part that the emulator takes for noise.
+    sides
+        As `Observations.side`. A limit is an axis of its own.
+    """
+
+    def __init__(self, emulator: Emulator, white: Array, residuals: Residuals) -> None:
+        self.emulator = emulator
+        loadings = emulator.loadings(white)
+        errors = white - emulator.predict(emulator.U, white)
+        limits = np.flatnonzero(residuals.side)
+        plain = np.flatnonzero(residuals.known & (residuals.side == 0))
+        estimated = residuals.estimated_places()
+        blocks = [
+            _Axes(white[0, limits], loadings[:, limits], errors[:, limits], residuals.side[limits], 0.0)
+        ]
+        blocks += [
+            _turned(white[0, places], loadings[:, places], errors[:, places])
+            for places in [plain, *estimated]
+        ]
+
+        self.offsets = np.concatenate([block.offsets for block in blocks])
+        self.loadings = np.hstack([block.loadings for block in blocks])
+        self.sides = np.concatenate([block.sides for block in blocks])
+        self.variances = (self.loadings**2).sum(axis=0) * _scale_of_doubt(emulator, white, loadings)
+        self.errors = np.hstack([block.errors for block in blocks])
+        self._n_limits = len(limits)
+        self._members = np.repeat(np.eye(len(blocks)), [len(block.offsets) for block in blocks], axis=0)
+        self._rests = np.array([block.rest for block in blocks])
+        self._counts = np.array([len(places) for places in estimated])
+
+    def expected(self, U: Array) -> Array:
+        """log L at the points `U`."""
+        squares, widening = self._terms(U)
+        return self._total(squares) - np.log(widening).sum(axis=1) / 2
+
+    def hopeful(self, U: Array) -> Array:
+        """The same without the cost of doubt: as high as at a fit wherever the runs do not rule one out."""
+        squares, widening = self._terms(U)
+        return self._total(squares + 1 - 1 / widening)
+
+    def _terms(self, U: Array) -> tuple[Array, Array]:
+        features, doubt = self.emulator.features(U)
+        means = self.offsets + features @ self.loadings
+        limits = means[:, : self._n_limits]
+        limits[limits * self.sides[: self._n_limits] < 0] = 0
+        widening = 1 + doubt[:, None] * self.variances
+        return means * means / widening, widening
+
+    def _total(self, squares: Array) -> Array:
+        sums = squares @ self._members + self._rests
+        known, estimated = np.hsplit(sums, [sums.shape[1] - len(self._counts)])
+        return sizeless_log_likelihood(estimated, self._counts).sum(axis=1) - known.sum(axis=1) / 2
+
+
+def _turned(first: Array, loadings: Array, errors: Array) -> _Axes:
+    columns, lengths, axes = np.linalg.svd(loadings, full_matrices=False)
+    kept = lengths > _NEGLIGIBLE * lengths.max(initial=0)
+    offsets = axes[kept] @ first
+    rest = first - offsets @ axes[kept]
+    turned = columns[:, kept] * lengths[kept]
+    return _Axes(offsets, turned, errors @ axes[kept].T, np.zeros(len(offsets)), float(rest @ rest))
+
+
+def _scale_of_doubt(emulator: Emulator, white: Array, loadings: Array) -> float:
+    """The factor that makes the variances as large as the errors at the best runs really are."""
+    rows = np.arange(min(_NEAR_RUNS, len(white)))
+    predicted, doubt = emulator.left_out(rows, white)
+    squares = ((predicted - white[rows]) ** 2).sum(axis=1)
+    return float(np.median(squares / doubt) / (np.vdot(loadings, loadings) or 1.0))
