@@ -31,7 +31,7 @@ def pattern(cause: str) -> str:
 
 def described(run: Findings) -> dict[str, Any]:
     """The rows of each group, the largest first, and each row's cause."""
-    groups = defaultdict(list)
+    groups: dict[str, list[int]] = defaultdict(list)
     causes = {}
     for row, failure in enumerate(run.failures, len(run.X)):
         members = groups[pattern(failure.cause)]

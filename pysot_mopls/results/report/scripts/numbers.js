@@ -25,5 +25,3 @@ export function extent(values) {
   }
   return [low, high];
 }
-
-export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
