@@ -16,8 +16,8 @@ from ...simulators.pest.rounding import Rounding
 from ..observations import Observations
 from ..priors import Prior
 from . import observed, prior
-from .measures import ParameterValue, Simulated, SimulatedValue, WeightedSquares, matching_groups
 from .prior import Searched
+from .quantities import ParameterValue, Simulated, SimulatedValue, WeightedSquares, matching_groups
 from .variables import ParameterValues
 
 Measure = Callable[[Array, Array], float]

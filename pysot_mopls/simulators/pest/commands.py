@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .sections import Entry, locate
+from .sections import CaseEntry, locate
 
 _SCRIPT = "mopls-run.bat" if os.name == "nt" else "mopls-run.sh"
 _PROGRAM = re.compile(r""""([^"]+)"|'([^']+)'|([^\s<>|&;]+)""")
@@ -44,7 +44,7 @@ class _Line(NamedTuple):
         return line
 
 
-def launch(commands: Sequence[Entry], folder: Path) -> Launch:
+def launch(commands: Sequence[CaseEntry], folder: Path) -> Launch:
     """How to carry out the `commands` of the case in `folder`, in a copy of that folder."""
     lines = [_line(entry, folder) for entry in commands]
     if len(lines) == 1 and not lines[0].needs_shell():
@@ -56,7 +56,7 @@ def launch(commands: Sequence[Entry], folder: Path) -> Launch:
     return Launch(["sh", _SCRIPT], {_SCRIPT: script})
 
 
-def _line(entry: Entry, folder: Path) -> _Line:
+def _line(entry: CaseEntry, folder: Path) -> _Line:
     line = re.sub(r"\s+#.*", "", entry.text)
     inner = line[1:-1]
     is_quoted_whole = line[0] in "'\"" and line[-1] == line[0] and line[0] not in inner

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from ...files import text
 from . import parameters
 from .files import PestFiles
-from .options import Options
+from .options import CaseOptions
 from .parameters import Parameter, distinct
-from .sections import Entry, Sections, locate, split
+from .sections import CaseEntry, Sections, locate, split
 
 _OBSERVATION = ["obsnme", "obsval", "weight", "obgnme"]
 _EQUATION = ["pilbl", "equation", "weight", "obgnme"]
@@ -39,7 +39,7 @@ class Observation(NamedTuple):
     value: float
     weight: float
     group: str
-    entry: Entry
+    entry: CaseEntry
     terms: tuple[Term, ...] = ()
 
 
@@ -65,7 +65,7 @@ class Case:
         _refuse_sections(sections)
         self.path = path
         self.tables = sections.tables
-        self.options = Options(sections)
+        self.options = CaseOptions(sections)
         self.parameters = parameters.read(sections, self.options)
         self.observations = _observations(sections)
         self.equations = [self._equation(entry) for entry in distinct(_equation_entries(sections), "pilbl")]
@@ -93,7 +93,7 @@ class Case:
             raise option.error(f"names {option.value!r}, but there is no such file")
         return path
 
-    def _equation(self, entry: Entry) -> Observation:
+    def _equation(self, entry: CaseEntry) -> Observation:
         left, _, right = entry.fields["equation"].partition("=")
         terms: list[Term] = []
         at = 0
@@ -187,7 +187,7 @@ def _observations(sections: Sections) -> list[Observation]:
     return [_observation(entry) for entry in distinct(entries, "obsnme")]
 
 
-def _observation(entry: Entry) -> Observation:
+def _observation(entry: CaseEntry) -> Observation:
     for column in ("less_than", "greater_than"):
         if entry.has(column):
             raise entry.error(f"the column {column} is not supported; use a group whose name begins with it")
@@ -199,7 +199,7 @@ def _observation(entry: Entry) -> Observation:
     return Observation(entry.fields["obsnme"].lower(), value, weight, group, entry)
 
 
-def _equation_entries(sections: Sections) -> list[Entry]:
+def _equation_entries(sections: Sections) -> list[CaseEntry]:
     entries = []
     for entry in sections.lines["prior information"]:
         words = entry.words()

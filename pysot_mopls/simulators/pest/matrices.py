@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ..._typing import Array
 from ...files import text
-from .sections import Entry, locate, rows_of, split
+from .sections import CaseEntry, locate, rows_of, split
 
 _HEADER = struct.Struct("<3i")
 #: PEST's binary format counts the entries down the columns, from 1. Its names have 12 and 20 bytes.
@@ -87,21 +87,21 @@ class _Named(NamedTuple):
     matrix: sparse.csr_matrix
 
 
-def _numbers(entry: Entry, words: Sequence[str]) -> Array:
+def _numbers(entry: CaseEntry, words: Sequence[str]) -> Array:
     try:
         return np.array(words, dtype=float)
     except ValueError:  # Fortran's exponents, decimal commas, or a mistake
         return np.array([entry._replace(fields={"each entry": word}).number("each entry") for word in words])
 
 
-def _lines(path: Path) -> list[Entry]:
-    lines = [Entry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
+def _lines(path: Path) -> list[CaseEntry]:
+    lines = [CaseEntry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
     return [entry for entry in lines if entry.text and not entry.text.startswith("#")]
 
 
 def _text(path: Path) -> _Named:
     """PEST's matrix file: its size and a code, the entries, and then lists of names under starred titles."""
-    first, *lines = _lines(path) or [Entry(path, 1, "")]
+    first, *lines = _lines(path) or [CaseEntry(path, 1, "")]
     header = split(first, ["nrow", "ncol", "icode"], 3)
     n_rows, n_columns, code = (int(header.number(name)) for name in header.columns)
     numbers = [np.zeros(0)]
@@ -205,7 +205,7 @@ def _uncertainty_file(path: Path, folder: Path, order: Sequence[str]) -> Covaria
     )
 
 
-def _blocks(path: Path) -> Iterator[tuple[Entry, list[Entry]]]:
+def _blocks(path: Path) -> Iterator[tuple[CaseEntry, list[CaseEntry]]]:
     """Each block's first line, and its lines as a key and a value."""
     lines = iter(_lines(path))
     for start in lines:
@@ -221,7 +221,7 @@ def _blocks(path: Path) -> Iterator[tuple[Entry, list[Entry]]]:
         yield start, block
 
 
-def _deviations(lines: list[Entry]) -> Covariance:
+def _deviations(lines: list[CaseEntry]) -> Covariance:
     multiplier = 1.0
     names, deviations = [], []
     for entry in lines:
@@ -234,7 +234,7 @@ def _deviations(lines: list[Entry]) -> Covariance:
     return Covariance(names, sparse.csr_matrix(sparse.diags((multiplier * np.array(deviations)) ** 2)), [])
 
 
-def _named_matrix(start: Entry, lines: list[Entry], folder: Path, order: Sequence[str]) -> Covariance:
+def _named_matrix(start: CaseEntry, lines: list[CaseEntry], folder: Path, order: Sequence[str]) -> Covariance:
     given = {entry.fields["name"].lower(): entry for entry in lines}
     known = {"file", "variance_multiplier", "first_parameter", "last_parameter", "parameter_list_file"}
     for key in given.keys() - known:
@@ -257,7 +257,7 @@ def _named_matrix(start: Entry, lines: list[Entry], folder: Path, order: Sequenc
     return Covariance(names, multiplier * matrix, files)
 
 
-def _existing(entry: Entry, folder: Path) -> Path:
+def _existing(entry: CaseEntry, folder: Path) -> Path:
     if not (path := locate(folder, entry.fields["value"])).is_file():
         raise entry.error(f"there is no file {entry.fields['value']!r}")
     return path

@@ -77,7 +77,7 @@ _REPLACED = {
 _NEUTRAL_RISK = 0.5
 
 
-class Options:
+class CaseOptions:
     """A case's options by their usual names. The classic form's PESTMODE and PHIMLIM are among them."""
 
     def __init__(self, sections: Sections) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .options import Options
-from .sections import Entry, Sections, split
+from .options import CaseOptions
+from .sections import CaseEntry, Sections, split
 
 _COLUMNS = [
     "parnme",
@@ -38,7 +38,7 @@ class Parameter(NamedTuple):
     scale: float
     offset: float
     parent: str
-    entry: Entry
+    entry: CaseEntry
 
     @property
     def is_adjustable(self) -> bool:
@@ -46,9 +46,9 @@ class Parameter(NamedTuple):
         return self.kind in ("none", "log")
 
 
-def distinct(entries: Iterable[Entry], column: str) -> list[Entry]:
+def distinct(entries: Iterable[CaseEntry], column: str) -> list[CaseEntry]:
     """The `entries`, whose names in `column` must differ in more than letter case."""
-    seen: dict[str, Entry] = {}
+    seen: dict[str, CaseEntry] = {}
     for entry in entries:
         name = entry.fields[column]
         if not name or name.lower() in seen:
@@ -57,7 +57,7 @@ def distinct(entries: Iterable[Entry], column: str) -> list[Entry]:
     return list(seen.values())
 
 
-def read(sections: Sections, options: Options) -> dict[str, Parameter]:
+def read(sections: Sections, options: CaseOptions) -> dict[str, Parameter]:
     """The parameters by their names in lower case."""
     parents: dict[str, str] = {}
     entries = []
@@ -81,7 +81,7 @@ def read(sections: Sections, options: Options) -> dict[str, Parameter]:
     return parameters
 
 
-def _parameter(entry: Entry, parents: dict[str, str]) -> Parameter:
+def _parameter(entry: CaseEntry, parents: dict[str, str]) -> Parameter:
     name = entry.fields["parnme"]
     kind = entry.fields["partrans"].lower()
     if kind not in ("none", "log", "fixed", "tied"):

@@ -30,7 +30,7 @@ _OPTION = re.compile(r"(\w+)\s*\(([^)]*)\)")
 _BLANKS = "w"  # PEST++'s name for spaces and tabs as a separator
 
 
-class Entry(NamedTuple):
+class CaseEntry(NamedTuple):
     """A line of a file, and once it has been split its fields by name.
 
     `columns` names its cells in order, and `separator` stands between them.
@@ -95,7 +95,7 @@ class Option(NamedTuple):
 
     name: str
     value: str
-    entry: Entry
+    entry: CaseEntry
 
     def error(self, problem: str) -> ValueError:
         """An error that names the option and its place."""
@@ -149,10 +149,10 @@ class Sections:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.lines: dict[str, list[Entry]] = defaultdict(list)
+        self.lines: dict[str, list[CaseEntry]] = defaultdict(list)
         self.options: list[Option] = []
         self.malformed: list[ValueError] = []
-        entries = [Entry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
+        entries = [CaseEntry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
         entries = [entry for entry in entries if entry.text and not entry.text.startswith(("#", "~"))]
         if not entries:
             raise ValueError(f"{path}: the control file is empty")
@@ -171,7 +171,7 @@ class Sections:
             for entry in own
         ]
 
-    def _add(self, section: str, entry: Entry) -> None:
+    def _add(self, section: str, entry: CaseEntry) -> None:
         if entry.text.startswith("++"):
             content = entry.text.partition("#")[0]
             found = _OPTION.findall(content)
@@ -188,7 +188,7 @@ class Sections:
             self.lines[section].append(entry)
         self.options += [Option(name.lower(), value.strip().strip("\"'"), entry) for name, value in found]
 
-    def external(self, section: str, columns: Sequence[str]) -> Iterator[Entry]:
+    def external(self, section: str, columns: Sequence[str]) -> Iterator[CaseEntry]:
         """The rows of a section's external tables, which must have the `columns`."""
         for entry in self.lines.get(f"{section} external", []):
             name, *rest = entry.words()
@@ -199,7 +199,7 @@ class Sections:
             yield from _table(path, separator, options.get("missing_value"), columns)
 
 
-def split(entry: Entry, columns: Sequence[str], needed: int) -> Entry:
+def split(entry: CaseEntry, columns: Sequence[str], needed: int) -> CaseEntry:
     """`entry` with its words as the fields `columns`, of which the first `needed` must be there."""
     words = entry.words()
     if len(words) < needed:
@@ -207,7 +207,7 @@ def split(entry: Entry, columns: Sequence[str], needed: int) -> Entry:
     return entry._replace(fields=dict(zip(columns, words)), columns=columns)
 
 
-def rows_of(path: Path, separator: str = ",") -> list[Entry]:
+def rows_of(path: Path, separator: str = ",") -> list[CaseEntry]:
     """The lines of a table that hold something. In the place of commas it may have semicolons or tabs."""
     lines = enumerate(text.read(path).split("\n"), 1)
     kept = [(n, line) for n, line in lines if line.strip(' \t,;"') and not line.startswith("#")]
@@ -216,10 +216,10 @@ def rows_of(path: Path, separator: str = ",") -> list[Entry]:
         kept = kept[1:]
     elif kept and separator == "," and "," not in kept[0][1]:
         separator = next((other for other in ";\t" if other in kept[0][1]), separator)
-    return [Entry(path, n, line, separator=separator) for n, line in kept]
+    return [CaseEntry(path, n, line, separator=separator) for n, line in kept]
 
 
-def _table(path: Path, separator: str, missing: str | None, needed: Sequence[str]) -> Iterator[Entry]:
+def _table(path: Path, separator: str, missing: str | None, needed: Sequence[str]) -> Iterator[CaseEntry]:
     rows = rows_of(path, separator)
     if not rows:
         return
@@ -230,10 +230,10 @@ def _table(path: Path, separator: str, missing: str | None, needed: Sequence[str
             raise row.error(f"{len(cells)} cells under {len(header)} column names")
         if missing is not None:
             cells = ["" if cell.lower() == missing else cell for cell in cells]
-        yield Entry(path, row.line, row.text, dict(zip(header, cells)), header, row.separator)
+        yield CaseEntry(path, row.line, row.text, dict(zip(header, cells)), header, row.separator)
 
 
-def _header(row: Entry, needed: Sequence[str]) -> list[str]:
+def _header(row: CaseEntry, needed: Sequence[str]) -> list[str]:
     """The columns' names, with PEST's own in the place of their aliases."""
     header = [cell.lower() for cell in row.cells()]
     while header and not header[-1]:
