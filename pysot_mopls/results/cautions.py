@@ -16,8 +16,8 @@ _UNLIKELY = 0.001  # chance that errors alone leave so large a misfit
 
 def cautions(run: Findings) -> list[str]:
     """Those that apply to `run`, the gravest first."""
-    found = [*_infeasible(run), *_poor_fit(run), *_unfinished(run), *_improving(run)]
-    return found + [*on_bounds(run), *_many_failures(run), *summary.failed_guess(run), *_noisy(run)]
+    checks = (_infeasible, _doubtful_draws, _poor_fit, _unfinished, _improving, on_bounds, _many_failures)
+    return [caution for check in (*checks, summary.failed_guess, _noisy) for caution in check(run)]
 
 
 def _infeasible(run: Findings) -> list[str]:
@@ -28,6 +28,10 @@ def _infeasible(run: Findings) -> list[str]:
     if not broken:
         return ["Every point lies beyond the present bounds or known constraints."]
     return [f"No point meets all constraints. The nearest exceeds {_listed(broken)}."]
+
+
+def _doubtful_draws(run: Findings) -> list[str]:
+    return [] if run.draws is None or run.draws.reliable else [run.draws.verdict()]
 
 
 def _poor_fit(run: Findings) -> list[str]:

@@ -13,10 +13,12 @@ from .._typing import Array
 from ..calibration.observations import Observations
 from ..numerics.blas import single_threaded
 from ..numerics.pareto import nondominated
+from ..problem.failures import FailureKind
 from ..problem.names import Names
 from ..problem.scaling import Scale
 from ..storage.archive import Archive, Point
 from ..surrogate import means
+from .draws import Draws
 
 #: A point is the first guess if no variable differs by more than this share of its range. The two need not
 #: be equal, since a simulator's input file may hold only a few digits.
@@ -30,9 +32,10 @@ class _Failure(NamedTuple):
 
 
 class Failure(_Failure):
-    """An evaluation that gave no usable values: ``(x, cause, traceback)``, and its point's `id`."""
+    """An evaluation that gave no usable values: ``(x, cause, traceback)``. Also its `id` and `kind`."""
 
     id: int
+    kind: FailureKind | None
 
 
 class _Solution(NamedTuple):
@@ -94,6 +97,7 @@ class Findings:
         self.observations = archive.observations
         self.x0 = self.knowledge.x0
         self.prior = self.knowledge.prior
+        self.draws = Draws.stored(archive)
 
     # Single points
 
@@ -248,6 +252,7 @@ def _failure(archive: Archive, point: Point) -> Failure:
     traceback = point.outcome.traceback if point.outcome else None
     failure = Failure(point.x.copy(), str(archive.cause(point)), traceback)
     failure.id = point.id
+    failure.kind = archive.failure(point)
     return failure
 
 

@@ -55,6 +55,8 @@ class Result(Findings):
         As they were given; the last two may be None.
     observations, x0, prior
         The run's `Observations`, first guess and `Prior`; each may be None.
+    draws : Draws or None
+        The newest posterior draws of the run.
     """
 
     def __init__(self, archive: Archive, score: Score | None = None) -> None:

@@ -86,6 +86,8 @@ def text(run: Findings) -> str:
     lines += _since_guess(run)
     if run.search_model:
         lines.append(f"Model of the search: {run.search_model}")
+    if run.draws is not None:
+        lines.append(run.draws.verdict())
     if run.failures:
         first = run.failures[0]
         lines.append(f"First failure: {brief(first.cause)} (point {first.id})")

@@ -2,6 +2,7 @@
 
 FLAGS = (
     "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    " --disable-gpu"
 )
 WIDE = {"width": 1400, "height": 900}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pysot_mopls import AskTell, Names, Observations, minimize
+from pysot_mopls import AskTell, Names, Observations, Prior, load, minimize, sample_posterior
 
 TAG = "</script><b>"
 DAYS = np.arange("2001-01-01", "2003-01-01", dtype="datetime64[D]")
@@ -74,3 +74,14 @@ def aquifer(n_variables, n_runs):
     X = rng.uniform(-1, 1, (n_runs, n_variables))
     names = Names(outputs=labels)
     return told(X, X[:, :20] @ slopes, [(-1, 1)] * n_variables, observed=data, x0=X[0], names=names)
+
+
+def sampled_line(journal, max_evals=32):
+    """A straight line with ten observations and two forecasts. The third variable has no effect."""
+    times = np.arange(12.0)
+    values = np.where(times < 10, 1 + 0.5 * times + 0.1 * np.cos(2 * times), np.nan)
+    data = Observations(values, sigma=0.1, labels=[f"{TAG}: {time:g}" for time in times])
+    names = Names(variables=["start", "slope", TAG])
+    options = {"observed": data, "x0": [0, 0, 0], "prior": Prior(std=1), "names": names, "journal": journal}
+    sample_posterior(lambda x: x[0] + x[1] * times, [(-5, 5)] * 3, max_evals=max_evals, seed=0, **options)
+    return load(journal)

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from example_runs import evaluated, known, told
+from example_runs import evaluated, known, sampled_line, told
 
 from pysot_mopls import Names, Observations, Prior
 from pysot_mopls.results.cautions import cautions
@@ -67,7 +67,7 @@ def test_the_summary_shows_how_far_the_run_has_come():
     assert "first guess (point 1) is still the recommended" in str(calibrated(x0=X[1]))
     assert "first guess" not in str(calibrated(x0=None))
     failing = evaluated(lambda x: x[:2] if x[0] else None, X, BOX, x0=X[0])
-    assert "The first guess failed" in str(failing)
+    assert "The first guess failed" in str(failing) and failing.failures[0].kind == "unusable"
 
 
 def test_a_variable_on_a_bound_gets_a_caution_but_a_switch_or_a_choice_does_not():
@@ -83,6 +83,11 @@ def test_a_run_that_still_improves_gets_a_caution(last, is_improving):
     values = [*range(10, 29), last]
     result = evaluated(lambda x: [values[int(x[0])]], np.arange(20.0)[:, None], [(-1, 20)])
     assert any("still improving" in line for line in cautions(result)) == is_improving
+
+
+def test_draws_that_are_not_reliable_are_the_first_caution_and_stand_in_the_summary(tmp_path):
+    result = sampled_line(tmp_path / "run.jsonl", max_evals=8)
+    assert "NOT RELIABLE" in cautions(result)[0] and "NOT RELIABLE" in str(result)
 
 
 def test_a_result_and_its_recommendation_can_be_pickled():

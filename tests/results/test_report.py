@@ -291,6 +291,26 @@ def test_a_case_with_many_groups_and_thousands_of_variables(browser):
     page.close()
 
 
+def test_draws_give_a_band_forecasts_and_each_prior_against_its_posterior(browser, tmp_path):
+    result = example_runs.sampled_line(tmp_path / "run.jsonl")
+    draws = result.draws
+    page = browser.open(result)
+    assert draws.reliable and page.text_content("#draws-verdict") == draws.verdict()
+    low, high = draws.band(0.9)
+    assert traces(page.locator(".hydrograph"))["90% band"]["y"][:-1] == [*low, *high[::-1]]
+
+    name, *interval, _ = cells(page, "#draws-tables div:has(h3:has-text('Forecasts')) table")[-1]
+    assert name == f"{TAG}: 11"
+    expected = np.quantile(draws.X[:, 0] + 11 * draws.X[:, 1], [0.05, 0.5, 0.95])
+    assert list(map(float, interval)) == pytest.approx(expected, abs=0.01)
+
+    assert page.locator("#spread h3").all_text_contents() == ["start", "slope", TAG]
+    heights = page.locator("#spread path").evaluate_all("all => all.map(path => path.getBBox().height)")
+    priors, posteriors = np.reshape(heights, (3, 2)).T
+    assert (posteriors / priors > 2).tolist() == [True, True, False]
+    page.close()
+
+
 def test_one_objective_shows_the_best_so_far_and_the_best_point_first(browser):
     values = [2, 1, 5, 9, 3, 7]  # the 9 is infeasible
     options = {"maximize": True, "n_constraints": 1}

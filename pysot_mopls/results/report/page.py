@@ -11,7 +11,7 @@ from typing import Any
 from ...files.atomic import replacing
 from ..findings import Findings
 from ..importance import Sensitivity
-from . import answer, bundle, failures, points, series, whole_run
+from . import answer, bundle, failures, points, series, uncertainty, whole_run
 
 
 def write(run: Findings, path: str | os.PathLike[str], title: str, sensitivity: Sensitivity) -> None:
@@ -42,7 +42,7 @@ def _data(run: Findings, title: str, sensitivity: Sensitivity) -> dict[str, Any]
         "answer": answer.described(run, title),
         "variables": points.variables(run, ranking, telling),
         "series": series.described(run),
-        "draws": None,
+        "draws": None if run.draws is None else uncertainty.described(run.draws),
         "progress": whole_run.progress_curve(run),
         "importance": importance.description,
         "failures": failures.described(run) | {"telling": telling},

@@ -17,7 +17,7 @@ _SHARE_FOR_AXES = 0.15  # of the room, where not all variables of all points fit
 _FEWEST_AXES = 16
 
 
-class Ranking(NamedTuple):
+class VariableOrder(NamedTuple):
     """The indices of the variables, the most telling first, and the words that say by which `rule`."""
 
     order: Array
@@ -90,14 +90,14 @@ def _fits_a_float(cell: Any) -> bool:
     return cell is None or type(cell) is float or (type(cell) is int and abs(cell) <= 2**53)
 
 
-def ranking(run: Findings, importances: Array) -> Ranking:
+def ranking(run: Findings, importances: Array) -> VariableOrder:
     """By their `importances`, unless all are zero; then by their moves or their correlations."""
     space = run.space
     if importances.any():
-        return Ranking(np.argsort(-importances, kind="stable"), "the most important first")
+        return VariableOrder(np.argsort(-importances, kind="stable"), "the most important first")
     scores = np.full(space.dim, -1.0)
     if len(run.X) < 2:
-        return Ranking(np.arange(space.dim), "the first ones")
+        return VariableOrder(np.arange(space.dim), "the first ones")
     U = space.to_unit(run.X)
     row = choosing.default_row(run)
     if run.x0 is not None and len(run.X) <= space.n_free:  # too few runs for a correlation to mean much
@@ -108,7 +108,7 @@ def ranking(run: Findings, importances: Array) -> Ranking:
         ranks = run.mean_fX.argsort(axis=0).argsort(axis=0)
         scores[space.free] = np.abs(_standardized(U).T @ _standardized(ranks)).max(axis=1)
         rule = "those that correlate most with an objective come first"
-    return Ranking(np.argsort(-scores, kind="stable"), rule)
+    return VariableOrder(np.argsort(-scores, kind="stable"), rule)
 
 
 def _standardized(columns: Array) -> Array:
@@ -116,7 +116,7 @@ def _standardized(columns: Array) -> Array:
     return (columns - columns.mean(axis=0)) / np.where(spread > 0, spread, 1)
 
 
-def variables(run: Findings, ranked: Ranking, needed: list[int]) -> dict[str, Any]:
+def variables(run: Findings, ranked: VariableOrder, needed: list[int]) -> dict[str, Any]:
     """Their names and bounds, and as many of their values as fit.
 
     If not all fit, the `needed` and the first `ranked` variables have a column with every point's value, and

@@ -14,7 +14,7 @@ from ..panels import KeyKind, Panel, panels, with_observations
 from .packing import ROOM_FOR_OUTPUTS, packed, rows_to_hold
 
 _MOST_OBSERVED = 50  # panels that are open at first
-_MOST_UNOBSERVED = 6  # the same, in a run without observations
+_MOST_UNOBSERVED = 6  # the same, of the series without observations
 _OVERHEAD = 4  # the keys, places and observations take the room of that many points' outputs
 
 
@@ -25,8 +25,7 @@ def described(run: Findings) -> dict[str, Any] | None:
     data = run.measurements
     found = panels(run.names.outputs, data)
     parts = fit.parts(found, data)
-    most_open = _MOST_OBSERVED if data.measured.any() else _MOST_UNOBSERVED
-    opening = set(with_observations(found, data)[:most_open])
+    opening = _open_at_first(found, data)
     row_length = len(data) + len(parts) * len(fit.MEASURES)
     rows = rows_to_hold(run, ROOM_FOR_OUTPUTS - _OVERHEAD * len(data), row_length)
     held = {row: outputs for row in rows if (outputs := run.outputs_of(row)) is not None}
@@ -42,6 +41,15 @@ def described(run: Findings) -> dict[str, Any] | None:
             "rows": {row: packed(fit.measured(parts, data, outputs)) for row, outputs in held.items()},
         },
     }
+
+
+def _open_at_first(found: list[Panel], data: Observations) -> set[Panel]:
+    """The panels of the series that have observations, and of those with forecasts if they are few."""
+    if not data.measured.any():
+        return set(found[:_MOST_UNOBSERVED])
+    observed = set(with_observations(found, data)[:_MOST_OBSERVED])
+    forecast = {panel for panel in found if data.forecast[panel.places].any()} - observed
+    return observed | forecast if len(forecast) <= _MOST_UNOBSERVED else observed
 
 
 def _panel(panel: Panel, label: str, data: Observations) -> dict[str, Any]:

@@ -42,7 +42,7 @@ export function draw(container, traces, layout, tools = []) {
     ...layout,
   };
   if (isTouchScreen) whole.dragmode = false; // a swipe scrolls the page, until a tool is picked
-  // Naming the buttons leaves out the one that uploads a chart to plotly's cloud.
   const modeBarButtons = [[...tools, "zoom2d", "pan2d", "autoScale2d", "toImage"]];
-  return Plotly.react(container, traces, whole, { responsive: true, displaylogo: false, showTips: false, modeBarButtons });
+  const config = { responsive: true, displaylogo: false, showTips: false, showSendToCloud: false, modeBarButtons };
+  return Plotly.react(container, traces, whole, config);
 }

@@ -13,7 +13,7 @@ function drawSpread({ index, low, high, prior, posterior }) {
   element(tile, "h3", variables[index].label + (variables[index].log ? " (log)" : ""));
   const svg = tile.appendChild(document.createElementNS(SVG, "svg"));
   svg.setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT + TEXT_HEIGHT}`);
-  const [, tallest] = extent([...prior, ...posterior]);
+  const [, tallest] = extent([...posterior, ...prior]);
   const width = WIDTH / prior.length;
   for (const [name, shares, fill] of [["prior", prior, COLORS.other], ["posterior", posterior, COLORS.front]]) {
     const steps = shares.map((share) => `V${HEIGHT * (1 - share / tallest)}h${width}`);
@@ -23,11 +23,19 @@ function drawSpread({ index, low, high, prior, posterior }) {
   svgElement(svg, "text", { x: WIDTH, y: HEIGHT + 12, "font-size": 10, "text-anchor": "end" }, rounded(high, 3));
 }
 
+function drawTable({ title, header, rows, more }) {
+  const box = element($("draws-tables"), "div");
+  element(box, "h3", title);
+  fillTable(element(element(box, "div", "", { className: "scroll" }), "table"), header, rows);
+  if (more) element(box, "p", `${more} more are not listed.`, { className: "hint" });
+}
+
 export function startUncertainty() {
-  const { note, warning, forecasts, spreads, spreadNote } = data.draws;
-  $("draws-note").textContent = note;
-  $("draws-warning").textContent = warning;
-  fillTable($("forecasts"), forecasts.header, forecasts.rows);
-  $("spread-note").textContent = spreadNote;
+  const { verdict, reliable, tables, spreads } = data.draws;
+  $("draws-verdict").textContent = verdict;
+  $("draws-verdict").className = reliable ? "" : "warning";
+  tables.forEach(drawTable);
   spreads.forEach(drawSpread);
+  const free = variables.filter((variable) => variable.low < variable.high).length;
+  if (spreads.length < free) $("spread-note").textContent = `These are the ${spreads.length} of ${free} variables that have narrowed most.`;
 }
