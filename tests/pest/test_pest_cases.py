@@ -202,6 +202,7 @@ def test_many_groups_are_merged():
     [
         "opt_direction(max)",
         "opt_decision_variable_groups(all)",
+        "opt_std_weights(true)",
         "opt_risk(0.9) ++mou_objectives(o1)",
         "mou_risk_objective(true)",
         "mou_env_selector(NSGA_PPD)",
@@ -224,6 +225,37 @@ def test_solver_settings_pass_in_silence_and_the_rest_is_remarked_on():
     assert not posing.pose(Case(write_case(more="++ies_num_reals(9) ++opt_risk(0.5) ++lambdas(1,2)"))).remarks
     first, second = posing.pose(Case(write_case(more="++ies_par_en(absent.jcb)\n++parkov(a.cov)"))).remarks
     assert "ies_par_en" in first and "parkov" in second
+
+
+def test_all_refused_options_are_named_at_once():
+    with pytest.raises(ValueError, match=r"(?s)opt_direction.*ies_drop_conflicts.*delete it"):
+        data_of(write_case(more="++opt_direction(max)\n++ies_drop_conflicts(true)"))
+
+
+@pytest.mark.parametrize(
+    ("options", "remark"),
+    [
+        ("ies_enforce_bounds(false)", "ies_enforce_bounds is not used"),
+        ("ies_use_empirical_prior(true)", "ies_use_empirical_prior is not used"),
+        ("ies_restart_parameter_ensemble(a.csv)", "ies_restart_parameter_ensemble is not used"),
+        ("gsa_method(sobol)", "PESTPP-SEN"),
+        ("sweep_par_csv(a.csv)", "PESTPP-SWP"),
+        ("opt_rsik(0.95)", "did you mean opt_risk?"),
+        ("ies_of_a_later_version(1)", "ies_of_a_later_version is not known"),
+        ("forecasts(o1)\n++predictions(o2)", "line 34: the option forecasts is given again"),
+        ("mou_objectives(o3) ++opt_direction(max)", "opt_direction is not used"),
+        ("mou_objective(o3)", "did you mean mou_objectives?"),
+    ],
+)
+def test_an_option_that_a_study_does_without_is_named(options, remark):
+    edits = [("3 flows", "3 less_than")] if options.startswith("mou") else []
+    (found,) = posing.pose(Case(write_case(*edits, more=f"++{options}"))).remarks
+    assert remark in found
+
+
+def test_an_option_that_asks_for_what_a_study_does_gets_no_remark():
+    options = "++ies_enforce_bounds(true) ++ies_use_empirical_prior(false) ++ies_drop_conflicts(false)"
+    assert not posing.pose(Case(write_case(more=f"{options}\n{options}"))).remarks
 
 
 def test_a_design_problem_has_decisions_directions_and_limits():
@@ -279,6 +311,21 @@ def test_a_table_may_declare_its_separator_and_leave_out_a_value_without_weight(
     Path("case/a.obs_data.csv").write_text("\n".join(rows))
     data = data_of(path)
     np.testing.assert_array_equal(data.observed(data.labels).values, [9.5, np.nan, 4])
+
+
+def test_a_columns_name_may_be_typed_in_words():
+    path = write_case()
+    with_tables(path, standard_deviation=[0.1, 0.2, np.nan, np.nan])
+    edit("case/a.par_data.csv", "standard_deviation", "Standard Deviation")
+    assert data_of(path).prior.std.tolist() == [0.1, 0.2]
+
+
+def test_a_table_that_has_lost_its_content_is_refused():
+    path = write_case()
+    with_tables(path)
+    Path("case/a.pi_data.csv").write_text("")
+    with pytest.raises(ValueError, match=r"a\.pi_data\.csv: the table is empty"):
+        Case(path)
 
 
 def test_pyemu_reads_the_ensembles():

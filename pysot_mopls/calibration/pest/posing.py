@@ -18,6 +18,7 @@ from .case_data import CaseData
 from .prior import Searched
 
 _PRIOR = "prior"  # the name of the objective that says how far a point is from what was expected
+_WAY_ON = "To go on without such an option, delete it from a copy of the control file."
 _PROBES = (np.arange(1, 8) * math.sqrt(2)) % 1  # shares of a range that no few digits can write
 _COARSE = 1e-3  # of a variable's range: a template that moves a value further gets a remark
 
@@ -42,8 +43,8 @@ class Posed:
 
 def pose(case: Case) -> Posed:
     """The problem of the `case`. Raises ValueError for anything that a study could not honour."""
-    for error in case.options.refusals():
-        raise error
+    if refusals := case.options.refusals():
+        raise ValueError("\n".join([*map(str, refusals), _WAY_ON]))
     posed = _design_problem(case) if case.options.pose_a_design_problem else _calibration(case)
     posed.remarks += case.options.remarks()
     return posed

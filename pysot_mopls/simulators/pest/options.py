@@ -6,7 +6,11 @@ refusal or a remark.
 
 from __future__ import annotations
 
+import difflib
+from collections.abc import Mapping
+
 from .sections import Option, Sections, split
+from .solver_settings import is_solver_setting
 
 _SYNONYMS = {
     "predictions": "forecasts",
@@ -22,30 +26,15 @@ _SYNONYMS = {
     "ies_weights_ensemble": "ies_weight_en",
     "ies_weights_en": "ies_weight_en",
     "ies_weight_ensemble": "ies_weight_en",
+    "ies_restart_parameter_ensemble": "ies_restart_par_en",
+    "ies_restart_observation_ensemble": "ies_restart_obs_en",
     "ies_reg_fac": "ies_reg_factor",
 }
 _HONOURED = """
-    pestmode phimlim forecasts parcov obscov par_sigma_range tie_by_group enforce_tied_bounds
-    additional_ins_delimiters tpl_force_decimal fill_tpl_zeros
+    pestmode phimlim forecasts parcov obscov par_sigma_range ies_reg_factor glm_normal_form tie_by_group
+    enforce_tied_bounds additional_ins_delimiters tpl_force_decimal fill_tpl_zeros
+    mou_objectives opt_dec_var_groups opt_constraint_groups
 """
-_SOLVER_PREFIXES = ("ies_", "glm_", "mou_", "opt_", "de_", "gsa_", "sweep_", "panther_", "overdue_", "debug_")
-#: The other settings of solvers and run managers, and PEST's classic control variables as keywords.
-_SOLVER_SETTINGS = """
-    max_n_super super_eigthresh super_eigthres n_iter_base n_iter_super svd_pack super_relparmax
-    max_super_frz_iter max_run_fail max_reg_iter lambdas lambda_scale_fac iteration_summary der_forgive
-    uncertainty base_jacobian base_jacobian_filename hotstart_resfile yamr_poll_interval condor_submit_file
-    jac_scale upgrade_augment upgrade_bounds auto_norm mat_inv global_opt moea_name parse_only
-    ensemble_output_precision save_binary save_dense random_seed rand_seed check_tplins forgive_unknown_args
-    num_tpl_ins_threads
-    rstfle npar nobs npargp nprior nobsgp maxcompdim ntplfle ninsfle precis dpoint numcom jacfile messfile
-    obsreref rlambda1 rlamfac phiratsuf phiredlam numlam jacupdate lamforgive derforgive relparmax facparmax
-    facorig iboundstick upvecbend phiredswh noptswitch splitswh doaui dosenreuse boundscale noptmax phiredstp
-    nphistp nphinored relparstp nrelpar phistopthresh lastrun phiabandon icov icor ieig ires jcosave
-    verboserec jcosaveitn reisaveitn parsaveitn parsaverun svdmode maxsing eigthresh eigwrite phimaccept
-    fracphim wfinit wfmin wfmax wffac wftol iregadj memsave linreg regcontinue noptregadj regweightrat
-    regsingthresh
-"""
-_KNOWN = frozenset((_HONOURED + _SOLVER_SETTINGS).split())
 
 _CHANCE = "asks for chance constraints"
 #: Options that are refused whatever their value, and what they ask for.
@@ -68,13 +57,39 @@ _LINEAR_PROGRAM = [
     "opt_ext_var_groups",
     "opt_constraint_groups",
 ]
-#: Files of points with which a solver of PEST++ starts, and what takes their place.
-_REPLACED = {
-    "ies_par_en": "the prior comes from parcov, from a column standard_deviation, or from the bounds",
+
+_OWN_PRIOR = "the prior comes from parcov, from a column standard_deviation, or from the bounds"
+_OWN_START = "the search starts from the initial values"
+_OWN_OBJECTIVES = "the objectives are those in mou_objectives, and their groups give their directions"
+#: Options that a study does without, and what it does in their place.
+_UNUSED = {
+    "ies_par_en": _OWN_PRIOR,
     "ies_obs_en": "an observation's error is one over its weight",
-    "mou_dv_population_file": "the search starts from the initial values",
+    "ies_restart_par_en": _OWN_START,
+    "ies_restart_obs_en": _OWN_START,
+    "ies_run_realname": _OWN_START,
+    "mou_dv_population_file": _OWN_START,
+    "mou_obs_population_restart_file": _OWN_START,
+    "mou_outer_repo_obs_file": _OWN_START,
+    "opt_obj_func": _OWN_OBJECTIVES,
+    "opt_direction": _OWN_OBJECTIVES,
+    "opt_ext_var_groups": "the variables are those of opt_dec_var_groups",
 }
+_UNUSED_IF_ON = {
+    "ies_use_empirical_prior": _OWN_PRIOR,
+    "mou_shuffle_fixed_pars": "a fixed parameter has the same value in every run",
+}
+_UNUSED_IF_OFF = {"ies_enforce_bounds": "parameters always keep their bounds"}
+#: These tools often share a control file with a calibration, so their options are no reason to refuse it.
+_UNUSED_PREFIXES = {
+    "gsa_": "a study searches for the best points, and is no sensitivity analysis of PESTPP-SEN",
+    "sweep_": "a study chooses its own points, and is no sweep of PESTPP-SWP",
+}
+#: Options for which some values are refused, and the others change nothing.
+_CHECKED = ["opt_risk", "opt_std_weights", *_REFUSED_IF_ON]
+_KNOWN = frozenset([*_HONOURED.split(), *_CHECKED, *_UNUSED_IF_ON, *_UNUSED_IF_OFF])
 _NEUTRAL_RISK = 0.5
+_MISSPELT = 0.8  # the likeness of two names that differ by a letter or two
 
 
 class CaseOptions:
@@ -83,9 +98,16 @@ class CaseOptions:
     def __init__(self, sections: Sections) -> None:
         self._malformed = sections.malformed
         self._given: dict[str, Option] = {}
+        self._overruled: list[Option] = []
         for option in [*_classic(sections), *sections.options]:
             if option.value:
-                self._given[_SYNONYMS.get(option.name, option.name)] = option
+                self._add(_SYNONYMS.get(option.name, option.name), option)
+
+    def _add(self, name: str, option: Option) -> None:
+        earlier = self._given.get(name)
+        if earlier and earlier.value.lower() != option.value.lower() and not is_solver_setting(name):
+            self._overruled.append(earlier)
+        self._given[name] = option
 
     def get(self, name: str) -> Option | None:
         """The option, if the case gives it."""
@@ -127,22 +149,44 @@ class CaseOptions:
             return "compares objectives that are uncertain"
         if name == "pestmode" and not self.word(name).startswith(("est", "reg")):
             return f"asks for the mode {option.value[:100]!r}, not for estimation or regularization"
+        if name == "opt_std_weights" and option.is_on() and not self.pose_a_design_problem:
+            return "takes the weights for standard deviations"
         if name in _LINEAR_PROGRAM and not self.pose_a_design_problem:
             return (
                 "belongs to a linear program of PESTPP-OPT; "
                 "to run that as a design problem, name its objectives in mou_objectives"
             )
-        return next((reason for start, reason in _REFUSED_PREFIXES.items() if name.startswith(start)), "")
+        return _by_prefix(name, _REFUSED_PREFIXES)
 
     def remarks(self) -> list[str]:
-        """What a user should know about options that are passed over."""
-        remarks = []
+        """What a user should know about the options that are passed over, if none is refused."""
+        remarks = [
+            option.error("is given again further down, and only that counts") for option in self._overruled
+        ]
         for name, option in self._given.items():
-            if name in _REPLACED:
-                remarks.append(option.error(f"is not used: {_REPLACED[name]}"))
-            elif name not in _KNOWN and not name.startswith((*_SOLVER_PREFIXES, *_REFUSED_PREFIXES)):
-                remarks.append(option.error("is not known, and is not used"))
+            if instead := _in_place_of(name, option):
+                remarks.append(option.error(f"is not used: {instead}"))
+            elif name not in _KNOWN and not is_solver_setting(name):
+                remarks.append(option.error(f"is not known, and is not used{_suggestion(name)}"))
         return list(map(str, remarks))
+
+
+def _by_prefix(name: str, texts: Mapping[str, str]) -> str:
+    return next((own for prefix, own in texts.items() if name.startswith(prefix)), "")
+
+
+def _in_place_of(name: str, option: Option) -> str:
+    """What a study does in the place of what the option asks for, if that differs."""
+    if name in _UNUSED_IF_ON and option.is_on():
+        return _UNUSED_IF_ON[name]
+    if name in _UNUSED_IF_OFF and not option.is_on():
+        return _UNUSED_IF_OFF[name]
+    return _UNUSED.get(name) or _by_prefix(name, _UNUSED_PREFIXES)
+
+
+def _suggestion(name: str) -> str:
+    nearest = difflib.get_close_matches(name, sorted(_KNOWN), n=1, cutoff=_MISSPELT)
+    return f"; did you mean {nearest[0]}?" if nearest else ""
 
 
 def _classic(sections: Sections) -> list[Option]:

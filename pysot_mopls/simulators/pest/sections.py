@@ -222,7 +222,7 @@ def rows_of(path: Path, separator: str = ",") -> list[CaseEntry]:
 def _table(path: Path, separator: str, missing: str | None, needed: Sequence[str]) -> Iterator[CaseEntry]:
     rows = rows_of(path, separator)
     if not rows:
-        return
+        raise ValueError(f"{path}: the table is empty; it needs at least its column names")
     header = _header(rows[0], needed)
     for row in rows[1:]:
         cells = row.cells()
@@ -235,7 +235,7 @@ def _table(path: Path, separator: str, missing: str | None, needed: Sequence[str
 
 def _header(row: CaseEntry, needed: Sequence[str]) -> list[str]:
     """The columns' names, with PEST's own in the place of their aliases."""
-    header = [cell.lower() for cell in row.cells()]
+    header = ["_".join(cell.lower().split()) for cell in row.cells()]
     while header and not header[-1]:
         header.pop()
     optional = ["pargp"] if "parnme" in needed else []
