@@ -10,7 +10,7 @@ import numpy as np
 from .._typing import Array
 from ..files.keys import Keys, Resolution
 from ..files.sources import SeriesSource
-from .lining_up import Timing, as_years
+from .lining_up import TimeBasis, as_years
 
 #: An end of a period: a day, a time, a year, or a key that is a number.
 Bound = date | float | None
@@ -44,7 +44,7 @@ class Gauge:
     withheld: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
     transform: str | None = None
     unit: str | None = None
-    timing: Timing = field(default_factory=Timing)
+    timing: TimeBasis = field(default_factory=TimeBasis)
 
     @property
     def measured(self) -> Array:

@@ -14,7 +14,7 @@ from ..files.keys import Keys, Resolution
 from ..files.text import fold
 from ..problem import output_labels
 from .key_texts import typed_keys
-from .lining_up import Lining, Mismatch, Timing, Unrelated, lacking, line_up
+from .lining_up import Lining, Mismatch, TimeBasis, Unrelated, lacking, line_up
 
 
 class Series(NamedTuple):
@@ -24,7 +24,7 @@ class Series(NamedTuple):
     entries: Array
     keys: Keys
     measured: Array
-    timing: Timing
+    timing: TimeBasis
 
 
 class Match(NamedTuple):
@@ -41,7 +41,10 @@ class Match(NamedTuple):
 
 
 def series_of(
-    labels: Sequence[str], measured: Array, timings: Mapping[str, Timing], zones: Mapping[str, tzinfo | None]
+    labels: Sequence[str],
+    measured: Array,
+    timings: Mapping[str, TimeBasis],
+    zones: Mapping[str, tzinfo | None],
 ) -> list[Series]:
     """The series that the observations' `labels` name. A label may repeat, as for two samples of a day."""
     entries: dict[str, list[int]] = {}

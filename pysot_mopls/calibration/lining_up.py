@@ -41,7 +41,7 @@ class UnsaidTiming(Mismatch):
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimeBasis:
     """What the observations of a series stand for in time.
 
     Attributes
@@ -128,7 +128,7 @@ class Lining(NamedTuple):
 
 
 def line_up(
-    name: str, observed: Keys, simulated: Keys, timing: Timing, measured: Array | None = None
+    name: str, observed: Keys, simulated: Keys, timing: TimeBasis, measured: Array | None = None
 ) -> Lining:
     """Line up the series `name`. The keys may be in any order, and observed ones may repeat.
 
@@ -151,7 +151,7 @@ def line_up(
     return Lining(weights, _inside(weights, observed, simulated, timing), way)
 
 
-def telling_rows(name: str, observed: Keys, timing: Timing, measured: Array | None) -> Array:
+def telling_rows(name: str, observed: Keys, timing: TimeBasis, measured: Array | None) -> Array:
     """The observed rows whose keys show the series' step.
 
     The keys of gaps help with that. But where a monthly series shares a table with a daily one, they mislead.
@@ -173,7 +173,7 @@ def _in_order(keys: Keys) -> Keys:
     return keys.take(np.unique(keys.values, return_index=True)[1])
 
 
-def _inside(weights: Any, observed: Keys, simulated: Keys, timing: Timing) -> Array:
+def _inside(weights: Any, observed: Keys, simulated: Keys, timing: TimeBasis) -> Array:
     """A period at an end of the simulation may reach beyond it, so there the matched ones set the limits."""
     limits = observed.values[np.diff(weights.indptr) > 0] if timing.spans_periods else simulated.values
     if len(limits) == 0:
@@ -243,7 +243,7 @@ def _by_name(observed: Keys, simulated: Keys) -> Any:
     return _matrix(rows, found[rows], 1, observed, simulated)
 
 
-def _way(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Way:
+def _way(name: str, observed: Keys, simulated: Keys, timing: TimeBasis) -> Way:
     """For keys in rising order, as are those of the functions below."""
     if timing.stands_for:
         return {"mean": Way.MEAN, "sum": Way.SUM, "instant": Way.INSTANT}[timing.stands_for]
@@ -253,12 +253,12 @@ def _way(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Way:
     return Way.SAME_DAY if _meet_by_day(observed, simulated) else Way.SAME_KEY
 
 
-def _weights(name: str, observed: Keys, simulated: Keys, timing: Timing, way: Way) -> Any:
+def _weights(name: str, observed: Keys, simulated: Keys, timing: TimeBasis, way: Way) -> Any:
     match way:
         case Way.MEAN | Way.SUM:
             return _over_periods(name, observed, simulated, timing)
         case Way.SAME_PERIOD:
-            return _over_periods(name, observed, simulated, Timing("mean"))
+            return _over_periods(name, observed, simulated, TimeBasis("mean"))
         case Way.INSTANT:
             return _interpolated(observed, simulated)
         case Way.SAME_DAY:
@@ -349,7 +349,7 @@ def _interpolated(observed: Keys, simulated: Keys) -> Any:
     )
 
 
-def periods_of(name: str, observed: Keys, timing: Timing) -> periods.Periods:
+def periods_of(name: str, observed: Keys, timing: TimeBasis) -> periods.Periods:
     """The periods of observed means or sums, whose keys are in rising order."""
     try:
         return periods.observed_periods(observed, timing.period, timing.stamp)
@@ -359,7 +359,7 @@ def periods_of(name: str, observed: Keys, timing: Timing) -> periods.Periods:
         raise Mismatch(f"{name}: {error}") from None
 
 
-def _unclear_period(name: str, observed: Keys, timing: Timing) -> UnsaidTiming:
+def _unclear_period(name: str, observed: Keys, timing: TimeBasis) -> UnsaidTiming:
     example = '"day", "7 days", "month"' if observed.resolution.is_dated else "a number"
     return UnsaidTiming(
         f"{name}: the keys {listed(observed)} do not show how long the period of a {timing.stands_for} is; "
@@ -367,7 +367,7 @@ def _unclear_period(name: str, observed: Keys, timing: Timing) -> UnsaidTiming:
     )
 
 
-def _over_periods(name: str, observed: Keys, simulated: Keys, timing: Timing) -> Any:
+def _over_periods(name: str, observed: Keys, simulated: Keys, timing: TimeBasis) -> Any:
     """Each step of the simulation counts by the time that it shares with a period, which must be covered."""
     start, end = periods_of(name, observed, timing)
     if timing.stamp is None and periods.look_like_ends(simulated):

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..files.keys import Resolution
-from .lining_up import Mismatch, Timing, lacking, line_up
+from .lining_up import Mismatch, TimeBasis, lacking, line_up
 from .pandas_entries import as_floats
 from .pandas_keys import is_pandas, keys_of
 
@@ -25,8 +25,8 @@ def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
     """The simulated counterpart of each observation, and the observations, as arrays without the gaps."""
     if is_pandas(simulated) and is_pandas(observed):
         if timing or not _share_their_rows(simulated, observed):
-            simulated = _lined_up(simulated, observed, Timing(**timing))
-    elif timing and Timing(**timing).stands_for:
+            simulated = _lined_up(simulated, observed, TimeBasis(**timing))
+    elif timing and TimeBasis(**timing).stands_for:
         raise ValueError("stands_for needs two pandas Series, whose labels say when each value was")
     elif is_pandas(simulated) or is_pandas(observed):
         _question_order(simulated if is_pandas(simulated) else observed)
@@ -63,7 +63,7 @@ def _question_order(series: Any) -> None:
         )
 
 
-def _lined_up(simulated: Any, observed: Any, timing: Timing) -> Array:
+def _lined_up(simulated: Any, observed: Any, timing: TimeBasis) -> Array:
     """The counterpart of each row of `observed`."""
     if simulated.ndim != 1 or observed.ndim != 1:
         raise ValueError("simulated and observed must be Series; take the metric of each column")

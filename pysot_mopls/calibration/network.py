@@ -21,7 +21,7 @@ from .key_texts import listed, spelled_keys, typed_keys
 from .lining_up import (
     Lining,
     Mismatch,
-    Timing,
+    TimeBasis,
     UnsaidTiming,
     as_years,
     lacking,
@@ -102,7 +102,7 @@ class Network:
             zone={gauge.name: getattr(gauge.keys.zone, "key", None) for gauge in gauges},
         )
 
-    def _timing(self, gauge: Gauge) -> Timing:
+    def _timing(self, gauge: Gauge) -> TimeBasis:
         """With the period of months and years spelled out, since labels with a zone show only days."""
         named = gauge.keys.resolution in (Resolution.MONTH, Resolution.YEAR)
         if named and gauge.timing.spans_periods and gauge.timing.period is None:
@@ -298,8 +298,8 @@ class ObservedKeysNetwork(Network):
     Its labels show times in UTC, without saying so.
     """
 
-    def _timing(self, gauge: Gauge) -> Timing:
-        return Timing()
+    def _timing(self, gauge: Gauge) -> TimeBasis:
+        return TimeBasis()
 
     def _output_keys(self, gauge: Gauge, texts: Sequence[str]) -> Keys:
         keys = super()._output_keys(gauge, texts)

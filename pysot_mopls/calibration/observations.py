@@ -17,7 +17,7 @@ from .._typing import Array
 from ..problem import checks, output_labels
 from . import labelled
 from .lined_entries import Arrangement
-from .lining_up import Lining, Mismatch, Timing, Unrelated
+from .lining_up import Lining, Mismatch, TimeBasis, Unrelated
 from .pandas_entries import PandasEntries
 from .pandas_keys import is_pandas
 
@@ -337,7 +337,7 @@ class Observations:
 
     def _described_series(self) -> dict[str, Any]:
         """Only what is not the default."""
-        timings = {name: timing for name, timing in self.timings.items() if timing != Timing()}
+        timings = {name: timing for name, timing in self.timings.items() if timing != TimeBasis()}
         zones = {name: zone for name, zone in self._zones.items() if zone}
         return (_described_timings(timings) if timings else {}) | ({"zone": zones} if zones else {})
 
@@ -411,14 +411,16 @@ def _for_each_series(argument: str, given: Any, names: Sequence[str]) -> dict[st
     return {name: by_name.get(name) for name in names}
 
 
-def _timings(names: Sequence[str], given: Mapping[str, Any]) -> dict[str, Timing]:
+def _timings(names: Sequence[str], given: Mapping[str, Any]) -> dict[str, TimeBasis]:
     """The timing of each series, from the arguments of `Observations` that are the fields of one."""
-    fields = {key: _for_each_series(key, given[key], names) for key in vars(Timing())}
-    return {name: Timing(**{key: each[name] for key, each in fields.items()}) for name in names}
+    fields = {key: _for_each_series(key, given[key], names) for key in vars(TimeBasis())}
+    return {name: TimeBasis(**{key: each[name] for key, each in fields.items()}) for name in names}
 
 
-def _described_timings(timings: Mapping[str, Timing]) -> dict[str, Any]:
-    return {key: {name: getattr(timing, key) for name, timing in timings.items()} for key in vars(Timing())}
+def _described_timings(timings: Mapping[str, TimeBasis]) -> dict[str, Any]:
+    return {
+        key: {name: getattr(timing, key) for name, timing in timings.items()} for key in vars(TimeBasis())
+    }
 
 
 def _with_gaps(name: str, given: Any) -> Array:

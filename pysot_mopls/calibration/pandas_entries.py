@@ -10,7 +10,7 @@ import numpy as np
 from .._typing import Array
 from ..problem import output_labels
 from .key_texts import spelled_keys
-from .lining_up import Timing
+from .lining_up import TimeBasis
 from .pandas_keys import has_own_keys, is_pandas, keys_of
 
 
@@ -91,8 +91,8 @@ class PandasEntries:
         return np.array(entries.tolist())
 
     def labels(
-        self, timings: Mapping[str, Timing]
-    ) -> tuple[list[str] | None, dict[str, Timing], dict[str, Any]]:
+        self, timings: Mapping[str, TimeBasis]
+    ) -> tuple[list[str] | None, dict[str, TimeBasis], dict[str, Any]]:
         """The entries' labels, unless the index only counts rows; and each series' timing and zone."""
         if len(self._series) == 1 and not has_own_keys(self._series[0][2]):
             return None, {}, {}

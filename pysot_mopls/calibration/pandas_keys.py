@@ -12,7 +12,7 @@ import numpy as np
 
 from ..files.keys import MOMENT, Keys, Resolution
 from .key_texts import typed_keys
-from .lining_up import Timing
+from .lining_up import TimeBasis
 
 _WHOLE_PERIODS = {"Y-DEC": Resolution.YEAR, "A-DEC": Resolution.YEAR, "M": Resolution.MONTH}
 
@@ -27,7 +27,7 @@ def has_own_keys(index: Any) -> bool:
     return getattr(index.dtype, "kind", "") not in ("i", "u") or not np.array_equal(index, range(len(index)))
 
 
-def keys_of(index: Any, timing: Timing) -> tuple[Keys, Timing]:
+def keys_of(index: Any, timing: TimeBasis) -> tuple[Keys, TimeBasis]:
     """The keys of an index; and `timing` with the length of the periods, if the index tells it."""
     if index.nlevels == 1 and index.hasnans:
         raise ValueError("the index has a gap; drop the rows that have no key")
@@ -54,7 +54,7 @@ def _standard_zone(zone: tzinfo) -> tzinfo:
     return zone
 
 
-def _keys_of_periods(index: Any, timing: Timing) -> tuple[Keys, Timing]:
+def _keys_of_periods(index: Any, timing: TimeBasis) -> tuple[Keys, TimeBasis]:
     keys = _keys_of_times(index.to_timestamp())
     if index.freqstr in _WHOLE_PERIODS:
         return replace(keys, resolution=_WHOLE_PERIODS[index.freqstr]), timing

@@ -16,7 +16,7 @@ from ..calibration import periods
 from ..calibration.criteria import COMBINATIONS, METRICS, MISFIT, Criterion, Selection
 from ..calibration.gauges import Gauge
 from ..calibration.key_texts import listed
-from ..calibration.lining_up import Mismatch, Timing
+from ..calibration.lining_up import Mismatch, TimeBasis
 from ..calibration.network import Kept, Network, ObservedKeysNetwork
 from ..calibration.observations import TRANSFORMS
 from ..calibration.scorecards import Measure, OutputAt
@@ -183,7 +183,7 @@ def _gauge(name: str, keys: Any, declared: Declared) -> Gauge:
     if not 0 <= keys.get("correlation", 0) < 1:
         raise ValueError(f"{where}.correlation must be from 0 to below 1, got {keys['correlation']}")
     with within(where):
-        timing = Timing(**{key: keys[key] for key in _TIMING if key in keys})
+        timing = TimeBasis(**{key: keys[key] for key in _TIMING if key in keys})
     source = _source(name, keys, "observed")
     observed = _observed(source, declared)
     if units.differ(source.unit, observed.unit):
@@ -201,7 +201,7 @@ def _gauge(name: str, keys: Any, declared: Declared) -> Gauge:
     return _validated(f"{where}.validation", gauge, keys["validation"]) if "validation" in keys else gauge
 
 
-def _days_if_at_midnight(series: KeyedSeries, timing: Timing) -> Keys:
+def _days_if_at_midnight(series: KeyedSeries, timing: TimeBasis) -> Keys:
     """A row a day, with 0:00 or 24:00 in a column of times, belongs to the date written beside it."""
     if series.days is not None and timing.stands_for != "instant" and periods.is_at_midnight(series.keys):
         return series.days

@@ -13,7 +13,7 @@ from scipy.ndimage import median_filter
 
 from .._typing import Array
 from ..calibration.key_texts import typed_keys
-from ..calibration.lining_up import Timing
+from ..calibration.lining_up import TimeBasis
 from ..calibration.observations import Observations
 from ..files.keys import Resolution
 from ..problem import output_labels
@@ -113,7 +113,7 @@ def panels(labels: Sequence[str], data: Observations) -> list[Panel]:
     keys = [part.key for part in parts]
     found = []
     for name, places in series.items():
-        timing = data.timings.get(parts[places[0]].group, Timing())
+        timing = data.timings.get(parts[places[0]].group, TimeBasis())
         is_summed = (places >= data.n_outputs) & timing.spans_periods
         found.append(_keyed(name or _UNNAMED, places[~is_summed], keys))
         if is_summed.any():
