@@ -37,6 +37,18 @@ def _values(study: Study | None, result: Result, point: Solution) -> list[str]:
     return [_assignment(result, name, value) for name, value in (values | result.extras[point.row]).items()]
 
 
+def _where_all_are(point: Solution) -> str:
+    return f"For its {len(point.x):,} variables: mopls export STUDY FILE.csv --kind variables --id {point.id}"
+
+
+def _place(result: Result, point: Solution) -> str:
+    """A line with the point's variables, or with the way to get them if they are many."""
+    if len(point.x) > _MOST_IN_A_LINE:
+        return f"  {_where_all_are(point)}"
+    named = zip(result.names.variables, result.cells(point.x))
+    return "  at " + ", ".join(_assignment(result, name, cell) for name, cell in named)
+
+
 def in_full(study: Study | None, result: Result, point: Solution) -> list[str]:
     """A line for each of a point's values, and for each variable with every digit."""
     names = result.names
@@ -44,8 +56,7 @@ def in_full(study: Study | None, result: Result, point: Solution) -> list[str]:
         f"{names.label(name)} = {cell}" for name, cell in zip(names.variables, result.cells(point.x))
     ]
     if len(variables) > _MOST_IN_FULL:
-        rest = f"... {len(variables):,} in all: mopls export --kind variables --id {point.id} has them"
-        variables = [*variables[:_MOST_IN_A_LINE], rest]
+        variables = [_where_all_are(point)]
     lines = [f"Point {point.id}", *(f"  {line}" for line in _values(study, result, point) + variables)]
     return [*lines, point.reason] if isinstance(point, Recommendation) else lines
 
@@ -60,21 +71,18 @@ def offers(study: Study | None, result: Result) -> list[str]:
 
     names = result.names
     point = result.recommended()
-    named = zip(names.variables[:_MOST_IN_A_LINE], result.cells(point.x))
-    place = ", ".join(_assignment(result, name, cell) for name, cell in named)
-    if len(names.variables) > _MOST_IN_A_LINE:
-        place += ", ..."
+    place = _place(result, point)
     is_by_fit = choosing.can_judge_fit(result)
     if is_by_fit:
-        lines = [offer("The recommended point", point), f"  at {place}", f"  {point.reason}"]
+        lines = [offer("The recommended point", point), place, f"  {point.reason}"]
     elif len(names.objectives) > 1:
         lines = [
             offer("The knee", point),
-            f"  at {place}",
+            place,
             "  It is recommended, as it balances the objectives.",
         ]
     else:
-        lines = [offer(f"Best {names.objectives[0]}", point), f"  at {place}"]
+        lines = [offer(f"Best {names.objectives[0]}", point), place]
     lines += [f"  {caution}" for caution in cautions.on_bounds(result)]
     if is_by_fit or len(names.objectives) > 1:
         no_limits = dict.fromkeys(names.objectives, float("nan"))

@@ -17,6 +17,7 @@ from ..problem.failures import FailureKind
 from ..problem.names import Names
 from ..problem.scaling import Scale
 from ..storage.archive import Archive, Point
+from ..storage.events import MOPLS
 from ..surrogate import means
 from .draws import Draws
 
@@ -87,7 +88,10 @@ class Findings:
         self.n_evals = archive.n_finished
         self.timeline = _timeline(archive)
         self.stop_reason = archive.stop_reason
-        self.search_model = archive.newest_search.model if archive.newest_search else None
+        newest = archive.newest_search
+        self.search_model = newest.model if newest else None
+        #: Whether the newest search was for a better front. One for posterior draws is not.
+        self.seeks_front = newest is None or newest.method == MOPLS
 
         self.names = _completed_names(archive, n_objectives)
         self.bounds = np.column_stack([self.space.lb, self.space.ub])

@@ -112,6 +112,8 @@ def trend(run: Findings, evaluations: int | None = None, gain: float = _SMALL_GA
     added = recent_gain(run, evaluations)
     if added is None or run.n_evals <= evaluations:
         return None
+    if added <= gain and not run.seeks_front:  # it has not tried
+        return None
     verdict = "is still improving" if added > gain else "has stalled"
     if run.fX.shape[1] == 1:
         subject, whole = "best value", "all its improvement"

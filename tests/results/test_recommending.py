@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from example_runs import evaluated, known, sampled_line, told
 
-from pysot_mopls import Names, Observations, Prior
+from pysot_mopls import Names, Observations, Prior, minimize
+from pysot_mopls.results import progress
 from pysot_mopls.results.cautions import cautions
 
 BOX = [(-10, 10)] * 4
@@ -70,6 +71,11 @@ def test_the_summary_shows_how_far_the_run_has_come():
     assert "The first guess failed" in str(failing) and failing.failures[0].kind == "unusable"
 
 
+def test_the_summary_shows_the_constraints_that_the_first_guess_breaks():
+    result = known([[0, 3, -1], [5, 0.5, -2]], n_constraints=2, x0=[0])
+    assert "f0: from 0 to 5\n  excess of g0: from 3 to 0.5\n  The first guess is not" in str(result)
+
+
 def test_a_variable_on_a_bound_gets_a_caution_but_a_switch_or_a_choice_does_not():
     names = Names(variables=["low", "inside", "count", "switch", "choice", "fixed"])
     bounds = [(0, 1), (0, 1), (1, 3), (0, 1), (0, 5), (7, 7)]
@@ -83,6 +89,12 @@ def test_a_run_that_still_improves_gets_a_caution(last, is_improving):
     values = [*range(10, 29), last]
     result = evaluated(lambda x: [values[int(x[0])]], np.arange(20.0)[:, None], [(-1, 20)])
     assert any("still improving" in line for line in cautions(result)) == is_improving
+
+
+def test_runs_for_draws_do_not_make_a_front_count_as_stalled(tmp_path):
+    assert progress.trend(sampled_line(tmp_path / "run.jsonl"), evaluations=4, gain=1) is None
+    searched = minimize(lambda x: (x[0], 1 - x[0]), [(0, 1)], max_evals=8, seed=0)
+    assert "has stalled" in progress.trend(searched, evaluations=4, gain=1).text
 
 
 def test_draws_that_are_not_reliable_are_the_first_caution_and_stand_in_the_summary(tmp_path):

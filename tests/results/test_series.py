@@ -118,3 +118,11 @@ def test_of_many_groups_those_with_observations_are_drawn_and_many_variables_sta
     assert [ax.get_ylabel() for ax in plots.series(result).figure.axes] == ["well3", "well17", "well40"]
     assert len(str(result)) < 1000 and result._repr_html_().count("<th>") < 30
     assert len(result.table(kind="variables")[1]) == 20_000
+
+
+def test_of_many_variables_the_plot_has_those_that_differ_along_the_front():
+    X = np.full((2, 20_000), 0.5)
+    X[1, 12_345] = 1
+    ax = plots.variables(told(X, [[0, 1], [1, 0]], [(0, 1)] * 20_000, objectives=lambda x, y: y))
+    assert ax.get_yticklabels()[-1].get_text() == "x12345" and "30 of 20,000" in ax.get_title()
+    assert ax.images[0].get_array()[-1].tolist() == [0.5, 1]

@@ -1,8 +1,10 @@
 """The commands that show a run."""
 
+import re
+
 import pandas
 import pytest
-from example_runs import evaluated
+from example_runs import evaluated, told
 
 from pysot_mopls import Observations
 from pysot_mopls.cli import main
@@ -34,3 +36,21 @@ def test_export_writes_a_points_series(journal, tmp_path, flags, residuals):
 def test_export_refuses_an_id_beside_all_evaluations(journal, tmp_path, capsys):
     assert main(["export", journal, str(tmp_path / "all.csv"), "--id", "0"]) == 1
     assert "an id goes with" in capsys.readouterr().err and not (tmp_path / "all.csv").exists()
+
+
+@pytest.mark.parametrize("command", ["status", "choose"])
+def test_of_thousands_of_variables_a_summary_names_the_command_that_writes_them(command, tmp_path, capsys):
+    journal = str(tmp_path / "run.jsonl")
+    told(
+        [[0.25] * 2000, [0.75] * 2000],
+        [[2.0], [1.0]],
+        [(0, 1)] * 2000,
+        journal=journal,
+        objectives=lambda x, y: y,
+    )
+    assert main([command, journal]) == 0
+    shown = capsys.readouterr().out
+    advised = re.search("mopls (.*)", shown)[1].split()
+    files = {"STUDY": journal, "FILE.csv": str(tmp_path / "point.csv")}
+    assert len(shown) < 500 and main([files.get(word, word) for word in advised]) == 0
+    assert pandas.read_csv(files["FILE.csv"])["value"].tolist() == [0.75] * 2000

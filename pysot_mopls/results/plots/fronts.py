@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -15,6 +16,7 @@ from .common import BAD, FRONT, MARKED, OTHER, Source, given_or_new, legend_abov
 
 _MOST_PAIRED = 8  # objectives
 _MOST_NAMED = 30  # variables
+_MOST_DRAWN = 200  # variables; of more, each would get hardly a line of pixels
 
 
 class _Mark(NamedTuple):
@@ -145,7 +147,10 @@ def _parallel(ax: Axes, run: Findings) -> None:
 
 
 def variables(source: Source, ax: Axes | None = None) -> Axes:
-    """Where each variable lies between its bounds, for the front's points in order of the first objective."""
+    """Where each variable lies between its bounds, for the front's points in order of the first objective.
+
+    Of many variables, those are drawn that differ most along the front.
+    """
     run = with_points(source)
     if not run.is_pareto.any():
         raise ValueError("there is no front to plot: no point is feasible")
@@ -156,15 +161,19 @@ def variables(source: Source, ax: Axes | None = None) -> Axes:
     low, high = space.to_unit(run.bounds.T)
     shares = np.zeros((len(X), space.dim))
     shares[:, space.free] = (space.to_unit(X) - low) / (high - low)
-    image = axes.imshow(shares.T, aspect="auto", vmin=0, vmax=1, interpolation="nearest")
+    drawn = np.arange(space.dim)
+    if space.dim > _MOST_DRAWN:
+        drawn = np.sort(np.argsort(-shares.std(axis=0), kind="stable")[:_MOST_NAMED])
+        axes.set_title(f"The {len(drawn)} of {space.dim:,} variables that differ most", size="medium")
+    image = axes.imshow(shares[:, drawn].T, aspect="auto", vmin=0, vmax=1, interpolation="nearest")
     if space.dim <= _MOST_NAMED:
         for j in space.cat_var:
             _name_choices(axes, j, [str(run.cells(x)[j]) for x in X], shares[:, j])
 
     ticks = np.unique(np.linspace(0, len(X) - 1, 5).round().astype(int))
     axes.set_xticks(ticks, [f"{value:.4g}" for value in run.pareto_fX[order[ticks], 0]])
-    named = range(0, space.dim, 1 + space.dim // _MOST_NAMED)
-    axes.set_yticks(named, [plain(run.names.label(run.names.variables[j])) for j in named])
+    named = range(0, len(drawn), math.ceil(len(drawn) / _MOST_NAMED))
+    axes.set_yticks(named, [plain(run.names.label(run.names.variables[j])) for j in drawn[named]])
     axes.set_xlabel(f"points of the front, by {_objective_labels(run)[0]}")
     axes.figure.colorbar(image, ax=axes).set_ticks([0, 1], labels=["lower\nbound", "upper\nbound"])
     return axes

@@ -1,5 +1,5 @@
 // The chosen point's values and variables, beside those of the pinned point.
-import { cell, data, pointName, pointOf, pointRole, rankedVariables, variableText, variables } from "./data.js";
+import { cell, constraints, data, pointName, pointOf, pointRole, rankedVariables, variableText, variables } from "./data.js";
 import { $, element, fillTable } from "./dom.js";
 import { rounded } from "./numbers.js";
 import { CHOICE, state, watch } from "./state.js";
@@ -56,6 +56,7 @@ function showPoint() {
 }
 
 export function startPoint() {
+  $("constraint-terms").hidden = constraints.length === 0;
   $("variable-filter").hidden = variables.length <= 10;
   $("variable-filter").oninput = listVariables;
   watch(CHOICE, showPoint);
