@@ -10,6 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..surrogate import MultiRBF, MultiSurrogate
+from ..surrogate.frame import Frame
 from ..surrogate.search_data import Constants, SearchData
 
 #: Takes the first point of a ranked array that is new to the run, and returns its index.
@@ -48,6 +49,14 @@ class AuxiliaryProblem(ABC):
         """E_I for `dim` free variables, where the user sets no other."""
         return 2 * dim + 2
 
+    def least_points(self, dim: int, with_outputs: bool) -> int:
+        """How many evaluations must have succeeded before it can search. A linear tail needs d + 1."""
+        return dim + 1
+
+    def near_first_guess(self, frame: Frame, count: int, rng: np.random.Generator) -> Array:
+        """Those of a design's `count` points that lie around ``frame.x0``. A Latin hypercube has the rest."""
+        return np.zeros((0, frame.space.n_free))
+
     def default_constants(self, dim: int) -> Constants:
         """The constants for `dim` free variables, where the user sets no others."""
         return Constants()
@@ -59,6 +68,10 @@ class AuxiliaryProblem(ABC):
     def prepare(self, data: SearchData) -> SearchData:
         """Work that a round's searches share, done once before its centers are chosen."""
         return data
+
+    def centers(self, data: SearchData, ranked: list[int], tabu: Array) -> list[int]:
+        """The rows of `data` that a prepared round searches around; by default MOPLS's `ranked` ones."""
+        return ranked
 
     def model_in_use(self, data: SearchData) -> str:
         """What the searches of a prepared round predict with, in words for the journal and the summaries."""

@@ -14,16 +14,16 @@ from .._typing import Array
 from ..surrogate.local_models import LocalModels, nearest
 from ..surrogate.outputs import scored
 from ..surrogate.outputs.gp import Kernel, OutputGP, fit_kernel
-from ..surrogate.outputs.scored import Check, ScoredOutputs, Scoring
-from ..surrogate.outputs.table import OutputTable
-from ..surrogate.search_data import Outputs, SearchData
+from ..surrogate.outputs.scored import Check, ModelledRuns, ScoredOutputs
+from ..surrogate.search_data import SearchData
 from . import candidates, extending
-from .adapting import BOLD, CAUTIOUS, searched
+from .adapting import BOLD, CAUTIOUS
 from .base import Shortlist
+from .descent import DESCENDING
 from .judge import judge_for
 from .round_search import Moves, Refiner, WholeSearch
 
-_POOL, _LOCAL = 240, 120  # the best points that are modelled, and those of them in a fit or a search
+_LOCAL = 120  # points in a fit or a search, or two for each variable
 _GROWTH = 1.1  # of the data, after which the kernel is fitted again
 _DISTRUST = 2.0  # times the error of modelling the values directly, beyond which that is done
 _CANDIDATES = 48  # in the first pass; each costs a call of the user's score
@@ -37,28 +37,22 @@ class GaussianFit:
 
     Attributes
     ----------
-    rows : ndarray, shape (n,)
-        Those points, best first. `table` has their outputs, and `E` their coordinates in the `kernel`.
+    E : ndarray
+        The coordinates of the `runs` in the `kernel`.
     learned : dict
         The kernel's settings, for the journal.
     """
 
-    rows: Array
-    table: OutputTable
+    runs: ModelledRuns
     kernel: Kernel
     E: Array
     learned: dict[str, object]
-    score: Scoring
     check: Check
 
     @classmethod
-    def of(cls, data: SearchData, outputs: Outputs) -> GaussianFit | None:
-        """None while too few points have outputs."""
-        d = data.U.shape[1]
-        rows = scored.usable_rows(data, outputs.rows, max(_POOL, 3 * d))
-        if len(rows) <= d:
-            return None
-        table = OutputTable([y for i in rows if (y := outputs.rows[i]) is not None])
+    def of(cls, data: SearchData, runs: ModelledRuns) -> GaussianFit:
+        """With the kernel of earlier rounds, unless the data have grown."""
+        rows, table = runs.rows, runs.table
         Z = data.domain.embed(data.U[rows])
         best = np.arange(min(len(rows), _local_size(Z.shape[1])))
         learned = data.learned.get("outputs")
@@ -70,20 +64,20 @@ class GaussianFit:
             }
         kernel = Kernel.unpacked(np.array(learned["kernel"]), Z.shape[1])
         E = kernel.embed(Z)
-        check = Check.of_outputs(OutputGP(table, best, E[best], kernel), outputs.score, data, rows)
-        return cls(rows, table, kernel, E, learned, outputs.score, check)
+        check = Check.of_outputs(OutputGP(table, best, E[best], kernel), best[: scored.CHECKED], runs, data)
+        return cls(runs, kernel, E, learned, check)
 
     def beats_direct_model(self, data: SearchData) -> bool:
         """Whether its errors are tolerable beside those of a model of the objectives."""
-        best = self.rows[: _local_size(self.kernel.dim)]
+        best = self.runs.rows[: _local_size(self.kernel.dim)]
         return self.check.over(scored.direct_errors(data, best)) <= _DISTRUST
 
     def around(self, data: SearchData, center: int) -> ScoredOutputs:
         """The model of the points nearest the `center`."""
         at = self.kernel.embed(data.domain.embed(data.U[[center]]))
         near = nearest(self.E, at, _local_size(data.U.shape[1]))
-        model = OutputGP(self.table, near, self.E[near], self.kernel)
-        return ScoredOutputs(data, center, model, self.score, self.check.error_scale)
+        model = OutputGP(self.runs.table, near, self.E[near], self.kernel)
+        return ScoredOutputs(data, center, model, self.runs, self.check.error_scale)
 
 
 def _local_size(dim: int) -> int:
@@ -110,7 +104,8 @@ class OutputSearch(WholeSearch):
         return self.fit.around(data, center)
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
-        prob_bold = self.prob_bold if len(searched(data)) >= _ALL_CAUTIOUS else 0
+        n_searches = np.isin(data.kinds, [DESCENDING, CAUTIOUS, BOLD]).sum()
+        prob_bold = self.prob_bold if n_searches >= _ALL_CAUTIOUS else 0
         if rng.random() < prob_bold:
             kind, reach = BOLD, self.bold_reach * radius
             leaps = data.U[:0] if data.noisy else extending.leaps(data, center, rng)[:_BOLD_CANDIDATES]

@@ -32,6 +32,10 @@ class RoundSearch:
     #: What it predicts the objectives with, in words.
     model: ClassVar[str]
 
+    def centers(self, data: SearchData, ranked: list[int], tabu: Array) -> list[int]:
+        """As `AuxiliaryProblem.centers`."""
+        return ranked
+
     def models(self, data: SearchData, center: int) -> LocalModels:
         """Its stand-ins for the function around a center."""
         return LocalModels(data, center)

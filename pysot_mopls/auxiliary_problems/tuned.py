@@ -11,11 +11,16 @@ import numpy as np
 
 from .._typing import Array
 from ..surrogate import MultiGP, MultiSurrogate, local_models
+from ..surrogate.frame import Frame
 from ..surrogate.local_models import LocalModels
+from ..surrogate.outputs.linear_fit import LinearFit
+from ..surrogate.outputs.scored import FEWEST_RUNS, ModelledRuns
 from ..surrogate.search_data import Constants, SearchData
 from .adapting import Adapting, near_reference
 from .base import Shortlist, Take
 from .cooperation import Cooperation
+from .descent import Descent, leader
+from .first_points import around_first_guess
 from .judge import PROB_FLOOR, TEMPERS, Judge, Ranking
 from .mixed_moves import MixedMoves
 from .newton import NewtonRefining
@@ -33,6 +38,9 @@ _PLACES: dict[str, tuple[str, tuple[type, ...]]] = {
     "adapting": ("data", (Adapting,)),
     "cooperation": ("gaps, shortlists, take", (Cooperation,)),
 }
+_CONTEST = 1.0  # runs for each variable, up to which a Gaussian process of the outputs is not worth fitting
+_MOST_FOR_GP = 1000  # variables, since its search works on d by d matrices
+_FEW_VARIABLES = 20  # with fewer, runs soon surround the best points, and a local model adds nothing
 _EVEN_ODDS = 0.5  # of a bold search, where no round has been prepared
 
 
@@ -75,7 +83,15 @@ class TunedSearch(CandidateSearch):
                 _check_part(place, getattr(self, place))
 
     def design_size(self, dim: int, batch_size: int) -> int:
-        return min(2 * dim + 2, max(SMALL_DESIGN, dim + 1, batch_size))
+        return min(2 * dim + 2, max(SMALL_DESIGN, batch_size))
+
+    def least_points(self, dim: int, with_outputs: bool) -> int:
+        return min(FEWEST_RUNS, dim + 1) if with_outputs else dim + 1
+
+    def near_first_guess(self, frame: Frame, count: int, rng: np.random.Generator) -> Array:
+        """All of them, unless a design of that size can tell something about the whole box."""
+        far = count // 2 if frame.space.n_free < count else 0
+        return around_first_guess(frame, count - far, rng)
 
     def default_constants(self, dim: int) -> Constants:
         return Constants(prob_cand=1.0, num_cand=400, max_train=min(max(200, 5 * dim), 500))
@@ -87,15 +103,28 @@ class TunedSearch(CandidateSearch):
 
     def prepare(self, data: SearchData) -> SearchData:
         """The data's `prepared` becomes the round's `RoundSearch`, and its `ref` the cautious searches'."""
+        runs = ModelledRuns.of(data, data.outputs) if data.outputs else None
+        data = replace(data, outputs=None)  # the tasks need not carry them
+        dim = data.U.shape[1]
+        if runs and (len(runs.rows) <= _CONTEST * dim or dim > _MOST_FOR_GP):
+            return self._descending(data, LinearFit(data, runs, leader(data, runs)))
         data = local_models.learn(data)
-        fit = GaussianFit.of(data, data.outputs) if data.outputs else None
-        data = replace(with_kernel(data, fit) if fit else data, outputs=None)  # tasks need not carry them
-        if fit and fit.beats_direct_model(data):
-            return replace(data, ref=near_reference(data), prepared=self._on_outputs(data, fit))
+        if runs:
+            fit = GaussianFit.of(data, runs)
+            data = with_kernel(data, fit)
+            if dim >= _FEW_VARIABLES:
+                linear = LinearFit(data, runs, leader(data, runs))
+                if linear.check(data).over(fit.check.errors) < 1:
+                    return self._descending(data, linear)
+            if fit.beats_direct_model(data):
+                return replace(data, ref=near_reference(data), prepared=self._on_outputs(data, fit))
         ref, prob_bold = self.adapting(data)
-        if not fit and WiderDesign.is_due(data):
+        if not runs and WiderDesign.is_due(data):
             return replace(data, ref=ref, prepared=WiderDesign(far=data.ref))
         return replace(data, ref=ref, prepared=self._on_objectives(data, prob_bold))
+
+    def _descending(self, data: SearchData, fit: LinearFit) -> SearchData:
+        return replace(data, ref=near_reference(data), prepared=Descent(far=data.ref, fit=fit))
 
     def _on_outputs(self, data: SearchData, fit: GaussianFit) -> OutputSearch:
         return OutputSearch(
@@ -121,6 +150,9 @@ class TunedSearch(CandidateSearch):
     def _picked(self, data: SearchData) -> RoundSearch:
         prepared = data.prepared
         return prepared if isinstance(prepared, RoundSearch) else self._on_objectives(data, _EVEN_ODDS)
+
+    def centers(self, data: SearchData, ranked: list[int], tabu: Array) -> list[int]:
+        return self._picked(data).centers(data, ranked, tabu)
 
     def model_in_use(self, data: SearchData) -> str:
         return self._picked(data).model

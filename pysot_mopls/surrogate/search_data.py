@@ -15,6 +15,7 @@ import numpy as np
 from .._typing import Array
 from ..numerics import pareto
 from .base import MultiSurrogate
+from .frame import Frame
 
 
 class Domain(Protocol):
@@ -46,11 +47,15 @@ class Constants:
     max_train: int = 500
 
 
+#: ``score(U, outputs)`` gives rows of Y and G.
+Scoring = Callable[[Array, Array], Array]
+
+
 class Outputs(NamedTuple):
     """Each point's outputs, or None; and ``score(U, outputs)``, which gives rows of Y and G."""
 
     rows: list[Array | None]
-    score: Callable[[Array, Array], Array]
+    score: Scoring
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +86,8 @@ class SearchData:
         The user's values of the objectives where `Y` is 0 and 1.
     kinds : ndarray of str, shape (m,)
         The `Shortlist.kind` of the search that found each point.
+    frame : Frame, optional
+        The first guess and the prior. A run always has one.
     outputs : Outputs, optional
     prepared : object
         Whatever `AuxiliaryProblem.prepare` hands to this round's searches. It is not stored.
@@ -107,6 +114,7 @@ class SearchData:
     learned: dict[str, Any] = field(default_factory=dict)
     units: Array | None = None
     kinds: Array = field(default_factory=lambda: np.array([], dtype=str))
+    frame: Frame | None = None
     outputs: Outputs | None = None
     prepared: Any = None
     barred: Array | None = None

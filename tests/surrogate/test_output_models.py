@@ -2,6 +2,7 @@ import numpy as np
 from scipy.optimize import approx_fprime
 
 from pysot_mopls.surrogate.outputs import gp
+from pysot_mopls.surrogate.outputs.table import OutputTable
 
 rng = np.random.default_rng(0)
 X, S = rng.random((15, 3)), rng.normal(size=(15, 30))
@@ -16,12 +17,14 @@ def test_the_gradient_agrees_with_differences():
 def test_leaving_a_point_out_agrees_with_a_fit_without_it():
     kernel = gp.Kernel.unpacked(THETA, 3)
     E = kernel.embed(X)
-    weights = gp.Smoother(E, kernel).left_out(np.array([0]))[0]
-    np.testing.assert_allclose(weights[:, 1:], gp.Smoother(E[1:], kernel).weights(E[:1])[0], atol=1e-8)
+    table, rows = OutputTable(S), np.arange(len(X))
+    left_out = gp.OutputGP(table, rows, E, kernel).left_out(rows[:1])[0]
+    without = gp.OutputGP(table, rows[1:], E[1:], kernel).predict(X[:1])[0]
+    np.testing.assert_allclose(left_out, without, atol=1e-5)
 
 
 def test_outputs_that_are_never_negative_are_never_predicted_so():
     outputs = np.column_stack([S[:, 0] ** 2, S[:, 1]])
-    modelled = gp.Series(list(outputs))
+    modelled = OutputTable(list(outputs))
     np.testing.assert_allclose(modelled.restored(modelled.S, 0), outputs, atol=1e-5)
     assert (modelled.restored(-9 * modelled.S, 0).min(axis=0) >= 0).tolist() == [True, False]

@@ -15,6 +15,7 @@ from ...experimental_design.designs import points_of
 from ...experimental_design.latin_hypercube import sample
 from ...numerics.blas import single_threaded
 from ...problem.scaling import scale_constraints
+from ...problem.space import Space
 from ...storage.archive import Archive, Point
 from ...storage.events import MOPLS, Event, Reason, Review, Round
 from ...surrogate import MultiSurrogate
@@ -106,18 +107,38 @@ class Mopls(Method):
         space, rng = run.archive.space, run.rng(Purpose.DESIGN)
         if self.parts.exp_design is not None:
             return points_of(self.parts.exp_design, space, rng)
-        usual = self.parts.search.design_size(space.n_free, run.batch_size)
-        count = self.parts.n_init or usual - len(run.archive.points)
-        return sample(space, max(0, min(count, room)), rng)
+        x0 = run.archive.knowledge.x0
+        least = self._least_points(space, self.parts.models_outputs)
+        usual = max(self.parts.search.design_size(space.n_free, run.batch_size), least)
+        known = len(run.archive.points) + (x0 is not None and x0 not in run.archive)
+        count = self.parts.n_init or usual - known
+        count = max(0, min(count, room))
+        return self._without_model(run, count, count, rng)
 
     def missing(self, run: RunView) -> int:
-        """A surrogate with a linear tail needs d + 1 points."""
-        space = run.archive.space
+        archive = run.archive
+        missing = self._least_points(archive.space, with_outputs=False) - len(archive.succeeded())
+        if missing > 0 and self.parts.models_outputs:  # earlier data may have come without
+            known = sum(outputs is not None for outputs in archive.outputs())
+            missing = min(missing, self._least_points(archive.space, with_outputs=True) - known)
+        return max(0, missing)
+
+    def _least_points(self, space: Space, with_outputs: bool) -> int:
         dim = space.n_free if self.parts.surrogate.embedded else space.dim
-        return max(0, dim + 1 - len(run.archive.table().ids))
+        return self.parts.search.least_points(dim, with_outputs)
 
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
-        return sample(run.archive.space, count, rng)
+        """Half of them anywhere, since runs may fail all around the first guess."""
+        n_near = int(rng.binomial(count, 0.5)) if run.archive.knowledge.x0 is not None else 0
+        return self._without_model(run, count, n_near, rng)
+
+    def _without_model(self, run: RunView, count: int, most_near: int, rng: np.random.Generator) -> Array:
+        """`count` points: as many around the first guess as the search wants, and a Latin hypercube."""
+        space, frame = run.archive.space, snapshot.frame(run.archive)
+        if frame.x0 is None or most_near == 0:
+            return sample(space, count, rng)
+        near = space.from_unit(self.parts.search.near_first_guess(frame, most_near, rng))
+        return np.vstack([near, sample(space, count - len(near), rng)])
 
     # Step 2.1
 
@@ -159,7 +180,8 @@ class Mopls(Method):
         tabu = self._recollection.memory.is_tabu(run.archive.table().ids)
         d_thresh = 1 - data.progress
         Z = data.domain.embed(data.U)
-        return select_centers(Z, data.Y, data.violation + outside, data.ref, radius, tabu, wanted, d_thresh)
+        ranked = select_centers(Z, data.Y, data.violation + outside, data.ref, radius, tabu, wanted, d_thresh)
+        return self.parts.search.centers(data, ranked, tabu)
 
     # The end of Step 2.2
 
@@ -178,7 +200,7 @@ class Mopls(Method):
         X = picks.points[: len(slots)] + [run.archive.points[id].x for id in plan.repeats]
         kinds = [shortlists[slot].kind for slot in slots] + [REPEAT] * len(plan.repeats)
         round = Round(
-            X=np.array(X).tolist(),
+            X=np.array(X),
             centers=[plan.centers[slot] for slot in slots] + plan.repeats,
             learned=self._news(data.learned),
             kinds=kinds if any(kinds) else None,

@@ -10,6 +10,7 @@ from ...problem.appraiser import Appraiser
 from ...problem.scaling import Scale, Scorer
 from ...storage.archive import Archive
 from ...surrogate import MultiSurrogate, means
+from ...surrogate.frame import Frame
 from ...surrogate.search_data import Constants, Outputs, SearchData
 from ..base import RunView
 from .recollection import Recollection
@@ -21,6 +22,13 @@ def estimated_means(archive: Archive, recollection: Recollection) -> means.Means
     scale = Scale(values, archive.goals)
     Z = archive.space.embed(archive.space.to_unit(X))
     return means.estimate(Z, values, scale.Y, ~scale.penalized, recollection.learned.get("means"))
+
+
+def frame(archive: Archive) -> Frame:
+    """The first guess and the prior on the unit cube."""
+    space, x0 = archive.space, archive.knowledge.x0
+    guess = None if x0 is None else space.to_unit(x0[None])[0]
+    return Frame(space, guess, archive.knowledge.unit_prior(space))
 
 
 def search_data(
@@ -59,5 +67,6 @@ def search_data(
         measured=scale.of(values) if estimated else None,
         units=scale.units,
         kinds=np.array([recollection.kinds.get(id, "") for id in ids.tolist()]),
+        frame=frame(archive),
         outputs=outputs,
     )

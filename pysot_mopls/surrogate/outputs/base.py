@@ -3,7 +3,7 @@
 Every such model predicts a weighted sum of the outputs of its runs, with weights that depend on the point
 alone. So thousands of outputs cost little more than one. Making a model fits it.
 
-Notation: n runs with p outputs each; ``Z`` (m, d) are points in the coordinates of `Domain.embed`.
+Notation: n runs with p outputs each; ``Z`` (m, d) are points in the model's own coordinates.
 """
 
 from __future__ import annotations
@@ -61,3 +61,10 @@ class OutputModel(ABC):
     def _weight_slopes(self, z: Array, directions: Array) -> Array:
         weights = self.weights(z + np.vstack([np.zeros(len(z)), _STEP * directions]))[0]
         return (weights[1:] - weights[0]) / _STEP
+
+
+def left_out_weights(white: Array, places: Array) -> tuple[Array, Array]:
+    """`OutputModel.left_out_weights` for runs whose covariance has the inverse ``white.T @ white``."""
+    inverse = white.T[places] @ white
+    own = inverse[np.arange(len(places)), places]
+    return np.eye(len(white))[places] - inverse / own[:, None], 1 / np.sqrt(own)

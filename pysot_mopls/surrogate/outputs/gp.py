@@ -20,7 +20,7 @@ from scipy.optimize import minimize
 from ..._typing import Array
 from .. import distances
 from ..kriging import bent, correlation, whitener
-from .base import OutputModel
+from .base import OutputModel, left_out_weights
 from .table import OutputTable
 
 _WEIGHT = 8.0  # independent outputs that the likelihood counts them as
@@ -112,6 +112,4 @@ class OutputGP(OutputModel):
         return white @ self._white, np.sqrt(np.maximum(unexplained, 0))
 
     def left_out_weights(self, places: Array) -> tuple[Array, Array]:
-        inverse = self._white.T[places] @ self._white
-        own = inverse[np.arange(len(places)), places]
-        return np.eye(len(self._E))[places] - inverse / own[:, None], 1 / np.sqrt(own)
+        return left_out_weights(self._white, places)

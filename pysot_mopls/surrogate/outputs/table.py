@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..._typing import Array
 
-_QUIET = 0.1  # share of the outputs' mean variance that is added to each one's before they are compared
+_QUIET = 100  # times the usual share in the score, at which an output counts half of the most that one can
 _LARGEST = 1e30  # that single precision holds with room for sums
-_TINY = 1e-60  # keeps the variance of constant outputs from being zero
+_ROUNDING = 1e-13  # of an output, which its mean may be off by
 
 
 class OutputTable:
@@ -21,8 +22,8 @@ class OutputTable:
 
     Attributes
     ----------
-    gram : ndarray, shape (n, n)
-        The products of the rows, once the outputs have been brought to a like size.
+    spread : ndarray, shape (p,)
+        The standard deviation of each column; zero if it is constant.
     """
 
     def __init__(self, rows: Sequence[Array]) -> None:
@@ -37,9 +38,29 @@ class OutputTable:
         raw -= self._mean
         raw[gaps] = 0
         self.S = np.clip(raw, -_LARGEST, _LARGEST, out=raw).astype(np.float32)
-        variance = np.einsum("ij,ij->j", raw, raw) / len(raw)
-        standard = self.S / np.sqrt(variance + _QUIET * variance.mean() + _TINY).astype(np.float32)
-        self.gram = (standard @ standard.T).astype(float)
+        self.spread = np.sqrt(np.einsum("ij,ij->j", raw, raw) / len(raw))
+        self.spread[self.spread <= _ROUNDING * np.abs(self._mean)] = 0
+        self._shares = np.ones(len(self.spread))
+
+    def weigh(self, shares: Array) -> None:
+        """Set each output's share of the effect on the score, before `gram` is used."""
+        self._shares = shares
+
+    @cached_property
+    def gram(self) -> Array:
+        """The `products` by which a model's settings are fitted.
+
+        An output counts by its share in the score, up to a limit that keeps a few from deciding alone.
+        """
+        usual = self._shares[self._shares > 0].mean()
+        return self.products(self._shares / (self._shares + _QUIET * usual))
+
+    def products(self, weights: Array) -> Array:
+        """The (n, n) products of the rows, with each output in units of its spread and times its weight."""
+        counted = np.flatnonzero(weights * self.spread)
+        factors = np.sqrt(weights[counted]) / self.spread[counted]
+        standard = self.S[:, counted] * factors
+        return standard @ standard.T
 
     def restored(self, S: Array, like: int) -> Array:
         """Modelled rows `S` as outputs, with the gaps of row `like`."""
