@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,8 @@ from .memory import improves
 from .recollection import Recollection
 from .repeats import REPEAT, worth_repeating
 from .settling import Picks
+
+_SMALL_DESIGN = 32  # points, or two rounds: no search starts much sooner, so a warning would not help
 
 
 @dataclass(frozen=True)
@@ -106,12 +109,15 @@ class Mopls(Method):
     def design(self, run: RunView, room: int) -> Array:
         space, rng = run.archive.space, run.rng(Purpose.DESIGN)
         if self.parts.exp_design is not None:
-            return points_of(self.parts.exp_design, space, rng)
+            X = points_of(self.parts.exp_design, space, rng)
+            _warn_if_costly(len(X), run)
+            return X
         x0 = run.archive.knowledge.x0
         least = self._least_points(space, self.parts.models_outputs)
         usual = max(self.parts.search.design_size(space.n_free, run.batch_size), least)
         known = len(run.archive.points) + (x0 is not None and x0 not in run.archive)
         count = self.parts.n_init or usual - known
+        _warn_if_costly(count, run)
         count = max(0, min(count, room))
         return self._without_model(run, count, count, rng)
 
@@ -230,6 +236,16 @@ class Mopls(Method):
                 reviews.append(Review(number, _failed_centers(points, archive, values), tenure_counts_down))
                 n_reviewed += len(points)
         return reviews
+
+
+def _warn_if_costly(design_size: int, run: RunView) -> None:
+    if design_size > max(run.max_evals / 2, _SMALL_DESIGN, 2 * run.batch_size):
+        warnings.warn(
+            f"the design would take {design_size:,} evaluations of a budget of {run.max_evals:,}, which leaves "
+            "little for the search. Raise max_evals or make the design smaller. The default search "
+            "starts after one round if it gets the simulator's outputs, through observed or objectives",
+            stacklevel=1,
+        )
 
 
 def _busy_centers(archive: Archive, under_way: Sequence[Plan]) -> list[int]:

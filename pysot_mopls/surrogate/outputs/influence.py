@@ -44,7 +44,7 @@ class Influence:
         moves = _MOVE * table.spread[varying] * signs
 
         def values(S: Array) -> Array:
-            return score(np.broadcast_to(u, (len(S), len(u))), table.restored(S, 0))
+            return finite_or_nan(score(np.broadcast_to(u, (len(S), len(u))), table.restored(S, 0)))
 
         first = table.S[:1].astype(float)
         here = values(first)
@@ -79,6 +79,11 @@ class Influence:
         if not totals.any():
             return np.ones(len(effect))
         return effect[:, totals > 0] @ (1 / totals[totals > 0])
+
+
+def finite_or_nan(values: Array) -> Array:
+    """A score may refuse predicted outputs in many ways. NaN stands for all, and causes no warning."""
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _known(changes: Array) -> Array:

@@ -11,6 +11,7 @@ from ...numerics.quadratics import Quadratics
 from ..local_models import nearest
 from ..search_data import SearchData
 from .hazard import Hazard
+from .influence import finite_or_nan
 from .linear import LocalLinear, fit_expansion
 from .scored import CHECKED, Check, ModelledRuns
 
@@ -126,7 +127,7 @@ class Surroundings:
         """How the values change with these steps while the outputs are held."""
         U = self._u + np.vstack([np.zeros_like(self._u), steps])
         outputs = self.model.outputs(self._held)
-        values = self._runs.score(U, np.broadcast_to(outputs, (len(U), outputs.size)))
+        values = finite_or_nan(self._runs.score(U, np.broadcast_to(outputs, (len(U), outputs.size))))
         return np.nan_to_num(values[1:] - values[0])
 
     def _direct_slopes(self) -> Array:

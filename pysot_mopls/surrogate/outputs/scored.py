@@ -13,7 +13,7 @@ from ..gp import MultiGP
 from ..local_models import LocalModels, measured
 from ..search_data import Outputs, Scoring, SearchData
 from .base import OutputModel
-from .influence import Influence
+from .influence import Influence, finite_or_nan
 from .table import OutputTable
 
 CHECKED = 24  # best points that are left out in turn, to judge a model
@@ -57,7 +57,9 @@ class ModelledRuns:
         """Rows of Y and G at the points `U`, for outputs that are these `weights` of the model's runs."""
         step = max(_FEWEST_AT_ONCE, _CHUNK // self.table.S.shape[1])
         chunks = [slice(start, start + step) for start in range(0, max(len(U), 1), step)]
-        return np.vstack([self.score(U[rows], model.outputs(weights[rows])) for rows in chunks])
+        return finite_or_nan(
+            np.vstack([self.score(U[rows], model.outputs(weights[rows])) for rows in chunks])
+        )
 
 
 def wild(outputs: Array) -> Array:
