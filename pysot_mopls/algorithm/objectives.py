@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 
+from ..calibration.dated_scores import knowing_dates
 from ..calibration.knowledge import Knowledge, Misfits
 from ..calibration.lining_up import Mismatch
 from ..calibration.observations import Observations
@@ -41,6 +42,7 @@ class Objectives:
             return None
         if hasattr(given, "for_outputs"):
             return given.for_outputs(labels)
+        given = knowing_dates(given, labels)
         try:
             lined = self._knowledge.lined_up(labels, count)
         except Mismatch as error:

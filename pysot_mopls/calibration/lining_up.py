@@ -151,6 +151,15 @@ def line_up(
     return Lining(weights, _inside(weights, observed, simulated, timing), way)
 
 
+def whole_lining(observed: Keys, simulated: Keys, timing: TimeBasis, measured: Array) -> Lining:
+    """As `line_up`, for a series without a name, of which the simulation must cover every observation."""
+    name = "the series"
+    lining = line_up(name, observed, simulated, timing, measured)
+    if len(absent := np.flatnonzero(measured & ~lining.matched)):
+        raise Mismatch(f"simulated {lacking(name, observed, simulated, lining, absent)}")
+    return lining
+
+
 def telling_rows(name: str, observed: Keys, timing: TimeBasis, measured: Array | None) -> Array:
     """The observed rows whose keys show the series' step.
 
@@ -209,6 +218,11 @@ def _comparable(name: str, observed: Keys, simulated: Keys) -> tuple[Keys, Keys]
         raise Unrelated(
             f"{name}: the observations have keys like {observed.spelled(0)}, "
             f"but the simulation has keys like {simulated.spelled(0)}{cure}"
+        )
+    if observed.unit and simulated.unit and observed.unit != simulated.unit:
+        raise Mismatch(
+            f"{name}: the observed keys count {observed.unit}, and the simulated ones {simulated.unit}; "
+            'give both one unit, or make dates of them: in a study, by a format like "days since 2001-01-01"'
         )
     if (observed.zone is None) != (simulated.zone is None):
         has, lacks = ("observed", "simulated") if observed.zone else ("simulated", "observed")

@@ -15,17 +15,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
+from ..files.frames import with_dated_index
 from ..files.keys import Resolution
-from .lining_up import Mismatch, TimeBasis, lacking, line_up
+from .dated_scores import lining_of_outputs
+from .lining_up import Mismatch, TimeBasis, whole_lining
 from .pandas_entries import as_floats
 from .pandas_keys import is_pandas, keys_of
 
 
 def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
     """The simulated counterpart of each observation, and the observations, as arrays without the gaps."""
+    if is_pandas(observed):
+        observed = _dated(observed)
     if is_pandas(simulated) and is_pandas(observed):
+        simulated = _dated(simulated)
         if timing or not _share_their_rows(simulated, observed):
             simulated = _lined_up(simulated, observed, TimeBasis(**timing))
+    elif is_pandas(observed) and (lining := lining_of_outputs(simulated, observed, TimeBasis(**timing))):
+        simulated = lining.simulated(simulated)
     elif timing and TimeBasis(**timing).stands_for:
         raise ValueError("stands_for needs two pandas Series, whose labels say when each value was")
     elif is_pandas(simulated) or is_pandas(observed):
@@ -39,6 +46,12 @@ def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
         )
     gaps = np.isnan(observed)
     return (simulated[~gaps], observed[~gaps]) if gaps.any() else (simulated, observed)
+
+
+def _dated(table: Any) -> Any:
+    """With its dates as the index, and as a Series if one column is left."""
+    table = with_dated_index(table)
+    return table.iloc[:, 0] if table.shape[1:] == (1,) else table
 
 
 def _share_their_rows(simulated: Any, observed: Any) -> bool:
@@ -76,10 +89,7 @@ def _lined_up(simulated: Any, observed: Any, timing: TimeBasis) -> Array:
         if len(absent := observed.index[measured].difference(simulated.index)):
             raise Mismatch(f"simulated lacks {len(absent)} labels of observed: {list(absent[:5])}")
         return as_floats(simulated.reindex(observed.index))
-    lining = line_up("the series", observed_keys, simulated_keys, timing, measured)
-    if len(absent := np.flatnonzero(measured & ~lining.matched)):
-        raise Mismatch(f"simulated {lacking('the series', observed_keys, simulated_keys, lining, absent)}")
-    return lining.simulated(as_floats(simulated))
+    return whole_lining(observed_keys, simulated_keys, timing, measured).simulated(as_floats(simulated))
 
 
 def _errors(simulated: ArrayLike, observed: ArrayLike, timing: dict[str, Any]) -> Array:

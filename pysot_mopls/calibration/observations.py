@@ -14,8 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
+from ..files import gaps
+from ..files.keys import Resolution
 from ..problem import checks, output_labels
 from . import labelled
+from .key_texts import typed_keys
 from .lined_entries import Arrangement
 from .lining_up import Lining, Mismatch, TimeBasis, Unrelated
 from .pandas_entries import PandasEntries
@@ -107,6 +110,8 @@ class Observations:
         self._set_entries(**entries)
         self.target = checks.optional(checks.positive, "target", target)
         self._check_entries()
+        if table:
+            self._warn_of_gap_marks()
 
     def _set_labels(self, labels: Sequence[str] | None, timing: dict[str, Any], zone: Any) -> None:
         self.labels = None if labels is None else tuple(self._each("labels", labels, "").astype(str).tolist())
@@ -244,7 +249,10 @@ class Observations:
 
         Raises Mismatch for fitted observations that fall between the outputs.
         """
-        if not self.labels or not len(labels):
+        if not self.labels:
+            return
+        if not len(labels):
+            self._warn_of_disorder()
             return
         found = self._matches(labels, len(labels))
         if found is None and self.labels == tuple(labels):
@@ -273,6 +281,31 @@ class Observations:
                 f"them: the first is {self.labels[beyond[0]]!r}, the last {self.labels[beyond[-1]]!r}",
                 stacklevel=1,
             )
+
+    def _warn_of_disorder(self) -> None:
+        """Outputs without labels go with the entries by place, and a model runs forward in time."""
+        for name, places in output_labels.by_group(self.labels or ()).items():
+            keys = typed_keys(list(places))
+            if keys.resolution.is_dated and (keys.values[1:] < keys.values[:-1]).any():
+                warnings.warn(
+                    f"the dates of {name or 'observed'} do not rise, and the outputs have none, so the "
+                    "two are compared place by place; sort the observations, or return a pandas Series",
+                    stacklevel=1,
+                )
+
+    def _warn_of_gap_marks(self) -> None:
+        """``read_csv`` leaves the marks of a file in place, unless it is told of them."""
+        if (
+            self.labels
+            and typed_keys([output_labels.split(self.labels[0]).key]).resolution is Resolution.NAME
+        ):
+            return  # named values may be of any size
+        for name in self.groups:
+            if marks := gaps.doubtful_observations(self.values[self.group == name]):
+                warnings.warn(
+                    f"observed has the value {marks[0]:.12g}, which may mark a gap; if so, replace it by NaN",
+                    stacklevel=3,
+                )
 
     def transformed(self, values: Array) -> Array:
         """`values`, a column for each entry, on the scale of the errors.

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..files.frames import has_own_keys, with_dated_index
 from ..problem import output_labels
 from .key_texts import spelled_keys
 from .lining_up import TimeBasis
-from .pandas_keys import has_own_keys, is_pandas, keys_of
+from .pandas_keys import is_pandas, keys_of
 
 
 def as_floats(table: Any) -> Array:
@@ -29,7 +30,7 @@ class PandasEntries:
     """The entries of a `table`. Its columns, or the first level of its index, name the series."""
 
     def __init__(self, table: Any) -> None:
-        self._table = table
+        self._table = table = with_dated_index(table)
         #: Each series' name, the places of its entries, and their index.
         self._series: list[tuple[str, Array, Any]] = []
         rows = np.arange(len(table))
@@ -59,6 +60,7 @@ class PandasEntries:
     def each(self, argument: str, given: Any) -> Any:
         """An argument of `Observations` for each entry, if it is `given` by series or by label."""
         table = self._table
+        given = with_dated_index(given) if is_pandas(given) else given
         if is_pandas(given) and table.ndim == 2 and given.ndim == 1:
             given = (
                 given.to_dict() if set(given.index) >= set(table.columns) else self._by_rows(argument, given)

@@ -8,8 +8,7 @@ from datetime import tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-import numpy as np
-
+from ..files import units
 from ..files.keys import MOMENT, Keys, Resolution
 from .key_texts import typed_keys
 from .lining_up import TimeBasis
@@ -22,11 +21,6 @@ def is_pandas(value: Any) -> bool:
     return hasattr(value, "iloc") and hasattr(value, "index")
 
 
-def has_own_keys(index: Any) -> bool:
-    """Whether an index says more than the order of the rows."""
-    return getattr(index.dtype, "kind", "") not in ("i", "u") or not np.array_equal(index, range(len(index)))
-
-
 def keys_of(index: Any, timing: TimeBasis) -> tuple[Keys, TimeBasis]:
     """The keys of an index; and `timing` with the length of the periods, if the index tells it."""
     if index.nlevels == 1 and index.hasnans:
@@ -35,7 +29,10 @@ def keys_of(index: Any, timing: TimeBasis) -> tuple[Keys, TimeBasis]:
         return _keys_of_periods(index, timing)
     if hasattr(index, "tz_localize"):
         return _keys_of_times(index), timing
-    return typed_keys([str(key) for key in index]), timing
+    keys = typed_keys([str(key) for key in index])
+    if keys.resolution is Resolution.NUMBER:
+        keys = replace(keys, unit=units.of_time(str(index.name)))
+    return keys, timing
 
 
 def _keys_of_times(index: Any) -> Keys:

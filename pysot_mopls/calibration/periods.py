@@ -214,6 +214,8 @@ def observed_periods(keys: Keys, period: str | float | None, stamp: str | None) 
 
 def _evident_length(keys: Keys) -> Length:
     if months := months_apart(keys):
+        if months not in (1, 12) and not _are_quarters(keys, months):
+            raise UnclearPeriod  # they may be single months, with others absent between them
         return Length(months=months)
     step = _even_step(keys)
     if keys.resolution is Resolution.DAY:
@@ -222,6 +224,12 @@ def _evident_length(keys: Keys) -> Length:
     if step is None:
         raise UnclearPeriod
     return Length(span=step)
+
+
+def _are_quarters(keys: Keys, months: int) -> bool:
+    """Whether keys that lie multiples of `months` apart are successive quarters, three of them at least."""
+    steps = np.diff(keys.clock.astype("datetime64[M]").astype(int))
+    return months == 3 and np.count_nonzero(steps == months) >= 2
 
 
 def simulated_steps(keys: Keys, stamp: str | None) -> Periods:

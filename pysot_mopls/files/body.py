@@ -6,10 +6,11 @@ A row that may hold data is kept or refused. It is never passed over.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Collection, Sequence
 from operator import itemgetter
 
-from . import published, units
+from . import published, totals, units
 from .cells import BLANKS, all_trimmed, is_number
 from .headers import TableHeader
 from .pages import ALIGNED, COMMENT_SIGNS
@@ -45,11 +46,27 @@ class Body:
         self._model: list[str] = []  # the first row of data
         self._full_row: list[str] = []  # the first row with a cell in the last column
         self._short_rows: list[tuple[int, list[str]]] = []
+        self._last_rows: deque[list[str]] = deque(maxlen=totals.MOST_ROWS)
         self._below_header = True
         self.units: Sequence[str] = ()
         self.lines: list[int] = []
         self.cells = self._read()
         self._check_short_rows()
+
+    def refuse_totals(self, keys: Collection[int]) -> None:
+        """Raise for a row that sums up the others. In the columns of `keys`, "total" may name a value."""
+        if len(self.lines) < 2:
+            return
+        last_rows = list(self._last_rows)[1 - len(self.lines) :]
+        # A word that the first row has too says what all rows are, as in a column of statistics.
+        labels = [
+            [cell for i, cell in enumerate(all_trimmed(row)) if i not in keys and cell not in self._model]
+            for row in last_rows
+        ]
+        place = totals.first_among(labels, self.cells)
+        if place is not None:
+            where = f"{self._header.page.path}, row {self.lines[place - len(last_rows)]}"
+            raise ValueError(f"{where} seems to sum up the rows above it; delete it, or start it with #")
 
     def _read(self) -> list[list[str]]:
         """Nearly all rows are plain ones, which a few quick tests tell from those that need a closer look."""
@@ -71,6 +88,7 @@ class Body:
             if data:
                 self.lines.append(line)
                 picked += pick(data)
+                self._last_rows.append(data)
                 if not self._full_row and len(row) >= width and row[width - 1].strip():
                     self._full_row = all_trimmed(row)
         step = len(self._columns) + 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -44,6 +45,7 @@ _NAMES = {
     "lev tz cd, sample start time datum cd, zone",
 }
 USUAL_NAMES = {part: names.split(", ") for part, names in _NAMES.items()}
+_NAMES_A_ZONE = re.compile(r"\btz\b|time ?zone|(utc|gmt) ?offset")
 #: Names of a column that is the key by itself, where a table has no date.
 LONE_NAMES = ["time", "totim", "year", "yr", "month", "day"]
 CLOCK_PARTS = (KeyPart.TIME, KeyPart.HOUR, KeyPart.MINUTE, KeyPart.SECOND)
@@ -92,6 +94,11 @@ class _Finder:
     def usual(self, names: Sequence[str]) -> list[int]:
         """The columns of the first of `names` that is there."""
         return next((self.named(name) for name in names if name in self._by_bare_name), [])
+
+    def zone(self) -> list[int]:
+        """The columns of time zones. Agencies have many names for those, such as ``TimeZoneCode``."""
+        others = [name for name in self._by_bare_name if _NAMES_A_ZONE.search(name)]
+        return self.usual([*USUAL_NAMES[KeyPart.ZONE], *others])
 
     def date(self) -> dict[KeyPart, int]:
         """The columns that make a date, by their usual names."""
@@ -169,7 +176,7 @@ def find(
         return None
     if not listed and places.keys() & {KeyPart.WHOLE, KeyPart.DAY, KeyPart.DAY_OF_YEAR}:
         places |= finder.clock(list(places.values()))
-    if codes := (finder.named(zone) if zone else []) or finder.usual(USUAL_NAMES[KeyPart.ZONE]):
+    if codes := (finder.named(zone) if zone else []) or finder.zone():
         places.setdefault(KeyPart.ZONE, codes[0])
     return KeyColumns(header, places, list(dict.fromkeys(listed)))
 

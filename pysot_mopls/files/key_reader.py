@@ -11,7 +11,7 @@ from datetime import tzinfo
 import numpy as np
 
 from .._typing import Array
-from . import cells, moments, published, text, zones
+from . import cells, moments, published, text, units, zones
 from .cells import CellError
 from .key_columns import CLOCK_PARTS, LONE_NAMES, USUAL_NAMES, KeyColumns, KeyPart, split_zone
 from .keys import Keys, Resolution
@@ -128,7 +128,8 @@ class KeyReader:
         are_years = (numbers >= low) & (numbers <= high) & (numbers % 1 == 0)
         if bare in USUAL_NAMES[KeyPart.YEAR] and are_years.all():
             return Written(moments.assemble({KeyPart.YEAR.value: column}, len(column), "is not a year"))
-        return Written(Keys(numbers, Resolution.NUMBER))
+        unit = units.of_time(name) or units.of_time(f"time ({self.table.units.get(name, '').strip('()[]')})")
+        return Written(Keys(numbers, Resolution.NUMBER, unit=unit))
 
     def _from_parts(self) -> Written:
         parts = [part for part in self._text_parts() if part not in CLOCK_PARTS]

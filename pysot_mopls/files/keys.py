@@ -44,12 +44,15 @@ class Keys:
         writes several offsets, as for winter and summer, it is the lowest: that of standard time.
     offsets
         With a `zone`: how far each row's clock is ahead of UTC, as ``timedelta64``.
+    unit
+        What numbers count, such as "days", if the name of their column says so.
     """
 
     values: Array
     resolution: Resolution
     zone: tzinfo | None = None
     offsets: Array | None = None
+    unit: str | None = None
 
     def __len__(self) -> int:
         return len(self.values)

@@ -210,7 +210,7 @@ def _table(source: SeriesSource, header: TableHeader, decimal: str | None) -> tu
     places |= {name: header.only(name, at) for name, at in where_at.items()}
     textual = set(places) - {source.column}
     places[source.column] = header.only(source.column, values_at)
-    table = tables.below(header, places, textual, decimal)
+    table = tables.below(header, places, textual, decimal, keys=[places[name] for name in textual])
     if published.is_grdc(header) and not any("," in cell for cell in table.cells[source.column]):
         table.decimal = "."  # its three decimals could be thousands
     if isinstance(header.page, pages.WorkbookPage):

@@ -144,11 +144,19 @@ def read(
 
 
 def below(
-    header: TableHeader, places: Mapping[str, int], textual: Collection[str], decimal: str | None
+    header: TableHeader,
+    places: Mapping[str, int],
+    textual: Collection[str],
+    decimal: str | None,
+    keys: Collection[int] = (),
 ) -> Table:
-    """The columns at `places` below a header, under the names that `places` gives them."""
+    """The columns at `places` below a header, under the names that `places` gives them.
+
+    `keys` are the places of the columns that say what a row's value is of.
+    """
     numeric = [name for name in places if name not in textual]
     body = Body(header, list(places.values()), [places[name] for name in numeric])
+    body.refuse_totals(keys)
     return Table(
         path=header.page.path,
         delimiter=header.row.delimiter,

@@ -28,6 +28,16 @@ _SPELLINGS = {
 }
 _USUAL = {other: unit for unit, others in _SPELLINGS.items() for other in others.split()}
 _OF_ONE_SPELLING = "mm cm km m2 km2 ha ml g mg ug μg kg k pa hpa kpa bar w kw mw j mj ppm month"
+#: The units of time, and the words for each in the name of a column of numbers.
+_OF_TIME = {
+    "seconds": "s sec second seconds",
+    "minutes": "min minute minutes",
+    "hours": "h hr hrs hour hours",
+    "days": "d day days doy jday",
+    "weeks": "week weeks",
+    "months": "mon month months",
+    "years": "yr year years",
+}
 _KNOWN = {*_SPELLINGS, *_OF_ONE_SPELLING.split()}
 
 
@@ -76,3 +86,16 @@ def looks_like_one(cell: str) -> bool:
     in_brackets = cell.startswith(("(", "[")) and cell.endswith((")", "]"))
     has_sign = re.search(r"[^\W\d_][/^][\w(]|[°%€$²³]", cell) is not None
     return in_brackets or has_sign or is_known(cell) or is_known(cell.partition(" ")[0])
+
+
+def of_time(name: str) -> str | None:
+    """The unit of time that a column's name is, or that follows it.
+
+    >>> of_time("Month"), of_time("time (h)"), of_time("elapsed_days"), of_time("time")
+    ('months', 'hours', 'days', None)
+    """
+    bare, bracketed = split(name.casefold())
+    word = bracketed or re.split(r"[ _,]", bare)[-1]
+    if word == name.casefold() and len(word) == 1:  # a letter alone is a symbol, such as h for head
+        return None
+    return next((unit for unit, words in _OF_TIME.items() if word in words.split()), None)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..files.frames import with_dated_index
 from . import output_labels
 from .failures import Unusable
 from .layouts import LaidOut
@@ -31,11 +32,11 @@ class Numbered(dict[str, float]):
 
 
 class Columns(dict[str, float]):
-    """A DataFrame of several rows and columns, column after column. It can only be outputs."""
+    """The Series of a DataFrame or of a dict, one after the other. They can only be outputs."""
 
 
 class TwoLevels(dict[str, Any]):
-    """A pandas Series with two levels of labels. Its keys show them as tuples, and `joined` as outputs do."""
+    """A Series with several levels of labels. Its keys show them as tuples, and `joined` as outputs do."""
 
     joined: list[str]
 
@@ -47,6 +48,8 @@ def plain(value: Any) -> Returned:
     try:
         if _is_labelled(value):
             return _of_pandas(value)
+        if isinstance(value, Mapping) and value and all(map(_is_series, value.values())):
+            return _joined_series(value)
         if isinstance(value, Mapping):
             return _by_name(value)
         if isinstance(value, tuple | list) and len(value) == 2 and any(map(_is_sequence, value)):
@@ -100,29 +103,45 @@ def _is_labelled(value: Any) -> bool:
     return hasattr(value, "iloc") and hasattr(value, "axes")
 
 
+def _is_series(value: Any) -> bool:
+    return _is_labelled(value) and value.ndim == 1 and len(value) > 1
+
+
 def _of_pandas(table: Any) -> Array | dict[str, Any]:
+    if table.ndim == 2 and len(table) > 1 and len(table.columns) > 1:
+        table = with_dated_index(table)
     if table.ndim == 2 and len(table) == 1:
         table = table.iloc[0]
     elif table.ndim == 2 and len(table.columns) == 1:
         table = table.iloc[:, 0]
     elif table.ndim == 2:
-        return _columns(table)
+        return _joined_series(table)
     found = _by_name(table)
     if not isinstance(found, dict):
         return found
     if all(isinstance(label, Integral) for label in table.index):
         return Numbered(zip(found, vector(list(found.values())).tolist()))
-    if table.index.nlevels == 2:
+    if table.index.nlevels > 1 and (dated := with_dated_index(table)) is not table:
+        found = TwoLevels(found)
+        found.joined = list(map(str, dated.index))
+    elif table.index.nlevels == 2:
         found = TwoLevels(found)
         found.joined = [output_labels.join(str(group), str(key)) for group, key in table.index]
     return found
 
 
-def _columns(table: Any) -> Columns:
-    keys = list(map(str, table.index))
-    labels = [output_labels.join(str(column), key) for column in table.columns for key in keys]
-    numbers = table.to_numpy(dtype=float, na_value=np.nan).ravel(order="F")
-    columns = Columns(zip(labels, numbers.tolist()))
+def _joined_series(table: Any) -> Columns:
+    """The Series of a DataFrame or of a dict, one after the other."""
+    labels = []
+    numbers = []
+    index = None
+    for name, series in table.items():
+        if index is None or not series.index.identical(index):  # a DataFrame's dates are spelled only once
+            index = series.index
+            keys = list(map(str, index))
+        labels += [output_labels.join(str(name), key) for key in keys]
+        numbers += series.to_numpy(dtype=float, na_value=np.nan).tolist()
+    columns = Columns(zip(labels, numbers))
     if not columns or len(columns) != len(labels):
         raise TypeError
     return columns

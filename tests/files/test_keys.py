@@ -231,3 +231,22 @@ def test_what_is_wrong_or_ambiguous_is_refused(tmp_path, header, written, settin
 def test_a_wrong_setting_is_refused_before_a_simulation_is_run(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         SeriesSource("out.csv", "flow", **settings)
+
+
+@pytest.mark.parametrize("name", ["ActivityStartTime/TimeZoneCode", "tz_abbr", "GMT offset"])
+def test_a_column_of_zones_under_an_agencys_name(tmp_path, name):
+    series = series_in(tmp_path, f"date,{name},flow\n2001-01-01 06:00,-05:00,1\n")
+    assert_moments(series.keys, ["2001-01-01T11:00"])
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("month,flow", "months"),
+        ("time (h),flow", "hours"),
+        ("time,flow\nd,m3/s", "days"),
+        ("time,flow", None),
+    ],
+)
+def test_numbers_know_what_they_count(tmp_path, header, unit):
+    assert series_in(tmp_path, table_of([1, 2], header)).keys.unit == unit
