@@ -241,8 +241,8 @@ class Mopls(Method):
 def _warn_if_costly(design_size: int, run: RunView) -> None:
     if design_size > max(run.max_evals / 2, _SMALL_DESIGN, 2 * run.batch_size):
         warnings.warn(
-            f"the design would take {design_size:,} evaluations of a budget of {run.max_evals:,}, which leaves "
-            "little for the search. Raise max_evals or make the design smaller. The default search "
+            f"the design would take {design_size:,} evaluations of a budget of {run.max_evals:,}, which "
+            "leaves little for the search. Raise max_evals or make the design smaller. The default search "
             "starts after one round if it gets the simulator's outputs, through observed or objectives",
             stacklevel=1,
         )
