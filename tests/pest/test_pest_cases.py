@@ -1,5 +1,6 @@
 """What a control file means: its prior, weights, options and design problem, against pyemu and by hand."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -197,6 +198,18 @@ def test_many_groups_are_merged():
     assert grouping.merged(list("abcde"), [*"abcde", "regul"]) == {"phi": list("abcde")}
 
 
+def test_the_groups_that_pyemu_names_are_merged_by_what_follows_its_tag():
+    groups = [f"oname:{kind}_otype:lst_usecol:{site}" for kind in ("hds", "sfr") for site in "abc"]
+    assert grouping.merged(groups, groups) == {"oname:hds": ["oname:hds*"], "oname:sfr": ["oname:sfr*"]}
+
+
+def test_the_first_guess_drops_last_digits_that_a_template_cannot_hold_but_no_others():
+    edits = [("factor 2 0.1", "factor 2.0000000001 0.1"), ("relative 1 0.5", "relative 1.23456 0.5")]
+    path = write_case(*edits, in_tpl="ptf ~\n~twin    ~ ~s ~ ~still~ ~k       ~\n")
+    assert data_of(path).x0.tolist() == [2, 1.23456]
+    assert not any("outside" in remark for remark in posing.pose(Case(path)).remarks)
+
+
 @pytest.mark.parametrize(
     "option",
     [
@@ -359,3 +372,15 @@ def test_pyemu_reads_a_chosen_point_and_gets_our_phi(version):
     assert pst.phi == pytest.approx(expected) == data.phi("groups", ["*"], data.labels)(x, outputs)
     assert pst.res.residual["o1"] == 8
     assert data_of(path).x0.tolist() == [2, 1]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_pyemu_gets_our_phi_where_obscov_lowers_the_weights(version):
+    noise = "2 2 -1\n100\n1e-4\n* row and column names\no1\no2\n"
+    path = write_case(NO_EQUATION, more="++obscov(noise.cov)", noise_cov=noise)
+    pyemu.Pst(str(path)).write(str(path), version=version)
+    data = data_of(path)
+    shutil.copytree("case", "best")
+    data.write_point(data.x0, np.array([19.0, 32, 0]), data.labels, Path("best"))
+    assert pyemu.Pst("best/a.pst").phi == pytest.approx((0.1 * 10) ** 2 + (0.5 * 2) ** 2)
+    assert [own.weight for own in data_of(Path("best/a.pst")).observations] == [0.1, 0.5, 0]

@@ -60,14 +60,15 @@ def test_the_journal_holds_what_the_model_got_through_a_narrow_space():
 
 
 def test_a_design_problem_runs_with_its_directions_and_constraints():
-    edits = [("2 heads", "2 less_a"), ("0.5 heads", "0.5 g_b"), ("3 flows", "3 l_c")]
+    edits = [("2 heads", "2 less_a"), ("0.5 heads", "0.5 g_b"), ("4 3 flows", "1.5 3 l_c")]
     write_case(*edits, more="++mou_objectives(o1,o2)")
     edit(init(), "\n\n[constraints]", '\nchild = { parameter = "Twin" }\n\n[constraints]')
     result = run(8)
     k, s = result.X.T
     np.testing.assert_allclose(result.fX, np.transpose([3 * k, 10 * s + 5, 3 * k]))
     assert result.maximize.tolist() == [False, True, False]
-    assert result.feasible.tolist() == (k <= 4).tolist() and not result.feasible.all()
+    assert result.feasible.tolist() == (k <= 1.5).tolist()
+    assert result.feasible.any() and not result.feasible[0]
 
 
 def test_new_weights_groups_and_first_guesses_cost_no_run_but_a_new_model_is_refused(capsys):

@@ -21,6 +21,7 @@ from .quantities import ParameterValue, Simulated, SimulatedValue, WeightedSquar
 from .variables import ParameterValues
 
 Measure = Callable[[Array, Array], float]
+_LAST_DIGITS = 1e-6  # relative: about what single precision loses
 
 
 class CaseData:
@@ -81,10 +82,18 @@ class CaseData:
         """Of the model's outputs, in the control file's order."""
         return [observed.label(own) for own in self.observations]
 
-    @property
+    @cached_property
     def x0(self) -> Array:
-        """The initial values of the variables, within their bounds."""
-        return np.array([variable.first_guess for variable in self.variables])
+        """The initial values of the variables, within their bounds.
+
+        They drop last digits that the templates do not hold, so that the first run is at the prior's mean.
+        """
+        initial = np.array([variable.first_guess for variable in self.variables])
+        try:
+            written = self.rounding(initial)[0]
+        except ValueError:  # a run will say what is wrong with a template; results can still be shown
+            return initial
+        return np.where(np.isclose(written, initial, rtol=_LAST_DIGITS, atol=0), written, initial)
 
     def observed(self, labels: Sequence[str]) -> Observations | None:
         """For outputs with these `labels`. A design problem observes nothing."""
@@ -138,7 +147,7 @@ class CaseData:
     def write_point(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
         """Write the control file and ``.par`` for the point `x`; and ``.rei``, if it has been run."""
         values = self.parameters.by_name(x)
-        writing.write_control(self.case, values, folder)
+        writing.write_control(self.case, values, self.observations, folder)
         writing.write_parameters(self.case, values, folder)
         # Residuals of an earlier run of PEST would be taken for this point's. pyemu looks at both.
         for ending in (".res", ".rei"):

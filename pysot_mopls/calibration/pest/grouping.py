@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 MOST_APART = 4  # groups that stay objectives of their own: more give a front that few runs cannot fill
+_PYEMU_TAG = "oname:"  # with which pyemu's PstFrom begins the name of every group
+_STEM = re.compile(rf"(?:{_PYEMU_TAG})?[^\W\d_]+")
 
 
 def merged(groups: Sequence[str], all_groups: Sequence[str]) -> dict[str, list[str]]:
@@ -22,8 +24,8 @@ def merged(groups: Sequence[str], all_groups: Sequence[str]) -> dict[str, list[s
         return {group: [group] for group in groups}
     by_stem: dict[str, list[str]] = {}
     for group in groups:
-        stem = re.match(r"[^\W\d_]*", group)
-        by_stem.setdefault(stem[0] if stem and stem[0] else group, []).append(group)
+        stem = _STEM.match(group)
+        by_stem.setdefault(stem[0] if stem else group, []).append(group)
     if len(by_stem) > MOST_APART:
         return {"phi": patterns("*", groups, all_groups)}
     return {

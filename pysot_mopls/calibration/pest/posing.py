@@ -126,8 +126,9 @@ def _remarks_on_variables(data: CaseData) -> list[str]:
     data.rounding([low, high])  # a space that holds no value at all shows now
     probes = low + np.outer(_PROBES, high - low)
     is_coarse = (abs(data.rounding(probes) - probes) > _COARSE * (high - low)).any(axis=0)
+    is_outside = (initial < low) | (initial > high)
     findings = {
-        "the initial value lies outside the bounds, so the search starts at the bound": initial != data.x0,
+        "the initial value lies outside the bounds, so the search starts at the bound": is_outside,
         "a space in a template holds very few digits, so the search takes coarse steps": is_coarse,
     }
     return [f"for {_some(names[found].tolist())}, {what}" for what, found in findings.items() if found.any()]

@@ -13,31 +13,42 @@ from ..._typing import Array
 from ...files import text
 from ...files.atomic import replacing
 from .control import Case, Observation
+from .parameters import Parameter
 
 _NUMBER_WIDTH = 24  # holds every double
 
 
-def write_control(case: Case, values: Mapping[str, float], folder: Path) -> None:
-    """Write the control file into `folder`, with these `values` as the parameters' initial ones.
+def write_control(
+    case: Case, values: Mapping[str, float], observations: Sequence[Observation], folder: Path
+) -> None:
+    """Write the control file into `folder`, with these initial `values` and the weights of `observations`.
 
-    Where the parameters stand in external tables, those are written too. A bound that a value has passed
-    moves with it, since PEST refuses such a case. All other lines stay as they are.
+    External tables are written too, if they change. All other lines stay as they are.
     """
+    edits = [(own.entry, _new_cells(own, values[key])) for key, own in case.parameters.items()]
+    for own, was in zip(observations, case.observations, strict=True):
+        if own.weight != was.weight:
+            edits.append((own.entry, {"weight": repr(own.weight)}))
     changed: dict[Path, dict[int, str]] = defaultdict(dict, {case.path: {}})
-    for key, parameter in case.parameters.items():
-        cells = {"parval1": repr(values[key])}
-        if parameter.is_adjustable and values[key] < parameter.low:
-            cells["parlbnd"] = cells["parval1"]
-        if parameter.is_adjustable and values[key] > parameter.high:
-            cells["parubnd"] = cells["parval1"]
-        if values[key] != parameter.value:
-            changed[parameter.entry.path][parameter.entry.line] = parameter.entry.with_cells(cells)
+    for entry, cells in edits:
+        if cells:
+            changed[entry.path][entry.line] = entry.with_cells(cells)
     for path, new_lines in changed.items():
         name = Path(os.path.relpath(path, case.path.parent))
         if ".." in name.parts:
             raise ValueError(f"{path} lies outside the control file's folder, and cannot be written anew")
         lines = enumerate(text.read(path).rstrip("\n").split("\n"), 1)
         _write(folder, name, (new_lines.get(number, line) for number, line in lines))
+
+
+def _new_cells(parameter: Parameter, value: float) -> dict[str, str]:
+    """A bound that the `value` has passed moves with it, since PEST refuses such a case."""
+    columns = ["parval1"] if value != parameter.value else []
+    if parameter.is_adjustable and value < parameter.low:
+        columns.append("parlbnd")
+    if parameter.is_adjustable and value > parameter.high:
+        columns.append("parubnd")
+    return dict.fromkeys(columns, repr(value))
 
 
 def write_parameters(case: Case, values: Mapping[str, float], folder: Path) -> None:
