@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._typing import Array
@@ -10,7 +12,8 @@ from ..local_models import nearest
 from .linear import LocalLinear, fit_expansion
 from .table import OutputTable
 
-_SAFE = -0.4  # the highest prediction at which a point counts as safe; 0 would be even odds
+_SAFE = -0.5  # the highest prediction at which a point counts as safe; 0 would be even odds
+_NOISE = 0.5  # a jump between two values is far from linear, and some runs fail by chance
 
 
 class Hazard:
@@ -26,6 +29,7 @@ class Hazard:
         Z = Z[near]
         self._signs = np.where(near < len(fine), -1.0, 1.0)
         expansion = fit_expansion(Z - Z[0], np.outer(self._signs, self._signs), frame.groups)
+        expansion = replace(expansion, noise=_NOISE)
         self._model = LocalLinear(OutputTable(self._signs[:, None]), np.arange(len(Z)), Z, expansion)
 
     def excess(self, Z: Array) -> Array:
