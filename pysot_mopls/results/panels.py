@@ -18,6 +18,7 @@ from ..calibration.observations import Observations
 from ..files.keys import Resolution
 from ..problem import output_labels
 from ..problem.names import Names
+from .name_times import times_in
 
 _UNNAMED = "outputs"
 _FEW_SERIES = 12  # more, with hardly two outputs each, are no series but a list of names
@@ -142,7 +143,7 @@ def _numbered(name: str, places: Array) -> Panel:
 
 def _keyed(name: str, places: Array, every_key: Sequence[str]) -> Panel:
     texts = [every_key[place] for place in places]
-    keys = typed_keys(texts)
+    keys = typed_keys(times_in(texts))
     if keys.resolution is Resolution.NAME:
         return Panel(name, places, np.array(texts), KeyKind.NAMES, texts)
     kind = KeyKind.DATES if keys.resolution.is_dated else KeyKind.NUMBERS

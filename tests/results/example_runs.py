@@ -63,14 +63,18 @@ def river():
 
 
 def aquifer(n_variables, n_runs):
-    """Like a PEST case: 41 groups of 25 outputs, of which the first twelve of three groups have weight."""
+    """Like a PEST case: 41 groups of 25 outputs, of which the first twelve of three groups have weight.
+
+    One output of another group is a forecast.
+    """
     rng = np.random.default_rng(0)
     slopes = rng.normal(size=(20, 41 * 25))
     group = np.repeat([f"well{i}" for i in range(41)], 25)
     values = np.zeros((41, 25)) + np.nan
     values[[3, 17, 40], :12] = 0
     labels = [f"{name}: {name}_{i % 25}" for i, name in enumerate(group)]
-    data = Observations(values.ravel(), sigma=0.5, group=group, labels=labels)
+    forecast = np.array(labels) == "well1: well1_20"
+    data = Observations(values.ravel(), sigma=0.5, group=group, labels=labels, forecast=forecast)
     X = rng.uniform(-1, 1, (n_runs, n_variables))
     names = Names(outputs=labels)
     return told(X, X[:, :20] @ slopes, [(-1, 1)] * n_variables, observed=data, x0=X[0], names=names)

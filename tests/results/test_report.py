@@ -275,11 +275,10 @@ def test_of_sixty_variables_the_most_important_is_shown_and_a_poor_model_has_no_
 def test_a_case_with_many_groups_and_thousands_of_variables(browser):
     result = example_runs.aquifer(8175, 100)
     page = browser.open(result)
-    assert [title.removesuffix("Hide") for title in page.locator(".panel h3").all_text_contents()] == [
-        "well3",
-        "well17",
-        "well40",
-    ]
+    titles = [title.removesuffix("Hide") for title in page.locator(".panel h3").all_text_contents()]
+    assert titles == ["well3", "well17", "well40", "well1"]
+    marks = page.locator(".hydrograph").evaluate_all("all => all.map(chart => chart.layout.shapes?.[0]?.x0)")
+    assert marks == [None, None, None, "well1_20"]
     assert np.isfinite(traces(page.locator(".hydrograph").first)["observed"]["y"]).sum() == 12
     page.select_option("#add-panel", label="well5")
     (simulated,) = traces(settled(page).locator(".hydrograph").first).values()

@@ -126,3 +126,23 @@ def test_of_many_variables_the_plot_has_those_that_differ_along_the_front():
     ax = plots.variables(told(X, [[0, 1], [1, 0]], [(0, 1)] * 20_000, objectives=lambda x, y: y))
     assert ax.get_yticklabels()[-1].get_text() == "x12345" and "30 of 20,000" in ax.get_title()
     assert ax.images[0].get_array()[-1].tolist() == [0.5, 1]
+
+
+@pytest.mark.parametrize(
+    ("names", "places"),
+    [
+        (
+            ["g_20160301", "g_20151231", "g_20160131"],
+            np.array(["2015-12-31", "2016-01-31", "2016-03-01"], "M8[D]"),
+        ),
+        (["o:h_time:4.5", "o:h_time:2", "o:h_time:3"], [2, 3, 4.5]),
+        (["a_20160301", "b_20151231", "a_20160131"], [0, 1, 2]),  # two wells
+        (["w_20160301", "w_20160331", "w_20160332"], [0, 1, 2]),  # numbers of wells
+        (["w_7", "w_20", "w_3"], [0, 1, 2]),
+    ],
+)
+def test_names_that_differ_only_in_a_time_are_drawn_along_it(names, places):
+    result = with_outputs(np.arange(3.0), [f"head: {name}" for name in names], np.zeros(3))
+    np.testing.assert_array_equal(plots.series(result).lines[-1].get_xdata(), places)
+    table = result.to_dataframe(kind="series")
+    assert dict(zip(table["key"], table["simulated"])) == dict(zip(names, range(3)))

@@ -15,6 +15,7 @@ from .packing import ROOM_FOR_OUTPUTS, packed, rows_to_hold
 
 _MOST_OBSERVED = 50  # panels that are open at first
 _MOST_UNOBSERVED = 6  # the same, of the series without observations
+_MOST_FORECASTS = 6  # that are marked in a panel
 _OVERHEAD = 4  # the keys, places and observations take the room of that many points' outputs
 
 
@@ -31,7 +32,7 @@ def described(run: Findings) -> dict[str, Any] | None:
     held = {row: outputs for row in rows if (outputs := run.outputs_of(row)) is not None}
     return {
         "panels": [_panel(panel, panel.label(run.names), data) for panel in found],
-        "opening": [index for index, panel in enumerate(found) if panel in opening],
+        "opening": [found.index(panel) for panel in opening],
         "observed": packed(data.values),
         "withheld": data.withheld.astype(int).tolist(),
         "rows": {row: packed(data.simulated(outputs)) for row, outputs in held.items()},
@@ -43,13 +44,13 @@ def described(run: Findings) -> dict[str, Any] | None:
     }
 
 
-def _open_at_first(found: list[Panel], data: Observations) -> set[Panel]:
-    """The panels of the series that have observations, and of those with forecasts if they are few."""
+def _open_at_first(found: list[Panel], data: Observations) -> list[Panel]:
+    """The panels of the series that have observations, and then of those with forecasts if they are few."""
     if not data.measured.any():
-        return set(found[:_MOST_UNOBSERVED])
-    observed = set(with_observations(found, data)[:_MOST_OBSERVED])
-    forecast = {panel for panel in found if data.forecast[panel.places].any()} - observed
-    return observed | forecast if len(forecast) <= _MOST_UNOBSERVED else observed
+        return found[:_MOST_UNOBSERVED]
+    observed = with_observations(found, data)[:_MOST_OBSERVED]
+    forecast = [panel for panel in found if data.forecast[panel.places].any() and panel not in observed]
+    return observed + forecast if len(forecast) <= _MOST_UNOBSERVED else observed
 
 
 def _panel(panel: Panel, label: str, data: Observations) -> dict[str, Any]:
@@ -64,7 +65,15 @@ def _panel(panel: Panel, label: str, data: Observations) -> dict[str, Any]:
         "keys": _keys(keys, panel.kind),
         "slots": slots.tolist(),
         "periods": periods,
+        "forecasts": _keys(_named_forecasts(panel, data), panel.kind),
     }
+
+
+def _named_forecasts(panel: Panel, data: Observations) -> Array:
+    """The keys of a few outputs that were singled out. By default, every gap counts as a forecast."""
+    keys = panel.keys[data.forecast[panel.places]]
+    is_default = np.array_equal(data.forecast, ~data.measured)
+    return keys[:0] if is_default or len(keys) > _MOST_FORECASTS else keys
 
 
 def _keys(keys: Array, kind: KeyKind) -> list[Any]:

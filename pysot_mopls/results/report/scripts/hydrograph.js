@@ -4,6 +4,7 @@ import { data } from "./data.js";
 
 const MOST_MARKED = 60; // up to so many values all get a marker; of more, only those that no line would show
 const MOST_DOTS = 400; // up to so many observations are drawn as dots, without a line
+const NOTE_FONT = { size: 11, color: "#55616e" };
 const SHADES = { "warm-up": "rgba(120, 130, 140, 0.15)", validation: "rgba(20, 133, 92, 0.09)" };
 
 /** The entries of `values` that a panel shows. A slot of -1 breaks the line. */
@@ -19,7 +20,7 @@ export function observedParts(panel) {
   ].filter((part) => part.y.some(Number.isFinite));
 }
 
-const keysOf = (panel) => (panel.kind === "names" ? panel.keys.map(plain) : panel.keys);
+const keysOf = (panel, keys = panel.keys) => (panel.kind === "names" ? keys.map(plain) : keys);
 
 /** A line that breaks at gaps, with markers where it would show nothing. */
 function curve(panel, { name, color, y }, { asDots = false, yaxis = "y" } = {}) {
@@ -62,8 +63,13 @@ function band(panel) {
   return [{ ...shared, ...shape, fill: "toself", fillcolor: COLORS.band, line: { width: 0 } }];
 }
 
+function forecastLine(key) {
+  const label = { text: "forecast", textposition: "end", textangle: 0, xanchor: "right", yanchor: "top", font: NOTE_FONT };
+  return { type: "line", x0: key, x1: key, yref: "paper", y0: 0, y1: 1, line: { width: 1, dash: "dot", color: NOTE_FONT.color }, label };
+}
+
 function periodShade({ name, first, last }) {
-  const label = { text: name, textposition: "top left", font: { size: 11, color: "#55616e" } };
+  const label = { text: name, textposition: "top left", font: NOTE_FONT };
   return { type: "rect", x0: first, x1: last, yref: "paper", y0: 0, y1: 1, fillcolor: SHADES[name], line: { width: 0 }, layer: "below", label };
 }
 
@@ -80,7 +86,7 @@ export function drawHydrograph(container, panel, simulations, { log, residuals }
   const layout = {
     height: residuals ? 440 : 270,
     showlegend: true,
-    shapes: panel.periods.map(periodShade),
+    shapes: [...panel.periods.map(periodShade), ...keysOf(panel, panel.forecasts).map(forecastLine)],
     xaxis: { type, automargin: true, zeroline: false, anchor: residuals ? "y2" : "y" },
     yaxis: axis(panel.name, { type: log ? "log" : "linear", domain: [residuals ? 0.3 : 0, 1], uirevision: String(log) }),
   };

@@ -3,7 +3,10 @@
 export const indices = (count) => Array.from({ length: count }, (_, index) => index);
 
 /** Every digit: the shortest text that reads back as the same number. */
-export const exact = (value) => (Number.isNaN(value) ? "" : String(value));
+export function exact(value) {
+  if (Number.isNaN(value)) return "";
+  return value !== 0 && Math.abs(value) < 0.0001 ? value.toExponential() : String(value);
+}
 
 /** For reading. Digits before the decimal point are never rounded away. */
 export function rounded(value, digits = 6) {
