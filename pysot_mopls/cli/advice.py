@@ -12,6 +12,7 @@ from .study import Study
 
 _MOST_IN_A_LINE = 30  # variables
 _MOST_IN_FULL = 1000
+_MOST_FURTHER = 10  # constraints and further keys in a line; of more, only `in_full` has any
 _LONGEST_WAIT = 10**12  # seconds; a timedelta holds little more
 
 
@@ -67,7 +68,10 @@ def offers(study: Study | None, result: Result) -> list[str]:
         return []
 
     def offer(title: str, point: Solution) -> str:
-        return f"{title} is point {point.id}: {', '.join(_values(study, result, point))}"
+        values = _values(study, result, point)
+        if len(values) > len(point.f) + _MOST_FURTHER:
+            values[len(point.f) :] = [f"and {len(values) - len(point.f)} more values"]
+        return f"{title} is point {point.id}: {', '.join(values)}"
 
     names = result.names
     point = result.recommended()

@@ -77,7 +77,7 @@ def on_bounds(run: Findings) -> list[str]:
     if not named:
         return []
     return [
-        f"Point {point.id} has {len(named)} of {space.n_free} variables on a bound: {_listed(named)}. "
+        f"Point {point.id} has {len(named):,} of {space.n_free:,} variables on a bound: {_listed(named)}. "
         "A better point may lie beyond."
     ]
 

@@ -9,6 +9,7 @@ import numpy as np
 from . import choosing
 from .findings import Findings, Solution
 
+TOTAL = "total misfit"
 _LONGEST_CAUSE = 200  # characters
 _MOST_CONSTRAINTS = 10  # whose changes are listed
 _MOST_LISTED = 30  # values of an array; of more, the first and the last few are shown
@@ -39,14 +40,20 @@ def brief(cause: str) -> str:
     return " ".join(cause.split())[:_LONGEST_CAUSE]
 
 
+def needs_total(run: Findings) -> bool:
+    """Whether the total misfit decides on the recommendation, and is not one of the objectives anyway."""
+    if not choosing.can_judge_fit(run):
+        return False
+    known = np.isfinite(run.misfit)
+    return not any(np.allclose(values, run.misfit[known], rtol=1e-9, atol=0) for values in run.fX[known].T)
+
+
 def changes(run: Findings, guess: Solution, point: Solution) -> list[Change]:
     """Of each objective, of a total misfit that decides on the recommendation, and of broken constraints."""
     labels = map(run.names.label, run.names.objectives)
     found = [Change(*values) for values in zip(labels, guess.f.tolist(), point.f.tolist())]
-    if choosing.can_judge_fit(run) and np.isfinite(run.misfit[[guess.row, point.row]]).all():
-        total = Change("total misfit", run.misfit[guess.row], run.misfit[point.row])
-        if not any(np.allclose(total[1:], change[1:], rtol=1e-9, atol=0) for change in found):
-            found.append(total)
+    if needs_total(run) and np.isfinite(run.misfit[[guess.row, point.row]]).all():
+        found.append(Change(TOTAL, run.misfit[guess.row], run.misfit[point.row]))
     broken = np.flatnonzero((guess.g > 0) | (point.g > 0))[:_MOST_CONSTRAINTS]
     return found + [Change(f"excess of {run.names.constraints[j]}", guess.g[j], point.g[j]) for j in broken]
 

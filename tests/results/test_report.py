@@ -284,6 +284,8 @@ def test_a_case_with_many_groups_and_thousands_of_variables(browser):
     (simulated,) = traces(settled(page).locator(".hydrograph").first).values()
     point = result.recommended()
     assert simulated["y"] == result.outputs[point.row, 125:150].tolist()
+    observed_outputs = result.outputs[point.row].reshape(41, 25)[[3, 17, 40], :12]
+    assert cells(page, "#values")[-1] == ["total misfit", f"{4 * np.sum(observed_outputs**2):.6g}"]
     page.fill("#variable-filter", "x8174")
     assert cells(page, "#variables")[1][:2] == ["x8174", str(point.x[-1])]
     assert page.evaluate("document.getElementById('data').textContent.length") < 19e6  # plotly adds 5 MB
@@ -295,6 +297,10 @@ def test_draws_give_a_band_forecasts_and_each_prior_against_its_posterior(browse
     draws = result.draws
     page = browser.open(result)
     assert draws.reliable and page.text_content("#draws-verdict") == draws.verdict()
+    scales = page.locator("#front").evaluate(
+        "({ _fullLayout: { xaxis, yaxis } }) => [xaxis.type, yaxis.type]"
+    )
+    assert scales == ["log", "linear"]  # the first guess has a huge misfit, and a prior of zero
     low, high = draws.band(0.9)
     assert traces(page.locator(".hydrograph"))["90% band"]["y"][:-1] == [*low, *high[::-1]]
 

@@ -54,3 +54,11 @@ def test_of_thousands_of_variables_a_summary_names_the_command_that_writes_them(
     files = {"STUDY": journal, "FILE.csv": str(tmp_path / "point.csv")}
     assert len(shown) < 500 and main([files.get(word, word) for word in advised]) == 0
     assert pandas.read_csv(files["FILE.csv"])["value"].tolist() == [0.75] * 2000
+
+
+def test_many_constraints_are_counted_in_a_summary_and_listed_for_a_chosen_point(tmp_path, capsys):
+    journal = str(tmp_path / "run.jsonl")
+    told([[0.5]], [[7.0] + [-1.0] * 70], [(0, 1)], n_constraints=70, journal=journal)
+    assert main(["status", journal]) == main(["choose", journal]) == 0
+    shown = capsys.readouterr().out
+    assert "f0 = 7, and 70 more values\n" in shown and shown.count("g69 = -1") == 1

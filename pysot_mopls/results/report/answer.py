@@ -5,6 +5,9 @@ from __future__ import annotations
 import time
 from typing import Any
 
+import numpy as np
+
+from ...calibration.knowledge import PRIOR
 from .. import choosing, summary
 from ..cautions import cautions
 from ..findings import Findings
@@ -29,7 +32,20 @@ def described(run: Findings, title: str) -> dict[str, Any]:
         "reason": reason,
         "comparison": _comparison(run),
         "cautions": cautions(run),
+        "terms": _terms(run),
     }
+
+
+def _terms(run: Findings) -> str:
+    """What the objectives of a calibration mean, as far as the user has not defined them."""
+    sentences = []
+    if choosing.can_judge_fit(run):
+        sentences.append(
+            "A misfit is the sum of the squared residuals, each in units of its error: PEST's phi."
+        )
+    if run.observations is not None and PRIOR in run.names.objectives:
+        sentences.append(f"The objective “{PRIOR}” grows as the variables get less plausible.")
+    return " ".join(sentences)
 
 
 def _subtitle(run: Findings) -> str:
@@ -55,7 +71,10 @@ def _comparison(run: Findings) -> dict[str, Any]:
             f"point {point.id}": [change.after for change in changes],
         }
     if run.is_pareto.sum() > 1 and run.fX.shape[1] > 1:
-        columns["best of any point"] = run.goals.flip(run.goals.flip(run.pareto_fX).min(axis=0)).tolist()
+        best = run.goals.flip(run.goals.flip(run.pareto_fX).min(axis=0)).tolist()
+        if summary.TOTAL in labels[len(best) :]:
+            best.append(np.nanmin(run.misfit[run.feasible]))
+        columns["best of any point"] = best
     rows = [
         [label, *(f"{values[j]:.6g}" if j < len(values) else "" for values in columns.values())]
         for j, label in enumerate(labels)

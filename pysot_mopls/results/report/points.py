@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from .. import choosing, exports
+from .. import choosing, exports, summary
 from ..findings import Findings
 from .packing import ROOM_FOR_VARIABLES, packed, rows_to_hold
 
@@ -15,6 +15,7 @@ _MOST_EXTRAS = 20
 _LONGEST_EXTRA = 40  # characters
 _SHARE_FOR_AXES = 0.15  # of the room, where not all variables of all points fit
 _FEWEST_AXES = 16
+_WIDE_RATIO = 30  # of the worst misfit to the best, beyond which their axis is logarithmic
 
 
 class VariableOrder(NamedTuple):
@@ -38,7 +39,7 @@ def described(run: Findings) -> dict[str, Any]:
         "knee": choosing.knee(run).row if has_knee else None,
         "firstGuess": run.first_guess.row if run.first_guess else None,
         "showAll": is_single or bool(run.is_pareto.sum() < 2),
-        "columns": [*_objectives(run), *_constraints(run), *_extras(run)],
+        "columns": [*_objectives(run), *_total_misfit(run), *_constraints(run), *_extras(run)],
     }
 
 
@@ -56,12 +57,26 @@ def _objectives(run: Findings) -> list[dict[str, Any]]:
             "name": name,
             "label": f"{label} (maximized)" if run.maximize[j] else label,
             "maximize": bool(run.maximize[j]),
+            "log": name in run.measurements.groups and _spans_decades(run, run.mean_fX[:, j]),
             "values": _numbers(run, run.mean_fX[:, j]),
         }
         if run.goals.noisy:
             column["errors"] = _numbers(run, run.se_fX[:, j])
         columns.append(column)
     return columns
+
+
+def _spans_decades(run: Findings, misfits: Array) -> bool:
+    """Whether a poor fit on the front, such as the first guess, would squeeze the others into a corner."""
+    on_front = misfits[run.is_pareto]
+    return bool(len(on_front) and misfits.min() > 0 and on_front.max() > _WIDE_RATIO * on_front.min())
+
+
+def _total_misfit(run: Findings) -> list[dict[str, Any]]:
+    if not summary.needs_total(run):
+        return []
+    name = summary.TOTAL
+    return [{"role": "extra", "name": name, "label": name, "values": _numbers(run, run.misfit)}]
 
 
 def _constraints(run: Findings) -> list[dict[str, Any]]:

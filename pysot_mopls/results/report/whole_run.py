@@ -37,7 +37,7 @@ def importance(run: Findings, sensitivity: Sensitivity) -> Importance:
     n_free = run.space.n_free
     if len(run.X) <= n_free:
         return _without_bars(
-            run, f"{len(run.X)} evaluations cannot tell the effects of {n_free} variables apart."
+            run, f"{len(run.X)} evaluations cannot tell the effects of {n_free:,} variables apart."
         )
     if n_free > _MOST_MODELLED:
         return _without_bars(run, f"The report estimates this for at most {_MOST_MODELLED} variables.")

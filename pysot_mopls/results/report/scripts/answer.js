@@ -3,12 +3,13 @@ import { data, objectives } from "./data.js";
 import { $, element, fillTable } from "./dom.js";
 
 export function startAnswer() {
-  const { title, subtitle, verdict, reason, comparison, cautions } = data.answer;
+  const { title, subtitle, verdict, reason, comparison, cautions, terms } = data.answer;
   document.title = $("title").textContent = title;
   $("subtitle").textContent = subtitle;
   $("verdict").textContent = verdict;
   $("reason").textContent = reason;
   fillTable($("comparison"), comparison.header, comparison.rows);
   for (const caution of cautions.length ? cautions : ["Nothing stands out."]) element($("cautions"), "li", caution);
+  $("objective-terms").textContent = terms;
   $("terms").hidden = objectives.length < 2 || data.recommended === null;
 }

@@ -5,9 +5,11 @@ import { $ } from "./dom.js";
 import { CHOICE, SELECTION, clearSelection, keptRows, shownRows, state, update, watch } from "./state.js";
 
 const MOST_OBJECTIVES = 8; // that are drawn in pairs
+const LOG_AXIS = { type: "log", minorloglabels: "complete" };
 const columns = objectives.length > 1 ? objectives.slice(0, MOST_OBJECTIVES) : [{ label: "point", values: data.ids }, ...objectives];
 const side = columns.length - 1; // of the triangle of charts
 const suffix = (index) => (index ? index + 1 : "");
+const axisOf = (column, more) => axis(column.label, { ...(column.log ? LOG_AXIS : {}), ...more });
 const ring = (symbol, color, size) => ({ symbol: `${symbol}-open`, color, size, line: { width: 2 } });
 
 /** The groups of markers, from the lowest layer up. */
@@ -75,8 +77,8 @@ function drawFront() {
   const uirevision = String(state.showAll);
   for (let up = 0; up < side; up++) {
     const [start, end] = [up / side + gap, (up + 1) / side - gap];
-    layout[`xaxis${suffix(up)}`] = axis(columns[up].label, { domain: [start, end], anchor: `y${suffix(side - 1)}`, uirevision });
-    layout[`yaxis${suffix(up)}`] = axis(columns[up + 1].label, { domain: [1 - end, 1 - start], anchor: "x", uirevision });
+    layout[`xaxis${suffix(up)}`] = axisOf(columns[up], { domain: [start, end], anchor: `y${suffix(side - 1)}`, uirevision });
+    layout[`yaxis${suffix(up)}`] = axisOf(columns[up + 1], { domain: [1 - end, 1 - start], anchor: "x", uirevision });
     for (let across = 0; across <= up; across++) traces.push(...groups.map((group) => trace(group, across, up, type)));
   }
   return draw($("front"), traces, layout, ["select2d", "lasso2d"]);

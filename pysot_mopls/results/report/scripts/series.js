@@ -7,7 +7,7 @@ import { drawHydrograph, inPanel, observedParts } from "./hydrograph.js";
 import { rounded } from "./numbers.js";
 import { CHOICE, busyWith, state, watch } from "./state.js";
 
-const MOST_DIAGNOSED = 4; // with more panels, the diagnostics are off at first
+const MOST_DIAGNOSED = 4; // with more observed series, the diagnostics are off at first
 const shown = new Map(); // for each panel on the page, its elements
 
 /** The pinned and the chosen point, as far as the report has their outputs. */
@@ -93,7 +93,7 @@ function showPoint() {
 export function startSeries() {
   for (const index of data.series.opening) addPanel(data.series.panels[index]);
   offerPanels();
-  $("diagnostics").checked = shown.size <= MOST_DIAGNOSED;
+  $("diagnostics").checked = [...shown.keys()].filter((panel) => observedParts(panel).length).length <= MOST_DIAGNOSED;
   $("diagnostics").parentElement.hidden = data.series.fit.parts.length === 0;
   $("log-axis").onchange = $("diagnostics").onchange = () => busyWith(drawPanels());
   $("add-panel").onchange = () => {
