@@ -3,6 +3,9 @@
 import ast
 import inspect
 import pydoc
+from collections import Counter
+from functools import cache
+from graphlib import TopologicalSorter
 from importlib import import_module
 
 import pytest
@@ -12,16 +15,25 @@ import pysot_mopls
 from pysot_mopls import AskTell, MOPLSStrategy, minimize
 from pysot_mopls.algorithm.options import Options
 
+PACKAGE = ROOT / "pysot_mopls"
+#: What the two releases have documented, or have used in their examples.
 RELEASED = {
-    "": "AskTell EvaluationError ExternalCommand JournalError MOPLSStrategy Names Result load minimize",
+    "": "AskTell EvaluationError ExternalCommand JournalError MOPLSStrategy Names PestFiles Result "
+    "__version__ load minimize",
     ".tables": "read write",
-    ".auxiliary_problems": "AuxiliaryProblem CandidateSearch Constants CooperativeSearch ExpectedGainSearch "
-    "LocalModels MixedMovesSearch RefiningSearch SearchData Shortlist TunedSearch",
+    ".auxiliary_problems": "Adapting AuxiliaryProblem CandidateSearch Constants Cooperation "
+    "CooperativeSearch ExpectedGainSearch LocalModels MixedMoves MixedMovesSearch NewtonRefining Refining "
+    "RefiningSearch SearchData Shortlist TunedSearch",
+    ".cli": "main",
     ".controller": "ExecutorWorker ProcessWorker ThreadWorker",
+    ".controller.slurm": "SlurmExecutor",
     ".experimental_design": "LatinHypercube",
+    ".files.tables": "read",
     ".measures": "coverage hypervolume hypervolume_curve speed_up",
-    ".optimization_problems": "CommandError DTLZ2 ExternalCommand LZF1 LZF6 ZDT1 ZDT6",
-    ".plots": "front hypervolume timeline variables",
+    ".metrics": "bias kge kge_parts mae nse rmse sse",
+    ".optimization_problems": "CommandError DTLZ2 ExternalCommand LZF1 LZF2 LZF3 LZF4 LZF5 LZF6 PymooProblem "
+    "SpotpyProblem ZDT1 ZDT2 ZDT3 ZDT4 ZDT6",
+    ".plots": "front hypervolume series timeline variables",
     ".strategy": "EvaluationError MOPLSStrategy",
     ".surrogate": "MultiGP MultiRBF MultiSurrogate",
 }
@@ -47,17 +59,55 @@ def test_released_names_stay(module):
     assert all(getattr(found, name) for name in RELEASED[module].split())
 
 
-def test_imports_point_one_way_and_the_loop_knows_nothing_of_poap():
-    depth = {name: i for i, layer in enumerate(LAYERS) for name in layer.split()}
-    for path in (ROOT / "pysot_mopls").rglob("*.py"):
-        parts = path.relative_to(ROOT / "pysot_mopls").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                if node.level == len(parts):
-                    assert depth[(node.module or node.names[0].name).split(".")[0]] >= depth[parts[0]], path
-                assert depth[parts[0]] < depth["algorithm"] or not (node.module or "").startswith("poap"), (
-                    path
-                )
+@cache
+def sources():
+    """The syntax tree of each file of the package."""
+    return {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
+
+
+def file_of(stem):
+    return next((path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path in sources()), None)
+
+
+def imported_files(path):
+    """The package's files that one imports: at its top, within a function, or only for type checking."""
+    found = set()
+    for node in ast.walk(sources()[path]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            stem = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            found |= {file_of(stem / name.name) or file_of(stem) for name in node.names}
+    return found
+
+
+def depth(path):
+    folder = path.relative_to(PACKAGE).with_suffix("").parts[0]
+    (layer,) = (i for i, names in enumerate(LAYERS) if folder in names.split())
+    return layer
+
+
+def test_imports_point_one_way():
+    upward = [(path, to) for path in sources() for to in imported_files(path) if depth(to) < depth(path)]
+    assert not upward
+
+
+def test_no_files_import_each_other_in_a_cycle():
+    imports = {path: imported_files(path) for path in sources()}
+    assert PACKAGE / "methods/base.py" in imports[PACKAGE / "algorithm/loop.py"]
+    TopologicalSorter(imports).prepare()  # raises CycleError, which names the files
+
+
+def test_the_loop_knows_nothing_of_poap():
+    for path, tree in sources().items():
+        modules = [node.module or "" for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        if depth(path) >= depth(PACKAGE / "algorithm"):
+            assert not any(module.startswith("poap") for module in modules), path
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name for tree in sources().values() for node in tree.body if type(node) is ast.ClassDef
+    )
+    assert not [name for name, count in names.items() if count > 1 and not name.startswith("_")]
 
 
 @pytest.mark.parametrize("front", [minimize, MOPLSStrategy, AskTell])
