@@ -14,7 +14,7 @@ from ..files.keys import Keys, Resolution
 from ..files.text import fold
 from ..problem import output_labels
 from .key_texts import typed_keys
-from .lining_up import Lining, Mismatch, TimeBasis, Unrelated, lacking, line_up
+from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys, lacking, line_up
 
 
 class Series(NamedTuple):
@@ -109,7 +109,7 @@ def joint_lining(found: Sequence[Match], n_entries: int, n_outputs: int) -> Lini
 
 
 def related_matches(observed: Sequence[Series], labels: Sequence[str]) -> list[Match]:
-    """As `matches`; but raises `Unrelated` if the two sets of labels have nothing to do with each other."""
+    """As `matches`; but raises `UnrelatedKeys` if the two sets of labels have nothing to do with each other."""
     found = matches(observed, labels)
     if any(match.lining.matched.any() for match in found):
         return found
@@ -117,4 +117,4 @@ def related_matches(observed: Sequence[Series], labels: Sequence[str]) -> list[M
         if match.keys.resolution.is_dated and match.observed.keys.resolution.is_dated:
             raise Mismatch(f"the simulation {match.lacking(np.arange(len(match.observed.keys)))}")
     example = output_labels.join(observed[0].name, observed[0].keys.spelled(0))
-    raise Unrelated(f"the observations have labels like {example!r}, and the outputs like {labels[0]!r}")
+    raise UnrelatedKeys(f"the observations have labels like {example!r}, and the outputs like {labels[0]!r}")

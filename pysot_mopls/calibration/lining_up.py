@@ -32,7 +32,7 @@ class Mismatch(ValueError):
     """Observations and outputs cannot be lined up as they are."""
 
 
-class Unrelated(Mismatch):
+class UnrelatedKeys(Mismatch):
     """The keys of the observations are of another kind than those of the outputs."""
 
 
@@ -215,7 +215,7 @@ def _comparable(name: str, observed: Keys, simulated: Keys) -> tuple[Keys, Keys]
     if len(kinds) > 1:
         elapsed = kinds == {"dated", Resolution.NUMBER}
         cure = '; in a study, elapsed times take a format such as "days since 2001-01-01"' if elapsed else ""
-        raise Unrelated(
+        raise UnrelatedKeys(
             f"{name}: the observations have keys like {observed.spelled(0)}, "
             f"but the simulation has keys like {simulated.spelled(0)}{cure}"
         )

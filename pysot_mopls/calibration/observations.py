@@ -20,7 +20,7 @@ from ..problem import checks, output_labels
 from . import labelled
 from .key_texts import typed_keys
 from .lined_entries import Arrangement
-from .lining_up import Lining, Mismatch, TimeBasis, Unrelated
+from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys
 from .pandas_entries import PandasEntries
 from .pandas_keys import is_pandas
 
@@ -233,7 +233,7 @@ class Observations:
             series = labelled.series_of(self.labels, self.measured, self.timings, zones)
             try:
                 return labelled.related_matches(series, labels)
-            except Unrelated:
+            except UnrelatedKeys:
                 if timed or len(self) != count:
                     raise
         elif timed:

@@ -125,7 +125,15 @@ def test_dress_around_named_values(read):
         read("cost=9 risk=9\ncost=np.float64(1.5) risk=[2]\n", parse="regex", pattern=PATTERN)
 
 
+@pytest.mark.parametrize("last", [r"1.5 & -2.0 \\", "1.5f -2.0f", "1.5% -2.0%", "1.5/2.0", "1.5 m3/s 2.0 kg"])
+def test_a_last_result_among_signs_or_units_is_not_passed_over(read, last):
+    with pytest.raises(ValueError, match="trailing = 0"):
+        read(f"9.5 9.5\n{last}\n")
+
+
 def test_other_numbers_after_the_result(read):
+    with pytest.warns(UserWarning, match="passed over"):
+        assert read("1.5 -2\n0.52 user 0.01 system\n") == [1.5, -2]
     assert read("1.5 -2\n[0.3 0.4]\n", trailing=0) == read("1.5 -2\n[7]\nsteps: 12\n") == [1.5, -2]
     with pytest.raises(ValueError, match="trailing = 0"):
         read("9 9\nFinal result: [1.5, -2]\n")

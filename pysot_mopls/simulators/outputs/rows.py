@@ -6,6 +6,7 @@ import re
 from collections import deque
 from typing import NamedTuple
 
+from ...files import units
 from .dress import undressed
 from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape
 
@@ -17,6 +18,8 @@ _SIGNED = re.compile(r"(?:[+-]?\d*\.\d+(?:[ed][+-]\d\d)?)(?:-\d*\.\d+(?:[ed][+-]
 #: Words, a number that begins the rest of the line, and that rest.
 _LABELLED = re.compile(r"\s*([^\W\d][^\d]{0,60}?)[\s:=]\s*([-+.]*\d.*)")
 _RESULT_LABEL = re.compile(r"(?:final\s*)?(?:results?|objectives?|outputs?|answer|ans|fx?|y)?[\s:=>-]*", re.I)
+_DECIMAL = re.compile(r"\d*\.\d+(?:[ed][+-]?\d+)?", re.I)
+_TYPE_SUFFIXES = ("f", "f0", "d", "L")  # as in C's 0.5f
 _FIELD = 13  # characters in a usual Fortran field
 
 
@@ -109,6 +112,20 @@ class Rows:
                     self._broken = line
                 else:
                     self._labelled = line
+        elif self._blocks and not _WORDY.match(bare):
+            self._feed_adorned(line)
+
+    def _feed_adorned(self, line: Line) -> None:
+        """Note a line with as many decimals as a row has, and signs or words between: ``0.7 m & 0.3 kg``."""
+        decimals = _DECIMAL.findall(line.text)
+        rest = _DECIMAL.sub(" ", line.text)
+        if len(decimals) < 2 or len(decimals) != len(self._words(self._blocks[-1].lines[-1])):
+            return
+        words = re.findall(r"[^\W_]+", rest)
+        if all(word in _TYPE_SUFFIXES or units.is_known(word) for word in words):
+            self._broken = line
+        elif not any(map(str.isdigit, words)):
+            self._labelled = line
 
     def _feed_dressed(self, line: Line) -> None:
         """A result in dress is one line, or as many successive ones as the names need."""
