@@ -253,7 +253,8 @@ def test_idle_workers_get_one_warning(workers, options, count, recwarn):
     controller = threads(workers)
     controller.strategy = MOPLSStrategy(20, P, **options)
     controller.run()
-    assert ["2 of 6 workers are idle" in str(w.message) for w in recwarn] == [True] * count
+    said = [str(w.message) for w in recwarn if w.category is UserWarning]
+    assert ["2 of 6 workers are idle" in text for text in said] == [True] * count
 
 
 class Whole(ElementwiseProblem):
