@@ -73,24 +73,21 @@ def offers(study: Study | None, result: Result) -> list[str]:
             values[len(point.f) :] = [f"and {len(values) - len(point.f)} more values"]
         return f"{title} is point {point.id}: {', '.join(values)}"
 
-    names = result.names
+    objectives = result.names.objectives
     point = result.recommended()
     place = _place(result, point)
     is_by_fit = choosing.can_judge_fit(result)
-    if is_by_fit:
-        lines = [offer("The recommended point", point), place, f"  {point.reason}"]
-    elif len(names.objectives) > 1:
-        lines = [
-            offer("The knee", point),
-            place,
-            "  It is recommended, as it balances the objectives.",
-        ]
+    has_trade_offs = result.is_pareto.sum() > 1 and len(objectives) > 1
+    if has_trade_offs and not is_by_fit:
+        lines = [offer("The knee", point), place, "  It is recommended, as it balances the objectives."]
+    elif len(objectives) == 1 and not is_by_fit:
+        lines = [offer(f"Best {objectives[0]}", point), place]
     else:
-        lines = [offer(f"Best {names.objectives[0]}", point), place]
+        lines = [offer("The recommended point", point), place, f"  {point.reason}"]
     lines += [f"  {caution}" for caution in cautions.on_bounds(result)]
-    if is_by_fit or len(names.objectives) > 1:
-        no_limits = dict.fromkeys(names.objectives, float("nan"))
-        lines += [offer(f"Best {name}", result.choose({name: 1}, no_limits)) for name in names.objectives]
+    if has_trade_offs or not result.is_pareto[point.row]:
+        no_limits = dict.fromkeys(objectives, float("nan"))
+        lines += [offer(f"Best {name}", result.choose({name: 1}, no_limits)) for name in objectives]
     return lines
 
 

@@ -238,6 +238,11 @@ class Findings:
         """The standard errors of `pareto_fX`."""
         return self.se_fX[self.is_pareto]
 
+    def objective_labels(self, gap: str = " ") -> list[str]:
+        """Each objective's name and unit. A maximized one says so, after the `gap`."""
+        labels = map(self.names.label, self.names.objectives)
+        return [f"{label}{gap}(maximized)" if up else label for label, up in zip(labels, self.maximize)]
+
     def range_lines(self) -> list[str]:
         """A line of text for each objective, with its range on the front."""
         lines = []

@@ -11,7 +11,6 @@ from .findings import Findings, Solution
 
 TOTAL = "total misfit"
 _LONGEST_CAUSE = 200  # characters
-_MOST_CONSTRAINTS = 10  # whose changes are listed
 _MOST_LISTED = 30  # values of an array; of more, the first and the last few are shown
 
 
@@ -50,12 +49,14 @@ def needs_total(run: Findings) -> bool:
 
 def changes(run: Findings, guess: Solution, point: Solution) -> list[Change]:
     """Of each objective, of a total misfit that decides on the recommendation, and of broken constraints."""
-    labels = map(run.names.label, run.names.objectives)
-    found = [Change(*values) for values in zip(labels, guess.f.tolist(), point.f.tolist())]
+    found = [Change(*values) for values in zip(run.objective_labels(), guess.f.tolist(), point.f.tolist())]
     if needs_total(run) and np.isfinite(run.misfit[[guess.row, point.row]]).all():
         found.append(Change(TOTAL, run.misfit[guess.row], run.misfit[point.row]))
-    broken = np.flatnonzero((guess.g > 0) | (point.g > 0))[:_MOST_CONSTRAINTS]
-    return found + [Change(f"excess of {run.names.constraints[j]}", guess.g[j], point.g[j]) for j in broken]
+    excess = np.maximum([guess.g, point.g], 0)
+    if excess.any():
+        found.append(Change("constraints not met", *np.count_nonzero(excess, axis=1)))
+        found.append(Change("sum of their excesses", *excess.sum(axis=1)))
+    return found
 
 
 def failed_guess(run: Findings) -> list[str]:

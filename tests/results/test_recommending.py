@@ -72,8 +72,8 @@ def test_the_summary_shows_how_far_the_run_has_come():
 
 
 def test_the_summary_shows_the_constraints_that_the_first_guess_breaks():
-    result = known([[0, 3, -1], [5, 0.5, -2]], n_constraints=2, x0=[0])
-    assert "f0: from 0 to 5\n  excess of g0: from 3 to 0.5\n  The first guess is not" in str(result)
+    result = known([[0, 3, 1, -1], [5, 0.5, -2, 0]], n_constraints=3, x0=[0])
+    assert "constraints not met: from 2 to 1\n  sum of their excesses: from 4 to 0.5\n" in str(result)
 
 
 def test_a_variable_on_a_bound_gets_a_caution_but_a_switch_or_a_choice_does_not():

@@ -62,3 +62,10 @@ def test_many_constraints_are_counted_in_a_summary_and_listed_for_a_chosen_point
     assert main(["status", journal]) == main(["choose", journal]) == 0
     shown = capsys.readouterr().out
     assert "f0 = 7, and 70 more values\n" in shown and shown.count("g69 = -1") == 1
+
+
+def test_a_front_of_one_point_has_no_knee(tmp_path, capsys):
+    told([[0.5], [0.7]], [[1, 1], [2, 2]], [(0, 1)], journal=tmp_path / "run.jsonl")
+    assert main(["status", str(tmp_path / "run.jsonl")]) == 0
+    shown = capsys.readouterr().out
+    assert shown.endswith("No other point is better in any objective.\n") and "knee" not in shown

@@ -33,8 +33,7 @@ def _mark(run: Findings) -> _Mark | None:
 
 
 def _objective_labels(run: Findings, gap: str = " ") -> list[str]:
-    labels = [plain(run.names.label(name)) for name in run.names.objectives]
-    return [f"{label}{gap}(maximized)" if up else label for label, up in zip(labels, run.maximize)]
+    return list(map(plain, run.objective_labels(gap)))
 
 
 def front(source: Source, ax: Axes | None = None) -> Axes:

@@ -61,7 +61,7 @@ def _comparison(run: Findings) -> dict[str, Any]:
     if len(run.X) == 0:
         return {"header": [], "rows": []}
     point = run.solution(choosing.default_row(run))
-    labels = [run.names.label(name) for name in run.names.objectives]
+    labels = run.objective_labels()
     columns = {f"point {point.id}": point.f.tolist()}
     if guess := run.first_guess:
         changes = summary.changes(run, guess, point)

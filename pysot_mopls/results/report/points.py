@@ -50,12 +50,11 @@ def _numbers(run: Findings, values: Any) -> dict[str, str]:
 
 def _objectives(run: Findings) -> list[dict[str, Any]]:
     columns = []
-    for j, name in enumerate(run.names.objectives):
-        label = run.names.label(name)
+    for j, (name, label) in enumerate(zip(run.names.objectives, run.objective_labels())):
         column = {
             "role": "objective",
             "name": name,
-            "label": f"{label} (maximized)" if run.maximize[j] else label,
+            "label": label,
             "maximize": bool(run.maximize[j]),
             "log": name in run.measurements.groups and _spans_decades(run, run.mean_fX[:, j]),
             "values": _numbers(run, run.mean_fX[:, j]),
