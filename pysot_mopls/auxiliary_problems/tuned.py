@@ -38,7 +38,7 @@ _PLACES: dict[str, tuple[str, tuple[type, ...]]] = {
     "adapting": ("data", (Adapting,)),
     "cooperation": ("gaps, shortlists, take", (Cooperation,)),
 }
-_CONTEST = 1.0  # runs for each variable, up to which a Gaussian process of the outputs is not worth fitting
+_CONTEST = 0.5  # runs for each variable, up to which a Gaussian process of the outputs is not worth fitting
 _MOST_FOR_GP = 1000  # variables, since its search works on d by d matrices
 _FEW_VARIABLES = 20  # with fewer, runs soon surround the best points, and a local model adds nothing
 _EVEN_ODDS = 0.5  # of a bold search, where no round has been prepared

@@ -62,6 +62,7 @@ class LinearFit:
         """Successive searches around one center share the result. It is large, so only one is kept."""
         found = self._latest
         if found is None or found.center != center:
+            found = self._latest = None  # makes room
             found = self._latest = Surroundings(self, data, center)
         return found
 

@@ -90,9 +90,12 @@ class SlopePrior:
     def times(self, V: Array) -> Array:
         """The rows of `V` times C."""
         V = V * self.relevance
-        if self.share:
-            V = (1 - self.share) * V + self.share * self.likeness.times(V)
-        return V * self.relevance
+        if self.share:  # in place, since V may be large
+            shared = self.likeness.times(V) * self.share
+            V *= 1 - self.share
+            V += shared
+        V *= self.relevance
+        return V
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Normal rows with the covariance C, but with the root of D, so that no variable is left out."""
