@@ -40,14 +40,14 @@ def test_the_aquifer_from_its_control_file_to_the_report(tmp_path, monkeypatch):
     assert main(["init", "study", "--from", "case/aquifer.pst"]) == 0
     study = Path("study/study.toml")
     study.write_text(study.read_text().replace("max_evals = 150", "max_evals = 24"))
-    for command in (["run"], ["report"], ["choose", "--write", "knee"]):
+    for command in (["run"], ["report"], ["choose", "--write", "chosen"]):
         assert main([command[0], str(study), *command[1:]]) == 0
-    subprocess.run(["mf6"], cwd="knee", check=True, capture_output=True)
+    subprocess.run(["mf6"], cwd="chosen", check=True, capture_output=True)
     case = pyemu.Pst("case/aquifer.pst")
-    simulated = case.process_output_files("knee").obsval
+    simulated = case.process_output_files("chosen").obsval
     observed = case.observation_data
     phi = (((simulated - observed.obsval) * observed.weight) ** 2).groupby(observed.obgnme).sum()
-    np.testing.assert_allclose(load("study/study.jsonl").knee().f, phi[["heads", "flows"]])
+    np.testing.assert_allclose(load("study/study.jsonl").recommended().f, phi[["heads", "flows"]])
 
 
 def test_the_river_model_conserves_water():
