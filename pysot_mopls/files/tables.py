@@ -140,7 +140,8 @@ def read(
             [name for name in columns if name not in found and (name in required or not required)]
         )
     places = {name: header.only(name, header.named(spellings[name])) for name in columns if name in found}
-    return below(header, places, set(textual), decimal)
+    textual = set(textual)
+    return below(header, places, textual, decimal, keys=[places[name] for name in textual & required])
 
 
 def below(
@@ -148,11 +149,11 @@ def below(
     places: Mapping[str, int],
     textual: Collection[str],
     decimal: str | None,
-    keys: Collection[int] = (),
+    keys: Collection[int],
 ) -> Table:
     """The columns at `places` below a header, under the names that `places` gives them.
 
-    `keys` are the places of the columns that say what a row's value is of.
+    `keys` are the places of the columns that say what a row's values are of, as a date or a choice does.
     """
     numeric = [name for name in places if name not in textual]
     body = Body(header, list(places.values()), [places[name] for name in numeric])

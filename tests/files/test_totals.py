@@ -47,3 +47,9 @@ def test_a_series_may_be_of_totals_or_have_a_key_of_that_name(tmp_path):
     assert len(series_in(tmp_path, "term,flow\nwells,2\nriver,3\ntotal,5\n", key="term").values) == 3
     with pytest.raises(ValueError, match="row 4 seems to sum up"):
         series_in(tmp_path, "site,time,flow\nA,1,2\nA,2,3\nTotal,3,5\n")
+
+
+def test_a_choice_may_be_called_sum(tmp_path):
+    (path := tmp_path / "runs.csv").write_text("rule,cost\nmean,1\nsum,2\n")
+    table = tables.read(path, {"rule": ["rule"], "cost": ["cost"]}, textual=["rule"])
+    assert table.choices("rule", ["sum", "mean"]).tolist() == [1, 0]
