@@ -11,13 +11,18 @@ e = error / s, the *white* residuals
     w_i = (e_i - ρᵏ e_before) / √(1 - ρ²ᵏ)
 
 are independent and of unit variance, whatever the gaps.
+
+The errors of a real river are not like that. Most of what is new in them comes on a few days, as when the
+model misses a storm. A fit of w would serve those days alone, and lose the level of the flow. So where w has
+such outliers, the errors are *irregular*, and e itself is fitted. Their correlation then lowers their weight:
+n errors with the memory τ count as n / τ independent ones.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -33,6 +38,9 @@ _FEWEST_FOR_SHAPE = 200  # and before their own distribution takes the place of 
 _GROWTHS = np.linspace(0, 0.95, 20)  # below 1, so that a simulated zero still has an error
 _CORRELATIONS = 1 - np.geomspace(1, 0.01, 60)
 _EVIDENCE = 2.0  # the gain in log likelihood for which a growth or a correlation is believed
+_MOST_KURTOSIS = (
+    6.0  # of w, for errors that are regular; a normal distribution has 3, and rivers have over 10
+)
 _SHAPE_LEVELS = np.linspace(0, 1, 501)
 _SMALLEST = 1e-10  # of a size, as a share of the values: data without errors must not divide by zero
 _PASSES = 3  # of choosing the best run by the errors, and the errors by the best run
@@ -51,6 +59,8 @@ class GroupErrors:
         The observations from which the `size` is estimated.
     shape : list of float
         Evenly spaced quantiles of the errors over their deviations, if there are enough to tell.
+    irregular, memory
+        Whether the errors are irregular, and then their τ.
     """
 
     correlation: float = 0.0
@@ -59,6 +69,8 @@ class GroupErrors:
     growth: float = 0.0
     level: float = 1.0
     shape: list[float] = field(default_factory=list)
+    irregular: bool = False
+    memory: float = 1.0
 
     def deviations(self, simulated: Array) -> Array:
         """s for these `simulated` values."""
@@ -106,6 +118,18 @@ class ErrorModel:
             deviations[..., entries] = errors.deviations(simulated[..., entries])
         return deviations
 
+    def floors(self) -> Array:
+        """For each entry, the least value that a measurement can have: zero, or minus infinity.
+
+        It is zero for a root, and where the errors come from a long record that is never negative.
+        """
+        data = self.observations
+        never_negative = data.transform == "sqrt"
+        for name, errors in self.groups.items():
+            if errors.shape and data.values[data.fitted & (data.group == name)].min() >= 0:
+                never_negative |= self.estimated_entries(name)
+        return np.where(never_negative, 0.0, -np.inf)
+
     def standard_errors(self, levels: Array, entries: slice) -> Array:
         """The quantiles (levels, entries) of the errors over their deviations."""
         count = len(self.observations.values[entries])
@@ -115,6 +139,13 @@ class ErrorModel:
             if own.any():
                 quantiles[:, own] = errors.quantiles(levels)[:, None]
         return quantiles
+
+
+class Sizeless(NamedTuple):
+    """The `places` of residuals whose errors share an unknown size, and how many they are `worth`."""
+
+    places: Array
+    worth: float
 
 
 class Residuals:
@@ -148,25 +179,32 @@ class Residuals:
         """w, with the deviations that the errors have around the `reference` simulation."""
         white = (simulated[:, self._entries] - self._observed) / errors.deviations(reference)[self._entries]
         for name, places in self.members.items():
-            if correlation := errors.groups[name].correlation:
-                white[:, places] = self._chains[name].whitened(white[:, places], correlation)
+            own = errors.groups[name]
+            if own.irregular:
+                white[:, places] /= np.sqrt(own.memory)
+            elif own.correlation:
+                white[:, places] = self._chains[name].whitened(white[:, places], own.correlation)
         return white
 
     def squares(self, white: Array) -> Array:
         """The squares of `white` residuals. A limit that is kept has none."""
         return np.where(white * self.side < 0, 0, white**2)
 
-    def estimated_places(self) -> list[Array]:
-        """For each group with errors of unknown size, the places of those residuals."""
-        unknown = [places[~self.known[places]] for places in self.members.values()]
-        return [places for places in unknown if len(places)]
+    def estimated(self, errors: ErrorModel) -> list[Sizeless]:
+        """The residuals of each group that has `errors` of unknown size."""
+        unknown = {name: places[~self.known[places]] for name, places in self.members.items()}
+        return [
+            Sizeless(places, len(places) / errors.groups[name].memory)
+            for name, places in unknown.items()
+            if len(places)
+        ]
 
-    def log_likelihood(self, white: Array) -> Array:
+    def log_likelihood(self, white: Array, errors: ErrorModel) -> Array:
         """That of each row of `white` residuals, but for a constant."""
         squares = self.squares(white)
         total = -squares[:, self.known].sum(axis=1) / 2
-        for places in self.estimated_places():
-            total += sizeless_log_likelihood(squares[:, places].sum(axis=1), len(places))
+        for places, worth in self.estimated(errors):
+            total += sizeless_log_likelihood(squares[:, places].sum(axis=1), worth)
         return total
 
     def best_fit(self, simulated: Array) -> tuple[int, ErrorModel]:
@@ -175,7 +213,7 @@ class Residuals:
         errors = ErrorModel(self.observations, plain)
         row = 0
         for _ in range(1 if self.known.all() and not self.given else _PASSES):
-            row = int(self.log_likelihood(self.white(simulated, errors, simulated[row])).argmax())
+            row = int(self.log_likelihood(self.white(simulated, errors, simulated[row]), errors).argmax())
             errors = self.estimate(simulated[[row]])
         return row, errors
 
@@ -197,7 +235,12 @@ class Residuals:
         if name in self.given:
             return replace(found, correlation=self.given[name])
         deviations = np.where(unknown, found.deviations(simulated), self.observations.sigma[entries])
-        return replace(found, correlation=_likeliest_correlation(errors / deviations, self._chains[name]))
+        standard = errors / deviations
+        chain = self._chains[name]
+        found = replace(found, correlation=_likeliest_correlation(standard, chain))
+        if found.correlation and unknown.all() and _has_outliers(chain.whitened(standard, found.correlation)):
+            return replace(found, irregular=True, memory=chain.memory(standard, found.correlation))
+        return found
 
     def unexpected_correlations(self, simulated: Array) -> dict[str, float]:
         """For one simulation, the correlation of each group whose errors were taken to have none."""
@@ -221,7 +264,7 @@ def untransformed(observations: Observations, values: Array) -> Array:
     return values
 
 
-def sizeless_log_likelihood(squares: Array, count: Array | int) -> Array:
+def sizeless_log_likelihood(squares: Array, count: Array | float) -> Array:
     """The log likelihood of `count` white residuals with that sum of `squares`, for errors of any size.
 
     The size is integrated out. Its prior is worth one more residual, of size 1.
@@ -286,6 +329,10 @@ def _likeliest_correlation(standard: Array, chain: Chain) -> float:
         for correlation in _CORRELATIONS
     ]
     return float(_CORRELATIONS[_believed(log_likelihoods)])
+
+
+def _has_outliers(white: Array) -> bool:
+    return bool(np.mean(white**4) > _MOST_KURTOSIS * np.mean(white**2) ** 2)
 
 
 def _believed(log_likelihoods: list[float]) -> int:

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
 
 from ..._typing import Array
 from ...calibration.knowledge import Knowledge
@@ -25,6 +26,10 @@ class CubePrior(ABC):
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Random points. Where the cut meets correlated variables, they follow the prior only nearly."""
         return self.points(self.draw_scores(count, rng))
+
+    def design(self, count: int, rng: np.random.Generator) -> Array:
+        """The first points to run. Those of a smaller `count` are the first of these."""
+        return self.draw(count, rng)
 
     @abstractmethod
     def log_density(self, U: Array) -> Array:
@@ -52,6 +57,9 @@ class Uniform(CubePrior):
 
     def __init__(self, d: int) -> None:
         self._d = d
+
+    def design(self, count: int, rng: np.random.Generator) -> Array:
+        return qmc.Sobol(self._d, rng=rng).random_base2(count.bit_length())[:count]
 
     def log_density(self, U: Array) -> Array:
         return np.zeros(len(U))

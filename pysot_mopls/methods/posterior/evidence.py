@@ -52,7 +52,7 @@ class Evidence:
         best, self.errors = self.residuals.best_fit(transformed)
         self._reference = transformed[best].copy()
         white = self.residuals.white(transformed, self.errors, self._reference)
-        log_likelihoods = self.residuals.log_likelihood(white)
+        log_likelihoods = self.log_likelihood(white)
         rows = _thinned(np.argsort(-log_likelihoods, kind="stable"), most)
         self.ids = ids[rows]
         self.U = self.worked[rows]
@@ -69,10 +69,14 @@ class Evidence:
         rows = {id: row for row, id in enumerate(self.ids.tolist())}
         return np.array([rows[id] for id in ids if id in rows], dtype=int)
 
+    def log_likelihood(self, white: Array) -> Array:
+        """That of each row of `white` residuals."""
+        return self.residuals.log_likelihood(white, self.errors)
+
     def log_likelihoods_of(self, simulated: Array) -> Array:
         """Those of other simulations."""
         transformed = self.observations.transformed(simulated)
-        return self.residuals.log_likelihood(self.residuals.white(transformed, self.errors, self._reference))
+        return self.log_likelihood(self.residuals.white(transformed, self.errors, self._reference))
 
 
 def _sorted_out(archive: Archive, observations: Observations) -> tuple[dict[int, Array], list[int]]:

@@ -11,13 +11,14 @@ from .sampler import Drawn, Sampler
 
 _FIT_STEPS = 60
 _NEAR_SHARE = 0.5  # of the runs, the best: their spread is the unit of an output that is not fitted
+_LEAST_UNIT = 1e-3  # as a share of the spread of all runs; the best may agree, as on a dry day
 
 
 class Forecaster:
     """Predicts every entry of the observations.
 
     Those that are not fitted get an emulator of their own, since they may depend on variables that the fitted
-    ones ignore. An entry that any run lacks has no prediction.
+    ones ignore. An entry that one of the better runs lacks has no prediction.
     """
 
     def __init__(self, sampler: Sampler) -> None:
@@ -29,17 +30,20 @@ class Forecaster:
         self._values = np.where(self._on_scale, transformed, evidence.simulated)
         self._parts: list[tuple[Emulator, Array]] = [(sampler.emulator, np.flatnonzero(observations.fitted))]
 
-        others = np.flatnonzero(~observations.fitted & np.isfinite(self._values).all(axis=0))
+        others = np.flatnonzero(~observations.fitted & np.isfinite(_near(self._values)).all(axis=0))
         if len(others):
-            standard = self._values[:, others] / self._units(others)
-            emulator = sampler.emulator_kind.fitted(evidence.U, evidence.far, standard, None, _FIT_STEPS)
-            self._parts.append((emulator, others))
+            self._parts.append((self._emulator_of(others, sampler.emulator_kind), others))
 
-    def _units(self, entries: Array) -> Array:
+    def _emulator_of(self, entries: Array, kind: type[Emulator]) -> Emulator:
+        """It learns from the runs that have all `entries`, and its predictions fill the others' gaps."""
+        U, far = self._evidence.U, self._evidence.far
         values = self._values[:, entries]
-        spread = values[: int(_NEAR_SHARE * len(values)) + 1].std(axis=0)
-        spread = np.maximum(spread, 1e-3 * values.std(axis=0))  # the best runs may agree, as on a dry day
-        return np.where(spread > 0, spread, 1)
+        whole = np.isfinite(values).all(axis=1)
+        emulator = kind.fitted(U[whole], far[whole], values[whole] / _units(values[whole]), None, _FIT_STEPS)
+        if whole.all():
+            return emulator
+        self._values[np.ix_(~whole, entries)] = emulator.predict(U[~whole], values[whole])
+        return kind(U, far, emulator.settings)
 
     def outputs(self, drawn: Drawn) -> Array:
         """A row for each draw."""
@@ -63,3 +67,12 @@ class Forecaster:
 
     def _restored(self, values: Array) -> Array:
         return np.where(self._on_scale, untransformed(self._evidence.observations, values), values)
+
+
+def _near(values: Array) -> Array:
+    return values[: int(_NEAR_SHARE * len(values)) + 1]
+
+
+def _units(values: Array) -> Array:
+    spread = np.maximum(_near(values).std(axis=0), _LEAST_UNIT * values.std(axis=0))
+    return np.where(spread > 0, spread, 1)

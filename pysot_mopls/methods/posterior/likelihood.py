@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from ...calibration.errors import Residuals, sizeless_log_likelihood
+from ...calibration.errors import sizeless_log_likelihood
 from .emulators import Emulator
+from .evidence import Evidence
 
 _NEGLIGIBLE = 1e-7  # the length of an axis that is left out, as a share of the longest
 _NEAR_RUNS = 40  # the best runs, whose left-out errors set the scale of the doubt
@@ -33,7 +34,7 @@ class _Axes(NamedTuple):
 
 
 class Likelihood:
-    """For an `emulator` whose runs have the `white` residuals.
+    """For an `emulator` of the white residuals of the `evidence`.
 
     Attributes
     ----------
@@ -47,19 +48,21 @@ class Likelihood:
         As `Observations.side`. A limit is an axis of its own.
     """
 
-    def __init__(self, emulator: Emulator, white: Array, residuals: Residuals) -> None:
+    def __init__(self, emulator: Emulator, evidence: Evidence) -> None:
+        white = evidence.white
+        residuals = evidence.residuals
         self.emulator = emulator
         loadings = emulator.loadings(white)
         errors = white - emulator.predict(emulator.U, white)
         limits = np.flatnonzero(residuals.side)
         plain = np.flatnonzero(residuals.known & (residuals.side == 0))
-        estimated = residuals.estimated_places()
+        estimated = residuals.estimated(evidence.errors)
         blocks = [
             _Axes(white[0, limits], loadings[:, limits], errors[:, limits], residuals.side[limits], 0.0)
         ]
         blocks += [
             _turned(white[0, places], loadings[:, places], errors[:, places])
-            for places in [plain, *estimated]
+            for places in [plain, *(group.places for group in estimated)]
         ]
 
         self.offsets = np.concatenate([block.offsets for block in blocks])
@@ -70,7 +73,7 @@ class Likelihood:
         self._n_limits = len(limits)
         self._members = np.repeat(np.eye(len(blocks)), [len(block.offsets) for block in blocks], axis=0)
         self._rests = np.array([block.rest for block in blocks])
-        self._counts = np.array([len(places) for places in estimated])
+        self._counts = np.array([group.worth for group in estimated])
 
     def expected(self, U: Array) -> Array:
         """log L at the points `U`."""

@@ -72,7 +72,7 @@ class PosteriorMethod(Method):
 
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
         space = run.archive.space
-        return space.from_unit(cube_prior(run.archive.knowledge, space).draw(count, rng))
+        return space.from_unit(cube_prior(run.archive.knowledge, space).design(count, rng))
 
     # Stages
 

@@ -69,7 +69,7 @@ class Sampler(ABC):
         self.budget = budget
         steps = 2 * _FIT_STEPS if settings is None else _FIT_STEPS
         self.emulator = self.emulator_kind.fitted(evidence.U, evidence.far, evidence.white, settings, steps)
-        self.likelihood = Likelihood(self.emulator, evidence.white, evidence.residuals)
+        self.likelihood = Likelihood(self.emulator, evidence)
 
     @abstractmethod
     def propose(self, count: int, spent: float, rng: np.random.Generator) -> tuple[Array, list[Kind]]:

@@ -16,6 +16,7 @@ N_TESTED = 32
 _MOST_SCATTER = 2.5  # of the emulator's log likelihood around the real one; 1 is a factor of e
 _SLACK = 1.0  # by which the log likelihood of real runs may pass that of the draws, which may not vary at all
 _FALSE_ALARMS = 1e-3  # the chance that data with just the given errors are called unfit
+_BEST_RUNS = 8  # among which a fit is sought; a poor run may fit one group, at the cost of the others
 _MOST_CORRELATION = 0.4  # of successive errors that were taken to be independent
 _MOST_FORECAST_ERROR = 0.5  # the emulator's typical error, as a share of a forecast's deviation
 _ROUGH_SHARE = 0.2  # of the forecasts; a long series always has a few days that are hard to predict
@@ -35,7 +36,7 @@ def scatter(evidence: Evidence, emulator: Emulator, rows: Array) -> float:
 
     It comes from the middle four fifths of them, since a single run may lie far out.
     """
-    predicted = evidence.residuals.log_likelihood(emulator.left_out(rows, evidence.white)[0])
+    predicted = evidence.log_likelihood(emulator.left_out(rows, evidence.white)[0])
     low, high = np.quantile(predicted - evidence.log_likelihoods[rows], [0.1, 0.9])
     return float(high - low) / 2.56  # the same range of a standard normal distribution
 
@@ -64,9 +65,9 @@ def unsettled(evidence: Evidence, rows: Array, outputs: Array) -> str | None:
 
 
 def unfit(evidence: Evidence) -> str | None:
-    """Whether no run fits the observations as well as errors of the given sizes would allow."""
+    """Whether none of the best runs fits the observations as well as errors of the given sizes allow."""
     residuals = evidence.residuals
-    squares = residuals.squares(evidence.white)
+    squares = residuals.squares(evidence.white[:_BEST_RUNS])
     known = {f"group {name!r}": places[residuals.known[places]] for name, places in residuals.members.items()}
     known = {name: places for name, places in known.items() if len(places)}
     parts = {"observations": np.flatnonzero(residuals.known)} | (known if len(known) > 1 else {})
