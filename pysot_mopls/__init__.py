@@ -19,9 +19,11 @@ __all__ = [
     "PestFiles",
     "Prior",
     "Result",
+    "Scenario",
     "__version__",
     "load",
     "minimize",
+    "run_scenario",
     "sample_posterior",
 ]
 
@@ -36,7 +38,9 @@ if TYPE_CHECKING:
     from .problem.names import Names
     from .results.draws import Draws
     from .results.result import Result, load
+    from .results.scenario import Scenario
     from .sampling import sample_posterior
+    from .scenarios import run_scenario
     from .simulators.command import ExternalCommand
     from .simulators.pest.files import PestFiles
     from .storage.journal import JournalError
@@ -55,8 +59,10 @@ else:
         "PestFiles": "simulators.pest.files",
         "Prior": "calibration.priors",
         "Result": "results.result",
+        "Scenario": "results.scenario",
         "load": "results.result",
         "minimize": "optimize",
+        "run_scenario": "scenarios",
         "sample_posterior": "sampling",
     }
 

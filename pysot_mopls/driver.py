@@ -121,7 +121,7 @@ def _run(
     strategy = controller.strategy = strategy_for(opt_prob=problem, **vars(options))
     hidden = None if job.progress is None else not job.progress
     try:
-        with tqdm(total=job.max_evals, initial=strategy.num_evals, unit="eval", disable=hidden) as bar:
+        with tqdm(total=strategy.max_evals, initial=strategy.num_evals, unit="eval", disable=hidden) as bar:
 
             def show(record: EvalRecord) -> None:
                 if not bar.disable:

@@ -40,7 +40,7 @@ RELEASED = {
 #: A folder imports only from its own layer and from those below.
 LAYERS = [
     "cli __main__ __init__",
-    "optimize sampling driver ask_tell plots measures metrics",
+    "optimize sampling scenarios driver ask_tell plots measures metrics",
     "strategy controller",
     "algorithm",
     "results",

@@ -26,6 +26,22 @@ def _add_running(subcommands: Subcommands) -> None:
     add_resuming_flags(sub)
 
 
+def _add_uncertainty(subcommands: Subcommands) -> None:
+    purpose = "Draw the plausible parameters and their forecasts, going on from the journal's runs."
+    add_resuming_flags(subcommands.add("sample", purpose, "uncertainty"))
+
+    purpose = "Run the recommended point, the front or some draws on other input files."
+    sub = subcommands.add("scenario", purpose, "uncertainty")
+    sub.add_argument(
+        "folder", type=Path, nargs="?", help="files that replace the template's of the same name"
+    )
+    which = sub.add_mutually_exclusive_group()
+    which.add_argument("--draws", dest="count", type=int, metavar="N", help="run N draws, for a band")
+    which.add_argument("--front", action="store_true", help="run the points of the front")
+    which.add_argument("--id", dest="ids", type=int, nargs="+", metavar="ID", help="run these points")
+    add_resuming_flags(sub)
+
+
 def _add_asking_and_telling(subcommands: Subcommands) -> None:
     sub = subcommands.add("ask", "Write points to evaluate elsewhere to a new file.", "commands")
     sub.add_argument("csv", type=Path, help="the file to write (.csv or .xlsx)")
@@ -48,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subcommands = Subcommands(parser)
     _add_running(subcommands)
+    _add_uncertainty(subcommands)
     showing_arguments.add_commands(subcommands)
     _add_asking_and_telling(subcommands)
     return parser

@@ -133,6 +133,14 @@ class Calibration(ABC):
         """Lines for ``mopls check`` on how the observations meet outputs with these `labels`."""
         return []
 
+    def not_in_posterior(self) -> list[str]:
+        """Notes on what counts in the objectives, and not in ``mopls sample``."""
+        return []
+
+    def write_ensembles(self, X: Array, outputs: Array, labels: Sequence[str], stem: Path) -> list[Path]:
+        """Write any further files of draws, whose names begin with `stem`, and return them."""
+        return []
+
     def write_results(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
         """Add files to the input `folder` of a chosen point, whose `outputs` are None until it is run."""
         return None

@@ -12,7 +12,7 @@ from . import advice, cluster, messages, opening, pest_init, spreadsheets, start
 from .simulator import command_of, problem_of
 from .study import Study
 
-_EXIT_CODES = {"interrupted": messages.INTERRUPTED, "journal_error": 1, "backend_error": 1, "outage": 1}
+EXIT_CODES = {"interrupted": messages.INTERRUPTED, "journal_error": 1, "backend_error": 1, "outage": 1}
 
 
 def init(folder: Path, case: Path | None) -> None:
@@ -35,7 +35,7 @@ def run(path: Path, amend: bool, retry_failed: bool) -> int | None:
     print(result, *advice.offers(study, result), sep="\n")
     if result.stop_reason == "journal_error":  # the newest results are nowhere else
         print(writing.as_text(*result.table()))
-    return _EXIT_CODES.get(result.stop_reason or "")
+    return EXIT_CODES.get(result.stop_reason or "")
 
 
 def ask(path: Path, csv: Path, count: int | None, pending: bool, amend: bool, retry_failed: bool) -> None:

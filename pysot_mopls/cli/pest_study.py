@@ -87,6 +87,14 @@ class PestCalibration(Calibration):
         weighted = f"{self.observed.fitted.sum():,} of {len(labels):,} observations have a weight"
         return [f"{self.data.case.path.name}: {weighted}."]
 
+    def not_in_posterior(self) -> list[str]:
+        count = sum(bool(equation.weight) for equation in self.data.case.equations)
+        note = f"the draws heed the case's prior, and not its {count:,} equations of prior information"
+        return [note] if count else []
+
+    def write_ensembles(self, X: Array, outputs: Array, labels: Sequence[str], stem: Path) -> list[Path]:
+        return self.data.write_ensembles(X, outputs, labels, stem)
+
     def write_results(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
         self.data.write_point(x, outputs, labels, folder)
 

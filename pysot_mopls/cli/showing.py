@@ -12,8 +12,9 @@ from ..calibration.lining_up import Mismatch
 from ..files import writing
 from ..files.atomic import replacing
 from ..results.result import Result
-from . import advice, spreadsheets
+from . import advice, messages, spreadsheets
 from .opening import results_of
+from .showing_arguments import OF_DRAWS
 from .simulator import command_of
 from .study import Study
 
@@ -35,12 +36,18 @@ def status(path: Path) -> None:
     """Show how far a run has come."""
     study, result = results_of(path)
     print(result)
-    budget = f" of {study.settings['max_evals']}" if study else ""
+    budget = f" of {_budget(study, result)}" if study else ""
     print(f"Finished: {result.n_evals}{budget}. Proposed and not finished: {len(result.pending_X)}.")
     if ends := [timing.end for timing in result.timeline if timing.end]:
         print(f"Last result: {time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(max(ends)))}")
     for line in advice.outlook(study, result) + advice.offers(study, result):
         print(line)
+
+
+def _budget(study: Study, result: Result) -> int:
+    """That of ``mopls run``, until ``mopls sample`` has gone beyond it."""
+    usual = study.settings["max_evals"]
+    return usual if result.n_evals <= usual else study.settings.get("sample", {}).get("max_evals", usual)
 
 
 def choose(path: Path, weights: list[Any], limits: list[Any], id: int | None, write: Path | None) -> None:
@@ -103,9 +110,21 @@ def export(path: Path, csv: Path, front: bool, kind: str, id: int | None) -> Non
     spreadsheets.check_overwriting(study, result, csv)
     if kind == "evaluations" and id is None:
         writing.write(csv, *spreadsheets.table_of(study, result, front))
+    elif kind in OF_DRAWS:
+        _export_draws(result, csv, kind, of_points=front or id is not None)
     else:
         result.to_csv(csv, front=front, kind=kind, id=id)
     print(f"Wrote {csv}")
+
+
+def _export_draws(result: Result, csv: Path, kind: str, of_points: bool) -> None:
+    if of_points:
+        raise ValueError(f"--front and --id do not go with --kind {kind}")
+    if result.draws is None:
+        raise ValueError("the run has no draws; mopls sample makes them")
+    result.draws.to_csv(csv, kind=kind)
+    if not result.draws.reliable:
+        messages.note(result.draws.verdict())
 
 
 def plot(path: Path, picture: Path | None, kind: str, id: int | None) -> None:

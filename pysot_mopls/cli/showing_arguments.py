@@ -7,8 +7,10 @@ from typing import Any
 
 from .subcommands import STUDY_OR_JOURNAL, Subcommands, add_flag, assignment
 
-_PLOTS = ("front", "hypervolume", "variables", "timeline", "series")
+_PLOTS = ("front", "hypervolume", "variables", "timeline", "series", "band", "posterior")
 _TABLES = ("evaluations", "series", "fit", "variables")
+#: The tables of the draws.
+OF_DRAWS = ("draws", "band", "intervals", "forecasts")
 
 
 def add_commands(subcommands: Subcommands) -> None:
@@ -34,9 +36,10 @@ def add_commands(subcommands: Subcommands) -> None:
     add_flag(export, "--front", "of the evaluations, only the front")
     export.add_argument(
         "--kind",
-        choices=_TABLES,
+        choices=_TABLES + OF_DRAWS,
         default="evaluations",
-        help="or one point's series with observations and residuals, its table of fit, or its variables",
+        help="or one point's series with observations and residuals, its table of fit, or its variables; "
+        "or the draws with their outputs, their band, or the intervals of the variables or the forecasts",
     )
     export.add_argument("--id", type=int, help="that one point; by default the recommended")
 

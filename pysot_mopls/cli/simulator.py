@@ -22,6 +22,12 @@ def command_of(study: Study) -> PlainCommand:
     return PlainCommand(study) if study.calibration is None else CalibratedCommand(study)
 
 
+def unscored_command_of(study: Study, template: Path | None = None) -> PlainCommand:
+    """The same program, which returns all that it reports by name. A `template` replaces the study's own."""
+    kind = _NamedValuesCommand if study.calibration is None else UnmatchedCommand
+    return kind(study, template)
+
+
 def problem_of(study: Study) -> Any:
     """The problem for ask and tell: the study's program, for its fingerprint, if this machine has it."""
     if "command" in study.settings:
@@ -73,6 +79,22 @@ class PlainCommand(ExternalCommand):
             raise ValueError(f"{study.path}, [command]: {error}") from None
         self.unread += study.input_files()
 
+    @property
+    def template(self) -> Path | None:
+        """The folder that each run copies."""
+        return self._template
+
+    @property
+    def linked(self) -> Collection[Path]:
+        """What it links of that folder."""
+        return self._linked
+
+    @property
+    def workdir(self) -> Path:
+        """Where the working folders go."""
+        assert self._workdir
+        return self._workdir
+
     def _defaults(self, study: Study) -> dict[str, Any]:
         """The arguments that ``[command]`` does not give."""
         return {"names": study.names}
@@ -87,6 +109,13 @@ class PlainCommand(ExternalCommand):
 
     def eval(self, x: Any) -> Any:
         return self.returned(self.trial(x))
+
+
+class _NamedValuesCommand(PlainCommand):
+    """Returns a dict of the program's own values, whatever their limits."""
+
+    def returned(self, found: list[Found]) -> dict[str, float]:
+        return {label: value for label, (value, _) in self.labelled(found).items()}
 
 
 def _located(run: list[Any], folder: Path, template: Path | None) -> list[Any]:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import html
 import os
-from importlib import import_module
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..files import writing
 from ..methods.posterior.stored_draws import StoredDraws
+from ..simulators.pest.writing import write_ensemble
 from ..storage.archive import Archive
-from . import draws_summary
+from . import draws_summary, draws_tables
 from .draws_data import DrawsData
 
 
@@ -46,32 +45,36 @@ class Draws(DrawsData):
         """The newest draws of a run, if it has any that still hold."""
         return None if archive.sampled is None else cls(archive, StoredDraws.described(archive.sampled.draws))
 
-    def table(self, *, outputs: bool = True) -> tuple[list[str], list[list[Any]]]:
+    def table(self, *, kind: str = "draws", level: float = 0.9) -> tuple[list[str], list[list[Any]]]:
         """The header and the rows that `to_csv` writes."""
-        header = ["draw", *self.names.variables]
-        rows = [
-            [number, *self.names.cells(x, self.space.lb, self.space.discrete)]
-            for number, x in enumerate(self.X)
-        ]
-        if outputs:
-            header += self.labels
-            for row, values in zip(rows, self.outputs):
-                row += np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
-        return header, rows
+        return draws_tables.table(self, kind, level)
 
-    def to_csv(self, path: str | os.PathLike[str], *, outputs: bool = True) -> None:
-        """Write a row for each draw: its variables, and its `outputs`. ``.xlsx`` gets a workbook."""
-        writing.write(path, *self.table(outputs=outputs))
+    def to_csv(self, path: str | os.PathLike[str], *, kind: str = "draws", level: float = 0.9) -> None:
+        """Write a table. A `path` that ends in ``.xlsx`` gets a workbook.
 
-    def to_dataframe(self, *, outputs: bool = True) -> Any:
-        """What `to_csv` writes, as a pandas DataFrame whose index is the draw's number."""
-        header, rows = self.table(outputs=outputs)
-        frame = _optional("pandas", "to_dataframe").DataFrame([row[1:] for row in rows], columns=header[1:])
-        return frame.rename_axis(header[0])
+        Parameters
+        ----------
+        kind : str
+            "draws" has a row for each draw, with its variables and its outputs; "variables" leaves out the
+            outputs. "band" has a row for each output. "intervals" has `parameters`, and "forecasts" has
+            `forecasts`.
+        level : float
+            That of the band or the intervals.
+        """
+        writing.write(path, *self.table(kind=kind, level=level))
+
+    def to_dataframe(self, *, kind: str = "draws", level: float = 0.9) -> Any:
+        """What `to_csv` writes, as a pandas DataFrame."""
+        return draws_tables.as_dataframe(*self.table(kind=kind, level=level))
+
+    def to_ensembles(self, stem: str | os.PathLike[str]) -> None:
+        """Write ``stem.par.csv`` and ``stem.obs.csv``, which pyemu reads as ensembles."""
+        write_ensemble(Path(f"{os.fspath(stem)}.par.csv"), self.names.variables, self.X)
+        write_ensemble(Path(f"{os.fspath(stem)}.obs.csv"), self.labels, self.outputs)
 
     def to_arviz(self) -> Any:
         """ArviZ's data, with one chain. Its posterior has the variables, and "outputs" along "output"."""
-        arviz = _optional("arviz", "to_arviz")
+        arviz = draws_tables.optional("arviz", "to_arviz")
         name = "outputs"
         while name in self.names.variables:
             name += "_"
@@ -87,10 +90,3 @@ class Draws(DrawsData):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(draws_summary.text(self))}</pre>"
-
-
-def _optional(package: str, user: str) -> Any:
-    try:
-        return import_module(package)
-    except ImportError as error:
-        raise ImportError(f"{user} needs {package}: pip install {package}") from error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -69,7 +70,7 @@ class DrawsData:
         self.observations = archive.observations
         self.errors = ErrorModel.described(self.observations, sample.errors)
         self.space = archive.space
-        self.names = archive.names.completed(variables=self.space.dim)
+        self.names = replace(archive.names, outputs=archive.output_labels).completed(variables=self.space.dim)
         labels = self.observations.labels or archive.output_labels
         self.labels = tuple(labels or (f"y{entry}" for entry in range(len(self.observations))))
         self.sampler = sample.sampler
@@ -99,7 +100,7 @@ class DrawsData:
         With ``noise=False``, it is where the output itself lies. An output has no noise if it has no
         ``sigma``, and its group has no estimated errors.
         """
-        ends = _ends(level)
+        ends = band_ends(level)
         if not checks.flag("noise", noise):
             return np.quantile(self.outputs, ends, axis=0)
         transformed = self.observations.transformed(self.outputs)
@@ -112,6 +113,7 @@ class DrawsData:
             errors = deviations[rows, entries] * self.errors.standard_errors(levels, entries)
             band[:, entries] = np.quantile(transformed[rows, entries] + errors, ends, axis=0)
         band = untransformed(self.observations, band)
+        band = np.maximum(band, np.where((self.outputs >= 0).all(axis=0), self.errors.floors(), -np.inf))
         return np.where(np.isnan(band), np.quantile(self.outputs, ends, axis=0), band)  # no logarithm
 
     def prior_draws(self) -> Array:
@@ -129,7 +131,7 @@ class DrawsData:
 
     def parameters(self, level: float = 0.9) -> list[ParameterInterval]:
         """An interval for each variable that is not fixed. Widths are compared on the search's scale."""
-        ends = _ends(level)
+        ends = band_ends(level)
         free = self.space.free
         low, median, high = np.quantile(
             self.X[:, free], [ends[0], 0.5, ends[1]], axis=0, method="inverted_cdf"
@@ -146,7 +148,7 @@ class DrawsData:
 
     def forecasts(self, level: float = 0.9) -> list[ForecastInterval]:
         """An interval for each output that the observations mark as a forecast."""
-        ends = _ends(level)
+        ends = band_ends(level)
         entries = np.flatnonzero(self.observations.forecast)
         posterior = np.quantile(self.outputs[:, entries], [ends[0], 0.5, ends[1]], axis=0)
         prior = np.full((2, len(entries)), np.nan)
@@ -155,11 +157,18 @@ class DrawsData:
         rows = np.vstack([posterior, prior]).T.tolist()
         return [ForecastInterval(self.labels[entry], *row) for entry, row in zip(entries, rows)]
 
+    def most_narrowed(self, count: int) -> list[int]:
+        """The indices of the free variables; of more than `count`, those that the data have narrowed most."""
+        free = self.space.free
+        if len(free) <= count:
+            return free.tolist()
+        narrowed = np.array([parameter.narrowed for parameter in self.parameters()])
+        return free[np.argsort(-narrowed, kind="stable")[:count]].tolist()
+
     def correlations(self, count: int = 5) -> list[tuple[str, str, float]]:
         """The `count` pairs of variables that correlate most in the draws, on the search's scale."""
-        narrowed = np.array([parameter.narrowed for parameter in self.parameters()])
         U = self.space.to_unit(self.X)
-        columns = np.sort(np.argsort(-narrowed)[:_MOST_CORRELATED])
+        columns = np.flatnonzero(np.isin(self.space.free, self.most_narrowed(_MOST_CORRELATED)))
         columns = columns[np.ptp(U[:, columns], axis=0) > 0]
         if len(columns) < 2:
             return []
@@ -185,7 +194,8 @@ class DrawsData:
         return found
 
 
-def _ends(level: float) -> Array:
+def band_ends(level: float) -> Array:
+    """The two quantiles between which the share `level` lies."""
     if not 0 < checks.probability("level", level) < 1:
         raise ValueError(f"level must lie between 0 and 1, as 0.9 does; got {level}")
     return np.array([1 - level, 1 + level]) / 2

@@ -36,14 +36,10 @@ def described(draws: DrawsData) -> dict[str, Any]:
 
 def _spreads(draws: DrawsData) -> list[dict[str, Any]]:
     """Of many variables, those that the observations have narrowed most."""
-    variables = draws.space.free
-    if len(variables) > _MOST_SPREADS:
-        narrowed = np.array([parameter.narrowed for parameter in draws.parameters(_LEVEL)])
-        variables = variables[np.argsort(-narrowed, kind="stable")[:_MOST_SPREADS]]
     prior = draws.prior_draws()
     return [
         {"index": j} | _histograms(prior[:, j], draws.X[:, j], is_log=j in draws.space.log_var)
-        for j in variables.tolist()
+        for j in draws.most_narrowed(_MOST_SPREADS)
     ]
 
 

@@ -1,0 +1,102 @@
+"""Running draws and points of a calibration through another function."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import BOX, bowls
+from straight_line import line, sample
+
+from pysot_mopls import minimize, plots, run_scenario
+
+YEARS = pd.date_range("2050", periods=3, freq="YS")
+
+
+@pytest.fixture(scope="module")
+def draws():
+    return sample()
+
+
+@pytest.fixture(scope="module")
+def result():
+    return minimize(bowls, BOX, max_evals=12, seed=0, preset="paper")
+
+
+def future(x):
+    return pd.Series(x[0] + x[1] * np.array([5, 6, 7]), YEARS)
+
+
+def test_draws_give_real_series_and_a_band(draws):
+    found = run_scenario(future, draws, count=39, workers=3)
+    np.testing.assert_array_equal(found.outputs, [future(x) for x in draws.X[:39]])
+    # The second lowest and the second highest of 39 values hold a fortieth with the chance 0.9.
+    np.testing.assert_allclose(found.band(0.9), np.sort(found.outputs, axis=0)[[1, -2]])
+    with pytest.raises(ValueError, match="needs runs of 199 draws"):
+        found.band(0.99)
+    table = found.to_dataframe()
+    assert table["key"].str[:4].tolist() == ["2050", "2051", "2052"]
+    np.testing.assert_array_equal(table[["low", "high", "draw 38"]].T, [*found.band(), found.outputs[38]])
+    assert set(plots.band(found).collections[0].get_paths()[0].vertices[:, 1]) == set(found.band().ravel())
+    plt.close("all")
+
+
+def test_a_journal_keeps_every_run_and_failures_are_named(draws, tmp_path):
+    calls = []
+
+    def counted(x):
+        calls.append(x)
+        return line(x) if (x != draws.X[2]).any() else 1 / 0
+
+    options = {"journal": tmp_path / "dry.jsonl"}
+    run_scenario(counted, draws, count=5, **options)
+    found = run_scenario(counted, draws, count=8, **options)
+    np.testing.assert_array_equal(calls, draws.X[:8])
+    assert found.numbers == [0, 1, 3, 4, 5, 6, 7] and "draw 2: ZeroDivisionError" in str(found)
+    assert run_scenario(counted, draws, count=2, **options).numbers == [0, 1] and len(calls) == 8
+    assert not run_scenario(line, draws, count=8, retry_failed=True, **options).failures
+
+
+def test_a_scenario_that_was_stopped_says_so_and_goes_on(draws, tmp_path):
+    options = {"journal": tmp_path / "dry.jsonl", "count": 6}
+    stopped = run_scenario(line, draws, max_time=1e-9, **options)
+    assert stopped.n_missing > 0 and "stopped by max_time" in str(stopped)
+    assert len(run_scenario(line, draws, **options).X) == 6
+
+
+def test_equal_draws_are_run_once_and_keep_their_weight_and_their_doubt():
+    draws = sample(lambda x: line(x / 9), [(0, 9)] * 2, int_var=[0, 1], max_evals=3)
+    calls = []
+    found = run_scenario(lambda x: calls.append(x) or x, draws, count=100)
+    np.testing.assert_array_equal(found.outputs, draws.X[:100])
+    assert len(calls) == len(np.unique(draws.X[:100], axis=0)) < 100 and "NOT RELIABLE" in str(found)
+
+
+def test_a_front_gives_series_and_no_band(result):
+    found = run_scenario(np.cumsum, result)
+    np.testing.assert_array_equal(found.outputs, result.pareto_X.cumsum(axis=1))
+    assert found.table()[0][2:] == [f"point {id}" for id in result.ids[result.is_pareto]]
+    with pytest.raises(ValueError, match="a front is not an uncertainty band"):
+        found.band()
+    np.testing.assert_array_equal(run_scenario(np.cumsum, result, ids=[7, 3]).X, result.X[[7, 3]])
+
+
+def test_a_calibrations_journal_is_never_taken_for_a_scenarios(tmp_path):
+    journal = tmp_path / "run.jsonl"
+    result = minimize(np.cumsum, BOX, objectives=lambda x, y: y[0], max_evals=3, journal=journal)
+    written = journal.read_bytes()
+    with pytest.raises(ValueError, match="is not a scenario's"):
+        run_scenario(np.cumprod, result, journal=journal)
+    assert journal.read_bytes() == written
+
+
+def test_wrong_arguments(draws, result):
+    for of, options, message in [
+        (draws, {"count": 5000}, "count"),
+        (draws, {"ids": [0]}, "give a count"),
+        (result, {"count": 3}, "result.draws"),
+        (result, {"ids": [99]}, "id 99"),
+        (result, {"max_evals": 3}, "takes no max_evals"),
+        (result.X, {}, "Draws or of a Result"),
+    ]:
+        with pytest.raises((ValueError, TypeError), match=message):
+            run_scenario(np.cumsum, of, **options)
