@@ -59,6 +59,11 @@ def changes(run: Findings, guess: Solution, point: Solution) -> list[Change]:
     return found
 
 
+def model_in_use(run: Findings) -> list[str]:
+    """A line that names the model of the search. Without outputs, there is no choice of models to tell of."""
+    return [f"Model of the search: {run.search_model}"] if run.search_model and run.n_outputs else []
+
+
 def failed_guess(run: Findings) -> list[str]:
     """A sentence if the first guess has failed."""
     causes = [failure.cause for failure in run.failures if failure.id == run.first_guess_id]
@@ -94,8 +99,7 @@ def text(run: Findings) -> str:
         for name, values in closest._asdict().items():
             lines.append(f"  {name} = {np.array2string(values, precision=6, threshold=_MOST_LISTED)}")
     lines += _since_guess(run)
-    if run.search_model:
-        lines.append(f"Model of the search: {run.search_model}")
+    lines += model_in_use(run)
     if run.draws is not None:
         lines.append(run.draws.verdict())
     if run.failures:

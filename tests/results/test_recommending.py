@@ -71,6 +71,13 @@ def test_the_summary_shows_how_far_the_run_has_come():
     assert "The first guess failed" in str(failing) and failing.failures[0].kind == "unusable"
 
 
+def test_the_summary_names_the_model_where_there_is_a_choice():
+    options = {"x0": [0] * 20, "max_evals": 12, "batch_size": 4, "seed": 0}
+    result = minimize(lambda x: x[:3], [(-9, 9)] * 20, observed=Observations([1.0, 2, 3]), **options)
+    assert "Model of the search: a local linear model of the outputs" in str(result)
+    assert "Model" not in str(minimize(lambda x: (x[0], 1 - x[0]), [(0, 1)], max_evals=8, seed=0))
+
+
 def test_the_summary_shows_the_constraints_that_the_first_guess_breaks():
     result = known([[0, 3, 1, -1], [5, 0.5, -2, 0]], n_constraints=3, x0=[0])
     assert "constraints not met: from 2 to 1\n  sum of their excesses: from 4 to 0.5\n" in str(result)

@@ -52,8 +52,7 @@ def _subtitle(run: Findings) -> str:
     ends = [timing.end for timing in run.timeline if timing.end]
     event = "Last result on" if ends else "Written on"
     day = time.strftime("%Y-%m-%d", time.localtime(max(ends, default=time.time())))
-    model = f" Model of the search: {run.search_model}." if run.search_model else ""
-    return f"{event} {day}. {summary.counts(run)}.{model}"
+    return ". ".join([f"{event} {day}", summary.counts(run), *summary.model_in_use(run)]) + "."
 
 
 def _comparison(run: Findings) -> dict[str, Any]:
