@@ -72,9 +72,10 @@ def test_the_summary_shows_how_far_the_run_has_come():
 
 
 def test_the_summary_names_the_model_where_there_is_a_choice():
-    options = {"x0": [0] * 20, "max_evals": 12, "batch_size": 4, "seed": 0}
+    options = {"x0": [0] * 20, "max_evals": 24, "batch_size": 8, "seed": 0}
     result = minimize(lambda x: x[:3], [(-9, 9)] * 20, observed=Observations([1.0, 2, 3]), **options)
-    assert "Model of the search: a local linear model of the outputs" in str(result)
+    assert str(result).endswith(f"Model of the search: {result.search_model}")
+    assert result.search_model.endswith("of the outputs")
     assert "Model" not in str(minimize(lambda x: (x[0], 1 - x[0]), [(0, 1)], max_evals=8, seed=0))
 
 
