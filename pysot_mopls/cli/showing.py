@@ -90,14 +90,17 @@ def report(path: Path, page: Path | None) -> None:
     page = page or path.with_name(f"{path.stem}-report.html")
     if page.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{page}: a report's name must end in .html")
-    _, result = _to_show(path)
-    result.to_html(page, title=_name_of(path))
+    study, result = _to_show(path)
+    result.to_html(page, title=_name_of(path, study))
     print(f"Wrote {page}")
 
 
-def _name_of(path: Path) -> str:
-    """What a study is called. ``mopls init`` names every file "study", so the folder says more."""
-    return path.resolve().parent.name if path.stem == "study" else path.stem
+def _name_of(path: Path, study: Study | None) -> str:
+    """What a study is called. ``mopls init`` names every file "study", so its folder or case says more."""
+    names = [path.stem, path.resolve().parent.name]
+    if study and "pest" in study.settings:
+        names.append(Path(study.settings["pest"]).stem)
+    return next((name for name in names if name != "study"), "study")
 
 
 def export(path: Path, csv: Path, front: bool, kind: str, id: int | None) -> None:

@@ -69,3 +69,12 @@ def test_a_front_of_one_point_has_no_knee(tmp_path, capsys):
     assert main(["status", str(tmp_path / "run.jsonl")]) == 0
     shown = capsys.readouterr().out
     assert shown.endswith("No other point is better in any objective.\n") and "knee" not in shown
+
+
+@pytest.mark.parametrize(("file", "title"), [("fulda/study.jsonl", "fulda"), ("study/wet.jsonl", "wet")])
+def test_a_report_is_named_after_its_study(file, title, tmp_path):
+    path = tmp_path / file
+    path.parent.mkdir()
+    told([[0.5]], [[1.0]], [(0, 1)], journal=path)
+    assert main(["report", str(path), str(tmp_path / "page.html")]) == 0
+    assert f'"answer":{{"title":"{title}"' in (tmp_path / "page.html").read_text("utf-8")

@@ -10,7 +10,7 @@ const SVG = "http://www.w3.org/2000/svg";
 /** Two histograms over the same bins. There may be dozens, so they are plain shapes and not charts. */
 function drawSpread({ index, low, high, prior, posterior }) {
   const tile = element($("spread"), "div");
-  element(tile, "h3", variables[index].label + (variables[index].log ? " (log)" : ""));
+  element(tile, "h3", variables[index].label);
   const svg = tile.appendChild(document.createElementNS(SVG, "svg"));
   svg.setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT + TEXT_HEIGHT}`);
   const [, tallest] = extent([...posterior, ...prior]);
@@ -20,6 +20,7 @@ function drawSpread({ index, low, high, prior, posterior }) {
     svgElement(svg, "path", { class: name, d: `M0 ${HEIGHT}${steps.join("")}V${HEIGHT}Z`, fill, opacity: 0.7 });
   }
   svgElement(svg, "text", { x: 0, y: HEIGHT + 12, "font-size": 10 }, rounded(low, 3));
+  if (variables[index].log) svgElement(svg, "text", { x: WIDTH / 2, y: HEIGHT + 12, "font-size": 10, "text-anchor": "middle" }, "(log)");
   svgElement(svg, "text", { x: WIDTH, y: HEIGHT + 12, "font-size": 10, "text-anchor": "end" }, rounded(high, 3));
 }
 
