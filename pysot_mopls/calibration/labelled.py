@@ -109,7 +109,7 @@ def joint_lining(found: Sequence[Match], n_entries: int, n_outputs: int) -> Lini
 
 
 def related_matches(observed: Sequence[Series], labels: Sequence[str]) -> list[Match]:
-    """As `matches`; but raises `UnrelatedKeys` if the two sets of labels have nothing to do with each other."""
+    """As `matches`; but raises `UnrelatedKeys` if the two sets of labels have nothing in common."""
     found = matches(observed, labels)
     if any(match.lining.matched.any() for match in found):
         return found

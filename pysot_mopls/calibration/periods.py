@@ -229,7 +229,7 @@ def _evident_length(keys: Keys) -> Length:
 def _are_quarters(keys: Keys, months: int) -> bool:
     """Whether keys that lie multiples of `months` apart are successive quarters, three of them at least."""
     steps = np.diff(keys.clock.astype("datetime64[M]").astype(int))
-    return months == 3 and np.count_nonzero(steps == months) >= 2
+    return months == 3 and bool(np.count_nonzero(steps == months) >= 2)
 
 
 def simulated_steps(keys: Keys, stamp: str | None) -> Periods:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _ENOUGH_FOR_SUM = 4
 #: The share by which a shown statistic may differ from the true one, since it is rounded.
 _ROUNDING = 0.005
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sums?)|summe|gesamt\w*|somme|suma|totaal|totale", re.I)
-_STATISTICS = {
+_STATISTICS: dict[Callable[..., Array], re.Pattern[str]] = {
     np.mean: re.compile(r"mean|average|avg|mittel(wert)?|moyenne|media|promedio", re.I),
     np.median: re.compile(r"median", re.I),
     np.min: re.compile(r"min(imum)?", re.I),
@@ -53,7 +53,7 @@ def _ends_in_its_sum(columns: Sequence[Sequence[str]]) -> bool:
     if last < _ENOUGH_FOR_SUM or sum(cells.is_number(column[last]) for column in columns) < 2:
         return False
     own, above = _numbers(columns, last)
-    return np.count_nonzero(own) > 1 and np.allclose(own, above.sum(axis=0), rtol=1e-9, atol=0)
+    return bool(np.count_nonzero(own) > 1) and np.allclose(own, above.sum(axis=0), rtol=1e-9, atol=0)
 
 
 def _numbers(columns: Sequence[Sequence[str]], row: int) -> tuple[Array, Array]:
