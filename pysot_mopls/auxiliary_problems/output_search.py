@@ -105,7 +105,7 @@ class OutputSearch(WholeSearch):
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
         n_searches = np.isin(data.kinds, [DESCENDING, CAUTIOUS, BOLD]).sum()
-        prob_bold = self.prob_bold if n_searches >= _ALL_CAUTIOUS else 0
+        prob_bold = self.prob_bold if n_searches >= max(_ALL_CAUTIOUS, 2 * data.U.shape[1]) else 0
         if rng.random() < prob_bold:
             kind, reach = BOLD, self.bold_reach * radius
             leaps = data.U[:0] if data.noisy else extending.leaps(data, center, rng)[:_BOLD_CANDIDATES]
