@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
+from ..calibration.priors import UnitPrior
 from ..surrogate.outputs.scored import ScoredOutputs
 from . import candidates
 from .judge import Judge, Ranking
@@ -30,9 +31,10 @@ class NewtonRefining:
 
     def __call__(self, judge: Judge, ranking: Ranking, rng: np.random.Generator) -> Ranking:
         assert isinstance(judge.model, ScoredOutputs)
+        prior = judge.data.frame.prior if judge.data.frame else None
         for _ in range(self.passes):
             start = ranking.U[0]
-            steps = _newton_steps(judge.model, start, ~judge.data.domain.whole, self.steps, rng)
+            steps = _newton_steps(judge.model, start, ~judge.data.domain.whole, prior, self.steps, rng)
             U = candidates.valid(start + steps, start, judge.data.domain, rng)
             ranking = ranking.joined(
                 judge.rank(np.vstack([U, offspring(judge, ranking, self.children, rng)]))
@@ -40,14 +42,28 @@ class NewtonRefining:
         return ranking
 
 
+def _white_basis(prior: UnitPrior, free: Array) -> Array:
+    """Steps in the `free` variables, along which the prior has one curvature and no mixed terms."""
+    Z = prior.whiten(np.eye(len(free))[free])
+    precisions, vectors = np.linalg.eigh(Z @ Z.T)
+    lengths = np.sqrt(precisions.min() / precisions)  # the longest is 1
+    return (vectors * lengths).T @ np.eye(len(free))[free]
+
+
 def _newton_steps(
-    model: ScoredOutputs, u: Array, continuous: Array, count: int, rng: np.random.Generator
+    model: ScoredOutputs,
+    u: Array,
+    continuous: Array,
+    prior: UnitPrior | None,
+    count: int,
+    rng: np.random.Generator,
 ) -> Array:
     """Steps from `u` towards the minima of `count` random weighted sums of the objectives."""
     free = continuous & (np.minimum(u, 1 - u) >= _STEP)
     if not free.any() or not count:
         return np.zeros((0, len(u)))
-    axes = np.linalg.eigh(model.sensitivity(u, free))[1].T @ np.eye(len(u))[free]
+    basis = np.eye(len(u))[free] if prior is None else _white_basis(prior, free)
+    axes = np.linalg.eigh(model.sensitivity(u, basis))[1].T @ basis
     here, ahead, behind = np.split(
         model.predict(u + _STEP * np.vstack([0 * u, axes, -axes])), [1, 1 + len(axes)]
     )

@@ -17,18 +17,22 @@ from ..surrogate.outputs.gp import Kernel, OutputGP, fit_kernel
 from ..surrogate.outputs.scored import Check, ModelledRuns, ScoredOutputs
 from ..surrogate.search_data import SearchData
 from . import candidates, extending
-from .adapting import BOLD, CAUTIOUS
+from .adapting import BOLD, CAUTIOUS, near_reference
 from .base import Shortlist
 from .descent import DESCENDING
 from .judge import judge_for
 from .round_search import Moves, Refiner, WholeSearch
 
+_CONTEST = 0.5  # runs for each variable; with fewer, it cannot tell its length scales
+_CONTEST_LINKED = 2.0  # the same where the prior links variables, which only the linear model makes use of
+_MOST_VARIABLES = 1000  # since this search works on d by d matrices
 _LOCAL = 120  # points in a fit or a search, or two for each variable
 _GROWTH = 1.1  # of the data, after which the kernel is fitted again
 _DISTRUST = 2.0  # times the error of modelling the values directly, beyond which that is done
 _CANDIDATES = 48  # in the first pass; each costs a call of the user's score
 _BOLD_CANDIDATES = 32  # leaps, and as many other moves
-_ALL_CAUTIOUS = 64  # first searches: until the front is near, its ends can wait
+_ROOM = 10.0  # times the range so far, to which such an objective as the prior may grow
+_ALL_CAUTIOUS = 64  # first searches, or two for each variable: until the front is near, its ends can wait
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,25 @@ class GaussianFit:
         near = nearest(self.E, at, _local_size(data.U.shape[1]))
         model = OutputGP(self.runs.table, near, self.E[near], self.kernel)
         return ScoredOutputs(data, center, model, self.runs, self.check.error_scale)
+
+
+def can_compete(data: SearchData, runs: ModelledRuns) -> bool:
+    """Whether a Gaussian process of these `runs` is worth fitting."""
+    dim = data.U.shape[1]
+    linked = data.frame is not None and data.frame.links_variables
+    return dim <= _MOST_VARIABLES and len(runs.rows) > dim * (_CONTEST_LINKED if linked else _CONTEST)
+
+
+def references(data: SearchData, runs: ModelledRuns) -> tuple[Array, Array]:
+    """The reference points of the cautious and of the bold searches.
+
+    An objective that needs no run, such as the prior, starts at its best and must grow as the fit improves.
+    Its worst value so far is then no measure of what is too much.
+    """
+    simulated = runs.influence.through_outputs[: data.Y.shape[1]]
+    roomy = ~simulated & (simulated.any() and not data.focused)
+    far = np.where(roomy, _ROOM, data.ref)
+    return np.where(roomy, far, near_reference(data)), far
 
 
 def _local_size(dim: int) -> int:

@@ -16,7 +16,7 @@ from ..surrogate.local_models import LocalModels
 from ..surrogate.outputs.linear_fit import LinearFit
 from ..surrogate.outputs.scored import FEWEST_RUNS, ModelledRuns
 from ..surrogate.search_data import Constants, SearchData
-from .adapting import Adapting, near_reference
+from .adapting import Adapting
 from .base import Shortlist, Take
 from .cooperation import Cooperation
 from .descent import Descent, leader
@@ -25,7 +25,7 @@ from .judge import PROB_FLOOR, TEMPERS, Judge, Ranking
 from .mixed_moves import MixedMoves
 from .newton import NewtonRefining
 from .objective_search import SMALL_DESIGN, ObjectiveSearch, WiderDesign
-from .output_search import GaussianFit, OutputSearch, with_kernel
+from .output_search import GaussianFit, OutputSearch, can_compete, references, with_kernel
 from .paper import CandidateSearch
 from .refining import Refining
 from .round_search import Moves, Refiner, RoundSearch, WholeSearch
@@ -38,8 +38,6 @@ _PLACES: dict[str, tuple[str, tuple[type, ...]]] = {
     "adapting": ("data", (Adapting,)),
     "cooperation": ("gaps, shortlists, take", (Cooperation,)),
 }
-_CONTEST = 0.5  # runs for each variable, up to which a Gaussian process of the outputs is not worth fitting
-_MOST_FOR_GP = 1000  # variables, since its search works on d by d matrices
 _FEW_VARIABLES = 20  # with fewer, runs soon surround the best points, and a local model adds nothing
 _EVEN_ODDS = 0.5  # of a bold search, where no round has been prepared
 
@@ -106,7 +104,7 @@ class TunedSearch(CandidateSearch):
         runs = ModelledRuns.of(data, data.outputs) if data.outputs else None
         data = replace(data, outputs=None)  # the tasks need not carry them
         dim = data.U.shape[1]
-        if runs and (len(runs.rows) <= _CONTEST * dim or dim > _MOST_FOR_GP):
+        if runs and not can_compete(data, runs):
             return self._descending(data, LinearFit(data, runs, leader(data, runs)))
         data = local_models.learn(data)
         if runs:
@@ -117,18 +115,20 @@ class TunedSearch(CandidateSearch):
                 if linear.check(data).over(fit.check.errors) < 1:
                     return self._descending(data, linear)
             if fit.beats_direct_model(data):
-                return replace(data, ref=near_reference(data), prepared=self._on_outputs(data, fit))
+                near, far = references(data, runs)
+                return replace(data, ref=near, prepared=self._on_outputs(far, fit))
         ref, prob_bold = self.adapting(data)
         if not runs and WiderDesign.is_due(data):
             return replace(data, ref=ref, prepared=WiderDesign(far=data.ref))
         return replace(data, ref=ref, prepared=self._on_objectives(data, prob_bold))
 
     def _descending(self, data: SearchData, fit: LinearFit) -> SearchData:
-        return replace(data, ref=near_reference(data), prepared=Descent(far=data.ref, fit=fit))
+        near, far = references(data, fit.runs)
+        return replace(data, ref=near, prepared=Descent(far=far, fit=fit))
 
-    def _on_outputs(self, data: SearchData, fit: GaussianFit) -> OutputSearch:
+    def _on_outputs(self, far: Array, fit: GaussianFit) -> OutputSearch:
         return OutputSearch(
-            far=data.ref,
+            far=far,
             fit=fit,
             moves=self.moves,
             refining=self.series_refining,

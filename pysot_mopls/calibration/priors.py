@@ -171,6 +171,9 @@ def _among(blocks: list[tuple[Array, Array]], free: Array) -> list[tuple[Array, 
 class UnitPrior(ABC):
     """A prior on the unit cube, with its mean `center` and its deviations `std`. It ignores the bounds."""
 
+    #: Whether it says that some variables move together.
+    links_variables = True
+
     def __init__(self, center: Array, std: Array) -> None:
         self.center, self.std = center, std
 
@@ -202,6 +205,7 @@ class BlockPrior(UnitPrior):
     def __init__(self, center: Array, std: Array, blocks: list[tuple[Array, Array]]) -> None:
         super().__init__(center, std)
         self._factors = [(variables, _factor(correlations)) for variables, correlations in blocks]
+        self.links_variables = bool(blocks)
 
     def whiten(self, offsets: Array) -> Array:
         Z = offsets / self.std

@@ -36,6 +36,11 @@ class Frame:
         """The number of each variable's group, if the prior has groups."""
         return self.prior.group if isinstance(self.prior, GroupedPrior) else None
 
+    @property
+    def links_variables(self) -> bool:
+        """Whether the prior says that some variables move together."""
+        return self.prior is not None and self.prior.links_variables
+
     def white(self, U: Array) -> Array:
         """The white coordinates of the points `U`."""
         Z = self._spread.whiten(U - self._spread.center)

@@ -168,3 +168,12 @@ def test_asynchronous_workers_descend_too():
 def test_a_design_that_eats_the_budget_is_warned_of():
     with pytest.warns(UserWarning, match="design would take 201 evaluations of a budget of 64"):
         minimize(heads, BOX, preset="paper", **RUN)
+
+
+def test_a_prior_does_not_hold_the_gaussian_process_at_the_first_guess():
+    slopes = np.random.default_rng(0).normal(size=(20, 6))
+    data = Observations(slopes @ np.full(6, 0.4), sigma=0.01)
+    study = {"observed": data, "x0": np.zeros(6), "prior": Prior(std=0.2), "n_init": 5}
+    result = minimize(lambda x: slopes @ x, [(-2, 2)] * 6, **RUN | study | {"max_evals": 46})
+    assert "Gaussian process" in str(result)
+    assert result.fX[:, 0].min() < result.fX[0, 0] / 100

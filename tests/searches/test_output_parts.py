@@ -7,11 +7,13 @@ import pytest
 from helpers import search_data
 from scipy.optimize import minimize as scipy_minimize
 
+from pysot_mopls import Prior
 from pysot_mopls.auxiliary_problems import TunedSearch
 from pysot_mopls.auxiliary_problems.descent import DESCENDING, Descent, leader
-from pysot_mopls.auxiliary_problems.newton import _newton_steps
+from pysot_mopls.auxiliary_problems.newton import _newton_steps, _white_basis
 from pysot_mopls.auxiliary_problems.output_search import GaussianFit, OutputSearch
 from pysot_mopls.numerics.quadratics import Quadratics, with_multipliers
+from pysot_mopls.problem.space import Space
 from pysot_mopls.surrogate import MultiGP
 from pysot_mopls.surrogate.frame import Frame
 from pysot_mopls.surrogate.outputs.influence import Influence
@@ -81,9 +83,19 @@ def test_newton_steps_lead_to_the_minimum_of_a_sum_of_squares():
     data = with_outputs(points(40, 3), linear(3), halves)
     model = GaussianFit.of(data, ModelledRuns.of(data, data.outputs)).around(data, 0)
     start = np.full(3, 0.6)
-    steps = _newton_steps(model, start, np.ones(3, dtype=bool), 32, np.random.default_rng(0))
+    steps = _newton_steps(model, start, np.ones(3, dtype=bool), None, 32, np.random.default_rng(0))
     assert (steps.sum(axis=1) < 0).all()
     assert np.abs(start + steps - 0.4).max(axis=1).min() < 0.06
+
+
+def test_newton_steps_take_a_prior_for_what_it_is():
+    """Its distance is then the same along each of their directions, with no mixed terms."""
+    covariance = 0.01 * np.exp(-np.abs(np.arange(5)[:, None] - np.arange(5)) / 4)
+    prior = Prior(covariance=covariance).around(np.full(5, 0.5), Space([(0, 1)] * 5))
+    basis = _white_basis(prior, np.arange(5) != 2)
+    products = basis @ np.linalg.inv(covariance) @ basis.T
+    np.testing.assert_allclose(products / products[0, 0], np.eye(4), atol=1e-9)
+    assert not basis[:, 2].any()
 
 
 # What each output does to the score

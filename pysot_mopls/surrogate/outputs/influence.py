@@ -67,7 +67,7 @@ class Influence:
     @property
     def through_outputs(self) -> Array:
         """Mask of the values that depend on the outputs, and not on the point alone."""
-        return self.effect.any(axis=0)
+        return self.effect.sum(axis=0) > 0
 
     def shares(self) -> Array:
         """Each output's share in all values, of which each counts the same.

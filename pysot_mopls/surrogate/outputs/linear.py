@@ -100,7 +100,7 @@ def _likeliest(found: Expansion, V: Array, gram: Array, groups: Array | None) ->
     for (likeness, linear), share in product(related, _SHARES):
         options.append((SlopePrior(relevance, likeness, share), (1 - share) * unrelated + share * linear))
     tried = [(_scaled(replace(found, slopes=slopes), linear), linear) for slopes, linear in options]
-    found, linear = min(tried, key=lambda pair: _loss(*pair, gram))
+    found, linear = min(tried, key=lambda pair: _loss(pair[0], pair[1], gram))
     found = min((replace(found, bend=b) for b in _BENDS), key=lambda one: _loss(one, linear, gram))
     return min((replace(found, noise=g) for g in _NOISES), key=lambda one: _loss(one, linear, gram))
 

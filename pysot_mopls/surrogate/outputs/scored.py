@@ -134,9 +134,10 @@ class ScoredOutputs(LocalModels):
     def predict(self, U: Array) -> Array:
         return self._rough(U)[:, : self._k]
 
-    def sensitivity(self, u: Array, free: Array) -> Array:
-        """JᵀJ for the derivatives J of the outputs at `u` by the continuous variables `free`."""
+    def sensitivity(self, u: Array, steps: Array) -> Array:
+        """JᵀJ for the derivatives J of the outputs at `u` along the `steps`, which change no choice."""
         domain = self._data.domain
         z = domain.embed(u[None])[0]
-        directions = np.eye(len(z))[np.flatnonzero(free[~domain.categorical])]  # choices come last in z
+        directions = steps[:, ~domain.categorical]
+        directions = np.pad(directions, [(0, 0), (0, len(z) - directions.shape[1])])  # choices come last in z
         return self._model.sensitivity(z, directions)

@@ -26,7 +26,7 @@ class OutputTable:
         The standard deviation of each column; zero if it is constant.
     """
 
-    def __init__(self, rows: Sequence[Array]) -> None:
+    def __init__(self, rows: Sequence[Array] | Array) -> None:
         raw = np.array(rows)
         gaps = ~np.isfinite(raw)
         self._gaps = gaps if gaps.any() else gaps[:, :0]
