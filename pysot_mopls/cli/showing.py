@@ -17,6 +17,7 @@ from .opening import results_of
 from .showing_arguments import OF_DRAWS
 from .simulator import command_of
 from .study import Study
+from .uncertainty import sampling_budget
 
 
 def _to_show(path: Path) -> tuple[Study | None, Result]:
@@ -47,7 +48,7 @@ def status(path: Path) -> None:
 def _budget(study: Study, result: Result) -> int:
     """That of ``mopls run``, until ``mopls sample`` has gone beyond it."""
     usual = study.settings["max_evals"]
-    return usual if result.n_evals <= usual else study.settings.get("sample", {}).get("max_evals", usual)
+    return usual if result.n_evals <= usual else sampling_budget(study)
 
 
 def choose(path: Path, weights: list[Any], limits: list[Any], id: int | None, write: Path | None) -> None:

@@ -8,17 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from ..algorithm.aspects import Changed
+from ..methods.posterior import PosteriorMethod
 from ..results.draws import Draws
 from ..results.result import Result
 from ..results.scenario import Scenario
 from ..sampling import SEARCH_OPTIONS, sample_posterior
 from ..scenarios import run_scenario
+from ..storage import journal as journals
+from ..storage.events import Round
 from . import cluster, messages, opening
 from .commands import EXIT_CODES
 from .scenario_inputs import scenario_command
 from .simulator import command_of
 from .study import Study
 
+_REALIZATIONS = 200  # in an ensemble, which has a column for every tied and fixed parameter too
 _UNCHANGED = "baseline"  # the name of a scenario without other files
 
 
@@ -35,7 +39,7 @@ def sample(path: Path, amend: bool, retry_failed: bool) -> int | None:
     command = command_of(study)
     options = opening.resuming_options(study, amend, retry_failed) | study.run_options()
     options = {name: value for name, value in options.items() if name not in SEARCH_OPTIONS}
-    options |= study.settings.get("sample", {})
+    options["max_evals"] = sampling_budget(study)
     workers = options.get("workers", 1)
     with cluster.backend(study.settings.get("cluster", {}), workers, study.journal) as backend:
         draws = sample_posterior(command, backend=backend, error_correlation=_correlations(study), **options)
@@ -43,8 +47,22 @@ def sample(path: Path, amend: bool, retry_failed: bool) -> int | None:
     print(draws, end="\n\n")
     print(f"Wrote {', '.join(map(str, _write_draws(study, draws)))}")
     if not draws.reliable:
-        print(f"max_evals in the table [sample] counts all runs; it is {options['max_evals']} now.")
+        print(
+            f"The budget is {options['max_evals']} runs in all; max_evals in a table [sample] sets another."
+        )
     return EXIT_CODES.get(draws.stop_reason or "")
+
+
+def sampling_budget(study: Study) -> int:
+    """That of ``[sample]``. By default the study's own, or twice as much if a calibration has spent that."""
+    usual: int = study.settings["max_evals"]
+    if "max_evals" in study.settings.get("sample", {}):
+        return int(study.settings["sample"]["max_evals"])
+    rounds = (
+        [event for event in journals.read(study.journal) if isinstance(event, Round)] if study.stored else []
+    )
+    calibrated = sum(len(round.X) for round in rounds if round.method != PosteriorMethod.name)
+    return 2 * usual if calibrated >= usual else usual
 
 
 def _correlations(study: Study) -> dict[str, float] | None:
@@ -58,7 +76,7 @@ def _write_draws(study: Study, draws: Draws) -> list[Path]:
     for kind, path in tables.items():
         draws.to_csv(path, kind=kind)
     ensembles = study.calibration.write_ensembles(
-        draws.X, draws.outputs, draws.labels, _beside(study, "draws")
+        draws.X[:_REALIZATIONS], draws.outputs[:_REALIZATIONS], draws.labels, _beside(study, "draws")
     )
     return [*tables.values(), *ensembles]
 

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..problem import output_labels
 from .draws_data import DrawsData
 
 _LEVEL = 0.9
@@ -82,8 +83,14 @@ def _forecasts(draws: DrawsData) -> Section:
     found = draws.forecasts(_LEVEL)
     shown = found if len(found) <= _MOST_FORECASTS else found[-_MOST_FORECASTS // 2 :]
     title = f"Forecasts, with {_LEVEL:.0%} intervals and no errors of measurement"
-    rows = [[forecast.name, *_interval(*forecast[1:])] for forecast in shown]
+    rows = [[_short(forecast.name), *_interval(*forecast[1:])] for forecast in shown]
     return Section(title, ["", "low", "median", "high", "prior"], rows, len(found) - len(rows))
+
+
+def _short(label: str) -> str:
+    """Without the group, where the key repeats it."""
+    group, key = output_labels.split(label)
+    return key if key.startswith(group) else label
 
 
 def _coverage(draws: DrawsData) -> Section:

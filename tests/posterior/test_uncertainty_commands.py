@@ -76,6 +76,14 @@ def test_sample_goes_on_from_run_with_the_studys_errors(study, capsys):
     assert "draws from 32 runs are reliable" in printed and "Finished: 32 of 32" in printed
 
 
+@pytest.mark.parametrize("commands, n_evals", [(["run", "sample", "sample"], 16), (["sample", "sample"], 8)])
+def test_the_default_budget_leaves_room_after_a_calibration(study, commands, n_evals, capsys):
+    Path("short.toml").write_text(STUDY.partition("[sample]")[0])
+    assert [main([command, "short.toml"]) for command in [*commands, "status"]] == [0] * (len(commands) + 1)
+    printed = capsys.readouterr().out
+    assert f"Finished: {n_evals} of {n_evals}" in printed and "NOT RELIABLE" in printed
+
+
 def test_draws_are_exported_and_plotted_from_the_journal(study):
     assert main(["export", "study.jsonl", "all.csv", "--kind", "draws"]) == 0
     table = pd.read_csv("all.csv")
