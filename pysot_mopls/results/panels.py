@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._typing import Array
 from ..calibration.key_texts import typed_keys
@@ -75,7 +75,9 @@ class Panel:
         if self.kind is KeyKind.NAMES or len(self.keys) < 3:
             return self.keys, self.places
         steps = np.diff(self.keys).astype(float)
-        usual = median_filter(steps, _NEARBY_STEPS, mode="mirror")
+        # SciPy 1.15's median_filter corrupts the memory on a series that is shorter than its window.
+        mirrored = np.pad(steps, _NEARBY_STEPS // 2, mode="reflect")
+        usual = np.median(sliding_window_view(mirrored, _NEARBY_STEPS), axis=1)
         after_gap = np.flatnonzero((steps > _GAP * usual) & (usual > 0)) + 1
         return np.insert(self.keys, after_gap, self.keys[after_gap - 1]), np.insert(
             self.places, after_gap, BREAK
