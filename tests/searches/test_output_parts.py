@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import search_data
+from scipy.optimize import lsq_linear
 from scipy.optimize import minimize as scipy_minimize
 
 from pysot_mopls import Prior
 from pysot_mopls.auxiliary_problems import TunedSearch
 from pysot_mopls.auxiliary_problems.descent import DESCENDING, Descent, leader
+from pysot_mopls.auxiliary_problems.first_points import around_first_guess
 from pysot_mopls.auxiliary_problems.newton import _newton_steps, _white_basis
 from pysot_mopls.auxiliary_problems.output_search import GaussianFit, OutputSearch
 from pysot_mopls.numerics.quadratics import Quadratics, with_multipliers
@@ -18,6 +20,7 @@ from pysot_mopls.surrogate import MultiGP
 from pysot_mopls.surrogate.frame import Frame
 from pysot_mopls.surrogate.outputs.influence import Influence
 from pysot_mopls.surrogate.outputs.linear import Expansion, LocalLinear, fit_expansion
+from pysot_mopls.surrogate.outputs.linear_fit import LinearFit
 from pysot_mopls.surrogate.outputs.scored import ModelledRuns
 from pysot_mopls.surrogate.outputs.slopes import Groups, Neighbours, SlopePrior
 from pysot_mopls.surrogate.outputs.table import OutputTable
@@ -106,6 +109,12 @@ def test_the_curvature_of_a_weighted_sum_of_squares():
     weights = np.array([2, 1e-6, 0])
     influence = Influence.of(OutputTable(outputs), lambda U, S: (S**2 @ weights)[:, None], np.zeros(1))
     np.testing.assert_allclose(influence.curvature[:, 0], 2 * weights * outputs.var(axis=0), rtol=1e-4)
+
+
+def test_a_few_scored_outputs_are_found_among_many():
+    outputs, scored = np.random.default_rng(0).normal(size=(5, 50_000)), [3, 4, 20_000, 49_999]
+    influence = Influence.of(OutputTable(outputs), lambda U, S: S[:, scored] ** 2, np.zeros(1))
+    assert np.flatnonzero(influence.shares()).tolist() == scored
 
 
 # The local linear model
@@ -205,6 +214,36 @@ def test_later_steps_start_from_the_front_too():
     assert data.prepared.centers(data, ranked, tabu) == [first] * 4
     later = replace(data, kinds=np.full(140, DESCENDING))
     assert data.prepared.centers(later, ranked, tabu) == [first, first, 10, 11]
+
+
+def test_a_step_along_a_bound_reaches_the_minimum_there():
+    def simulate(U):
+        return (U - [-0.2, 0.3]) @ [[1, 0.1], [1, -0.1]] - 9  # below zero, so that no root is taken
+
+    def score(U, outputs):
+        return halves(U, np.tile(outputs + 9, 2))  # a narrow valley that leaves the box
+
+    data = with_outputs(np.vstack([[0, 0.8], points(12, 2)]), simulate, score)
+    fit = LinearFit(data, ModelledRuns.of(data, data.outputs), 0)
+    lengths = np.full(3, 2.0)
+    step = Descent(far=data.ref, fit=fit)._path(fit.around(data, 0), data.U[0], np.ones(2), lengths)[0]
+    best = lsq_linear([[1, 1], [0.1, -0.1]], [0.1, -0.05], (0, 1)).x
+    np.testing.assert_allclose(data.U[0] + step, best, atol=0.03)
+
+
+def test_the_slope_of_an_objective_that_needs_no_run_is_known_at_once():
+    cost = np.random.default_rng(2).normal(size=50)
+    data = with_outputs(points(5, 50), linear(50), lambda U, S: np.column_stack([S[:, 0], U @ cost]))
+    around = TunedSearch().prepare(data).prepared.fit.around(data, 0)
+    np.testing.assert_allclose(around.quadratics.slopes[1] @ around.white_axes, cost / np.sqrt(12), atol=1e-6)
+
+
+def test_the_design_moves_groups_together_around_the_first_guess():
+    space, guess = Space([(0, 1)] * 40), np.full(40, 0.3)
+    prior = Prior(std=0.1, group=np.arange(40) % 2, correlation=0).around(guess, space)
+    U = around_first_guess(Frame(space, guess, prior), 200, np.random.default_rng(0))
+    assert np.abs(U - guess).max() < 0.2
+    np.testing.assert_allclose(np.corrcoef(U.T)[0, 1:3], [0, 0.9], atol=0.15)
 
 
 def test_the_radius_limits_a_step():

@@ -36,8 +36,21 @@ class Influence:
 
     @classmethod
     def of(cls, table: OutputTable, score: Scoring, u: Array) -> Influence:
-        """At the table's first run, which is the point `u`."""
-        varying = np.flatnonzero(table.spread)
+        """At the table's first run, which is the point `u`.
+
+        Where most blocks have no effect, the others are split, to find the few outputs that are scored.
+        """
+        suspects = np.flatnonzero(table.spread)
+        while True:
+            found = cls._in_blocks(table, score, u, suspects)
+            left = np.flatnonzero(found.effect.sum(axis=1))
+            if len(suspects) <= _BLOCKS or not 0 < len(left) <= len(suspects) / 2:
+                return found
+            suspects = left
+
+    @classmethod
+    def _in_blocks(cls, table: OutputTable, score: Scoring, u: Array, varying: Array) -> Influence:
+        """With only the outputs `varying` moved."""
         n_blocks = min(_BLOCKS, len(varying))
         block = np.arange(len(varying)) * n_blocks // max(len(varying), 1)
         signs = np.random.default_rng(0).choice([-1, 1], len(varying))  # fixed, and with no pattern
