@@ -35,7 +35,7 @@ def test_csv_and_dataframe_hold_the_same(tmp_path):
 
 
 @pytest.mark.parametrize("k", [1, 2, 3, 6])
-@pytest.mark.parametrize("kind", plots.__all__)
+@pytest.mark.parametrize("kind", ["front", "hypervolume", "timeline", "variables", "series"])
 def test_every_plot_renders_with_any_names(kind, k):
     names = Names(objectives=[f"${j}^_\\x$" for j in range(k)])
     options = {"objectives": lambda x, y: y, "maximize": True, "names": names, "seed": 0}
