@@ -43,6 +43,7 @@ _MOST_KURTOSIS = (
 )
 _SHAPE_LEVELS = np.linspace(0, 1, 501)
 _SMALLEST = 1e-10  # of a size, as a share of the values: data without errors must not divide by zero
+_DRAWS_FOR_ERRORS = 25  # whose residuals give the errors of a band
 _PASSES = 3  # of choosing the best run by the errors, and the errors by the best run
 
 #: The correlation of successive errors: for all groups, for some, or None where it is not given.
@@ -118,17 +119,18 @@ class ErrorModel:
             deviations[..., entries] = errors.deviations(simulated[..., entries])
         return deviations
 
-    def floors(self) -> Array:
-        """For each entry, the least value that a measurement can have: zero, or minus infinity.
+    def floors(self, outputs: Array) -> Array:
+        """For each entry, the least value that it can have: zero, or minus infinity.
 
-        It is zero for a root, and where the errors come from a long record that is never negative.
+        It is zero for a root, and where the errors come from a long record that is never negative; but not
+        if any of these `outputs`, a row for each run, are negative.
         """
         data = self.observations
         never_negative = data.transform == "sqrt"
         for name, errors in self.groups.items():
             if errors.shape and data.values[data.fitted & (data.group == name)].min() >= 0:
                 never_negative |= self.estimated_entries(name)
-        return np.where(never_negative, 0.0, -np.inf)
+        return np.where(never_negative & ~(outputs < 0).any(axis=0), 0.0, -np.inf)
 
     def standard_errors(self, levels: Array, entries: slice) -> Array:
         """The quantiles (levels, entries) of the errors over their deviations."""
@@ -221,6 +223,17 @@ class Residuals:
         """The errors that these simulations leave, taken together."""
         fitted = simulated[:, self._entries]
         groups = {name: self._group_errors(name, fitted[:, places]) for name, places in self.members.items()}
+        return ErrorModel(self.observations, groups)
+
+    def of_band(self, drawn: Array) -> ErrorModel:
+        """The errors to add to the outputs of the draws, a row each.
+
+        Irregular errors are those that their median leaves. Such draws lie far apart, and their own residuals
+        would count that spread a second time.
+        """
+        pooled = self.estimate(drawn[:_DRAWS_FOR_ERRORS]).groups
+        central = self.estimate(np.median(drawn, axis=0, keepdims=True)).groups
+        groups = {name: central[name] if errors.irregular else errors for name, errors in pooled.items()}
         return ErrorModel(self.observations, groups)
 
     def _group_errors(self, name: str, simulated: Array) -> GroupErrors:

@@ -113,7 +113,7 @@ class DrawsData:
             errors = deviations[rows, entries] * self.errors.standard_errors(levels, entries)
             band[:, entries] = np.quantile(transformed[rows, entries] + errors, ends, axis=0)
         band = untransformed(self.observations, band)
-        band = np.maximum(band, np.where((self.outputs >= 0).all(axis=0), self.errors.floors(), -np.inf))
+        band = np.maximum(band, self.errors.floors(self.outputs))
         return np.where(np.isnan(band), np.quantile(self.outputs, ends, axis=0), band)  # no logarithm
 
     def prior_draws(self) -> Array:

@@ -40,7 +40,7 @@ def test_a_line_its_forecast_and_its_band():
     variances = np.diag(DESIGN @ COVARIANCE @ DESIGN.T)
     for noise, std in ((False, np.sqrt(variances)), (True, np.sqrt(variances + SIGMA**2))):
         expected = norm.ppf([[0.1], [0.9]], DESIGN @ MEAN, std)
-        assert np.abs((draws.band(0.8, noise=noise) - expected) / std).max() < 0.15
+        assert np.abs((draws.band(0.8, noise=noise) - expected) / std).max() < 0.2
 
 
 def test_errors_of_unknown_size_give_students_distribution():

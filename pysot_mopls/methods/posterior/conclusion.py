@@ -14,7 +14,6 @@ from .stored_draws import StoredDraws
 
 _N_DRAWS = (200, 1000)  # the least and the most
 _STORED_NUMBERS = 1_000_000  # within those limits, a journal's draws and outputs hold about this many
-_DRAWS_FOR_ERRORS = 25  # whose residuals give the errors of the band
 _ALL_RUN = 0.9  # the share of the draws that were really run, from which the emulator needs no test
 
 
@@ -27,11 +26,14 @@ def conclude(
     drawn = sampler.draw(count, rng)
     forecaster = Forecaster(sampler)
     outputs = forecaster.outputs(drawn)
-    errors = evidence.residuals.estimate(evidence.observations.transformed(outputs[:_DRAWS_FOR_ERRORS]))
+    errors = evidence.residuals.of_band(evidence.observations.transformed(outputs))
+    outputs = np.maximum(outputs, errors.floors(evidence.simulated))
 
     of_the_model: list[str | None]
     if _share_run(evidence, drawn.U) >= _ALL_RUN:
         of_the_model, checked = [], "Nearly all of the draws were really run."
+    elif drawn.inaccuracy:
+        of_the_model, checked = [drawn.inaccuracy], ""
     else:
         of_the_model, checked = _test_the_model(sampler, stages, forecaster, outputs)
     of_the_data = [verdict.unfit(evidence) or verdict.correlated(evidence), verdict.unsized(evidence, errors)]

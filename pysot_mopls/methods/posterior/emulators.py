@@ -44,7 +44,7 @@ class Emulator(ABC):
         self.settings = settings
         self._prepare(settings[:-_N_NOISES])
         self._noises = np.exp(settings[-_N_NOISES:]) * far[:, None] ** np.arange(_N_NOISES)
-        self._white = whitener(self._covariances(U) + np.diag(self._noises.sum(axis=1)), _JITTER)
+        self._white = whitener(self.covariances(U) + np.diag(self._noises.sum(axis=1)), _JITTER)
 
     @classmethod
     def fitted(cls, U: Array, far: Array, values: Array, start: Array | None, steps: int) -> Self:
@@ -79,9 +79,13 @@ class Emulator(ABC):
         """A prediction of `values` (n, p) is their first row, plus its `features` times these."""
         return self._white @ (values - values[0])
 
+    def weights(self, loadings: Array) -> Array:
+        """Its `covariances` times these give the same, at less cost and without the doubt."""
+        return self._white.T @ loadings
+
     def features(self, U: Array) -> tuple[Array, Array]:
         """The features (m, n) of some points, and their doubt: a factor in each prediction's variance."""
-        features = blas.dtrmm(1.0, self._white, self._covariances(U).T, lower=True, overwrite_b=True).T
+        features = blas.dtrmm(1.0, self._white, self.covariances(U).T, lower=True, overwrite_b=True).T
         unexplained = self._variances(U) - np.einsum("ij,ij->i", features, features)
         return features, np.maximum(unexplained, 0) + self._noises[0, 0]
 
@@ -110,7 +114,7 @@ class Emulator(ABC):
         """Take in the settings of the kernel."""
 
     @abstractmethod
-    def _covariances(self, U: Array) -> Array:
+    def covariances(self, U: Array) -> Array:
         """k + 1 between the points `U` and the runs."""
 
     @abstractmethod
@@ -172,7 +176,7 @@ class CurvedEmulator(Emulator):
     def _scaled(self, U: Array) -> Array:
         return (bent(U, self._bends)[0] - self._origin) * np.exp(-self._log_scales)
 
-    def _covariances(self, U: Array) -> Array:
+    def covariances(self, U: Array) -> Array:
         E = self._scaled(U) @ self._turn
         covariances = correlation(distances.squared(E, self._E))
         covariances += (self._trend * E) @ self._E.T
@@ -236,7 +240,7 @@ class LinearEmulator(Emulator):
     def _scaled(self, U: Array) -> Array:
         return (U - self._center) * self._scales
 
-    def _covariances(self, U: Array) -> Array:
+    def covariances(self, U: Array) -> Array:
         return self._scaled(U) @ self._Z.T + 1
 
     def _variances(self, U: Array) -> Array:
@@ -249,4 +253,4 @@ class LinearEmulator(Emulator):
 
     def jacobian(self, loadings: Array) -> Array:
         """The derivatives (p, d) of the predictions that have these `loadings`."""
-        return (self._white.T @ loadings).T @ self._Z * self._scales
+        return self.weights(loadings).T @ self._Z * self._scales

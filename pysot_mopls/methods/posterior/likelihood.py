@@ -1,11 +1,14 @@
 """The likelihood of a point that has not been run.
 
 The emulator says that its white residuals are normal, with a mean m and the covariance v Σ. The doubt v
-depends on the point, and Σ does not. Along the axes of Σ, whose variances are λ, the expected likelihood is
+depends on the point, and Σ does not. Along the axes of Σ, whose variances are λ,
 
-    -2 log L = Σ_k  m_k² / (1 + v λ_k) + log(1 + v λ_k)
+    predicted:   -2 log L = Σ_k  m_k²
+    hopeful:     -2 log L = Σ_k  (m_k² + v λ_k) / (1 + v λ_k)
 
-So the emulator's doubt widens the errors, and only in those combinations of the outputs that it is unsure of.
+Draws follow the first. The second is as high as at a fit wherever the runs do not rule one out, so it leads
+scouts to other modes. Doubt must not widen the errors of the draws themselves: a narrow posterior is so much
+smaller than the doubtful rest of the space that they would leave it.
 """
 
 from __future__ import annotations
@@ -70,28 +73,28 @@ class Likelihood:
         self.sides = np.concatenate([block.sides for block in blocks])
         self.variances = (self.loadings**2).sum(axis=0) * _scale_of_doubt(emulator, white, loadings)
         self.errors = np.hstack([block.errors for block in blocks])
+        self._weights = emulator.weights(self.loadings)
         self._n_limits = len(limits)
         self._members = np.repeat(np.eye(len(blocks)), [len(block.offsets) for block in blocks], axis=0)
         self._rests = np.array([block.rest for block in blocks])
         self._counts = np.array([group.worth for group in estimated])
 
-    def expected(self, U: Array) -> Array:
-        """log L at the points `U`."""
-        squares, widening = self._terms(U)
-        return self._total(squares) - np.log(widening).sum(axis=1) / 2
+    def predicted(self, U: Array) -> Array:
+        """log L at the points `U`, if the emulator is right."""
+        return self._total(self._squares(self.emulator.covariances(U) @ self._weights))
 
     def hopeful(self, U: Array) -> Array:
-        """The same without the cost of doubt: as high as at a fit wherever the runs do not rule one out."""
-        squares, widening = self._terms(U)
-        return self._total(squares + 1 - 1 / widening)
-
-    def _terms(self, U: Array) -> tuple[Array, Array]:
+        """The same, if it errs in their favour."""
         features, doubt = self.emulator.features(U)
-        means = self.offsets + features @ self.loadings
+        widening = doubt[:, None] * self.variances
+        return self._total((self._squares(features @ self.loadings) + widening) / (1 + widening))
+
+    def _squares(self, changes: Array) -> Array:
+        """m², where m differs by the `changes` from that of the best run."""
+        means = self.offsets + changes
         limits = means[:, : self._n_limits]
         limits[limits * self.sides[: self._n_limits] < 0] = 0
-        widening = 1 + doubt[:, None] * self.variances
-        return means * means / widening, widening
+        return means * means
 
     def _total(self, squares: Array) -> Array:
         sums = squares @ self._members + self._rests

@@ -34,12 +34,15 @@ class Drawn:
         On the unit cube.
     doubts
         What speaks against them, each with what would help.
+    inaccuracy
+        Such a doubt of the emulator, if the sampler has a test of its own that finds one.
     anchors, pull
         A draw keeps the share `pull` of the emulator's error at its anchor, which is a row of the evidence.
     """
 
     U: Array
     doubts: list[str]
+    inaccuracy: str | None = None
     anchors: Array = field(default_factory=lambda: np.zeros(1, dtype=int))
     pull: float = 0.0
 

@@ -61,13 +61,14 @@ class Smoother(Sampler):
         pull = _pull(error) if len(anchors) else 0.0
         anchors = anchors if len(anchors) else np.zeros(1, dtype=int)
         U, anchors, n_moved = self._allowed_draws(count, anchors, pull, 0.0, support, rng)
-        doubts = [self._advice(error)] if error > _TOLERATED_ERROR else []
+        inaccuracy = self._advice(error) if error > _TOLERATED_ERROR else None
+        doubts = []
         if n_moved:
             doubts.append(
                 f"{n_moved} of the draws had to be moved to meet the known constraints or to avoid failures. "
                 "Other variables, whose bounds say the same, would help."
             )
-        return Drawn(U, doubts, anchors, pull)
+        return Drawn(U, doubts, inaccuracy, anchors, pull)
 
     def _advice(self, error: float) -> str:
         n, d = self.evidence.U.shape

@@ -64,6 +64,14 @@ class Population:
         self.log_likelihood = self.log_likelihood[rows]
         self._log_prior = self._log_prior[rows]
 
+    def adopt(self, U: Array) -> None:
+        """Put some of the chains, chosen at random, at the points `U`."""
+        if len(U):
+            rows = self._rng.choice(len(self.U), len(U), replace=False)
+            self.U[rows] = U
+            self.log_likelihood[rows] = self._density.log_likelihood(U)
+            self._log_prior[rows] = self._density.log_prior(U)
+
     def move(self, count: int) -> None:
         """Give each chain `count` Metropolis steps. Each half moves along the differences of the other."""
         first, second = np.array_split(np.arange(len(self.U)), 2)
