@@ -1,4 +1,4 @@
-"""Calibrate a rainfall-runoff model on worker processes, in the paper's two formulations.
+"""Calibrate a rainfall-runoff model in the paper's two formulations, and give a band on the held-back years.
 
 Without a file it reads ten years of the river Fulda. A file of your own is a CSV with the daily columns
 date, precipitation (mm), tmax and tmin (°C) and flow (m³/s; empty where there is none).
@@ -7,6 +7,7 @@ date, precipitation (mm), tmax and tmin (°C) and flow (m³/s; empty where there
 import argparse
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import hydrology
@@ -15,32 +16,68 @@ import numpy as np
 from catchment import OBJECTIVES, Catchment
 from matplotlib.dates import ConciseDateFormatter
 
-from pysot_mopls import Names, minimize, plots
+from pysot_mopls import Names, Observations, load, minimize, plots, sample_posterior
 
 BATCH = 4
+# The flow jumps whenever this threshold passes a day's temperature, and no model of the outputs can follow.
+FIXED = {"snow_below": (1, 1)}
 
 
-def calibrate(catchment, formulation, max_evals, workers, seed):
+def score(catchment, formulation, x, flow):
+    """The objectives, which see only the days of the calibration."""
+    return getattr(catchment, formulation)(x, flow[catchment.calibration])
+
+
+def study(catchment, formulation, args):
+    """The arguments that the calibration and the sampling share."""
+    day = np.arange(len(catchment.days))
+    gauged = np.where(day >= catchment.calibration[0], catchment.observed, np.nan)
     units = {name: unit for name, (_, _, unit) in hydrology.PARAMETERS.items()}
     units |= dict.fromkeys(OBJECTIVES["flows"], "(m³/s)²") | {"flow": "m³/s"}
-    days = [f"flow: {day}" for day in catchment.days[catchment.calibration]]
-    return minimize(
-        catchment.calibration_flow,
-        hydrology.BOUNDS,
-        objectives=getattr(catchment, formulation),
-        observed=catchment.observed[catchment.calibration],
-        max_evals=max_evals,
-        workers=workers,
-        batch_size=BATCH,
-        backend="processes",
-        seed=seed,
-        names=Names(
+    return {
+        "fun": catchment.simulate,
+        "bounds": [FIXED.get(name, (low, high)) for name, (low, high, _) in hydrology.PARAMETERS.items()],
+        "objectives": partial(score, catchment, formulation),
+        "observed": Observations(
+            gauged, group="flow", withheld=day >= catchment.validation[0], forecast=False
+        ),
+        "names": Names(
             variables=list(hydrology.PARAMETERS),
             objectives=OBJECTIVES[formulation],
             units=units,
-            outputs=days,
+            outputs=[f"flow: {date}" for date in catchment.days],
         ),
-    )
+        "journal": args.out / f"{formulation}.jsonl",
+        "workers": args.workers,
+        "batch_size": BATCH,
+        "backend": "processes",
+        "seed": args.seed,
+    }
+
+
+def calibrate(catchment, formulation, args):
+    print(f"Calibrating: {', '.join(OBJECTIVES[formulation])}", flush=True)
+    arguments = study(catchment, formulation, args)
+    arguments["journal"].unlink(missing_ok=True)  # an earlier one may be of another river
+    result = minimize(max_evals=args.evals, **arguments)
+    if result.stop_reason == "interrupted":
+        sys.exit(130)
+    result.to_csv(args.out / f"front-{formulation}.csv", front=True)
+    report(catchment, result)
+    return result
+
+
+def sample(catchment, formulation, args):
+    """Go on from that formulation's runs to the band."""
+    print("Drawing from the posterior", flush=True)
+    draws = sample_posterior(max_evals=args.evals + args.more, **study(catchment, formulation, args))
+    if draws.stop_reason == "interrupted":
+        sys.exit(130)
+    draws.to_csv(args.out / "band.csv", kind="band")
+    ax = plots.band(draws)
+    ax.set_xlim(catchment.days[catchment.validation[[0, -1]]])
+    ax.figure.savefig(args.out / "band.png", dpi=120)
+    print(draws, end="\n\n")
 
 
 def balanced(result):
@@ -83,7 +120,8 @@ def main():
     parser.add_argument("--latitude", type=float, default=45, help="in degrees, for evaporation (45)")
     parser.add_argument("--decimal", choices=[".", ","], help="the decimal mark, if the file leaves it open")
     parser.add_argument("--formulation", choices=list(OBJECTIVES), help="by default both")
-    parser.add_argument("--evals", type=int, default=200, help="for each formulation (200)")
+    parser.add_argument("--evals", type=int, default=120, help="for each formulation (120)")
+    parser.add_argument("--more", type=int, default=240, help="further runs for the band (240)")
     parser.add_argument("--workers", type=int, default=min(BATCH, os.cpu_count() or 1))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path("watershed-output"))
@@ -97,17 +135,15 @@ def main():
         Catchment(args.data, args.area, args.latitude, args.decimal) if args.data else Catchment.fulda()
     )
     args.out.mkdir(parents=True, exist_ok=True)
-    results = []
-    for formulation in [args.formulation] if args.formulation else OBJECTIVES:
-        print(f"Calibrating: {', '.join(OBJECTIVES[formulation])}", flush=True)
-        results.append(calibrate(catchment, formulation, args.evals, args.workers, args.seed))
-        if results[-1].stop_reason == "interrupted":
-            sys.exit(130)
-        results[-1].to_csv(args.out / f"front-{formulation}.csv", front=True)
-        results[-1].to_html(args.out / f"report-{formulation}.html")
-        report(catchment, results[-1])
+    formulations = [args.formulation] if args.formulation else list(OBJECTIVES)
+    results = [calibrate(catchment, formulation, args) for formulation in formulations]
     draw(catchment, results, args.out / "calibration.png")
-    print(f"The fronts, the reports and the picture are in {args.out}")
+    sample(catchment, formulations[0], args)
+    river = args.data.stem if args.data else "Fulda"
+    for formulation in formulations:
+        result = load(args.out / f"{formulation}.jsonl")
+        result.to_html(args.out / f"report-{formulation}.html", title=f"{river}: {formulation}")
+    print(f"The fronts, the band, the reports and the pictures are in {args.out}")
 
 
 if __name__ == "__main__":

@@ -25,12 +25,14 @@ def test_short_examples(name):
 
 
 def test_the_main_job(tmp_path):
-    printed = python(EXAMPLES / "watershed.py", "--evals", 48, "--workers", 1, cwd=tmp_path)
+    printed = python(EXAMPLES / "watershed.py", "--evals", 40, "--more", 24, "--workers", 1, cwd=tmp_path)
     efficiencies = re.findall(r"(\S+) in (?:calibration|validation)", printed)
     assert len(efficiencies) == 4 and min(map(float, efficiencies)) > 0.3
     written = {path.name for path in (tmp_path / "watershed-output").iterdir()}
     per_formulation = [f"front-{name}.csv report-{name}.html".split() for name in ("flows", "components")]
-    assert written == {"calibration.png"}.union(*per_formulation)
+    assert written >= {"calibration.png", "band.png", "band.csv"}.union(*per_formulation)
+    days, inside = re.search(r"flow, validation +(\S+) +(\d+)%", printed).groups()
+    assert days == "1,096" and int(inside) > 80
 
 
 @pytest.mark.skipif(not shutil.which("mf6"), reason="needs MODFLOW 6's mf6")
