@@ -225,7 +225,7 @@ def test_a_step_along_a_bound_reaches_the_minimum_there():
 
     data = with_outputs(np.vstack([[0, 0.8], points(12, 2)]), simulate, score)
     fit = LinearFit(data, ModelledRuns.of(data, data.outputs), 0)
-    lengths = np.full(3, 2.0)
+    lengths = np.full(3, 5.0)
     step = Descent(far=data.ref, fit=fit)._path(fit.around(data, 0), data.U[0], np.ones(2), lengths)[0]
     best = lsq_linear([[1, 1], [0.1, -0.1]], [0.1, -0.05], (0, 1)).x
     np.testing.assert_allclose(data.U[0] + step, best, atol=0.03)
