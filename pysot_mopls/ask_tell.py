@@ -14,7 +14,7 @@ from .algorithm.loop import Loop
 from .algorithm.options import Options, RunOptions
 from .algorithm.telling import Telling
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
-from .problem import checks, tables
+from .problem import checks, given_rows
 from .problem.outcome import TAKEN_BACK
 from .results.result import Result
 from .storage.archive import Archive
@@ -128,8 +128,8 @@ class AskTell:
             What messages call the rows.
         """
         with self._current() as loop:
-            values = tables.aligned("values", values, X)
-            points = tables.points("X", X, loop.archive.names, loop.archive.space)
+            values = given_rows.aligned("values", values, X)
+            points = given_rows.points("X", X, loop.archive.names, loop.archive.space)
             rows = _rows(values, X, len(points))
             if ids is not None and len(ids) != len(points):
                 raise ValueError(f"values, and any ids, must have a row for each of the {len(points)} points")
@@ -155,7 +155,7 @@ class AskTell:
 
 def _rows(values: Any, X: Any, count: int) -> Collection[Any]:
     """The told `values` of the `count` points `X`, a row for each."""
-    rows: Any = tables.result_rows(values, count)
+    rows: Any = given_rows.result_rows(values, count)
     if rows is None:
         one_flat_point = (
             count == 1 and np.ndim(X) < 2 and not (isinstance(X, list) and isinstance(X[0], dict))

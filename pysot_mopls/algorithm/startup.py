@@ -13,7 +13,7 @@ from ..calibration.knowledge import Knowledge, Misfits
 from ..calibration.observations import Observations
 from ..calibration.pandas_keys import is_pandas
 from ..optimization_problems import SpotpyProblem
-from ..problem import tables
+from ..problem import given_rows
 from ..problem.goals import Goals
 from ..problem.names import Names
 from ..problem.region import Region
@@ -147,7 +147,7 @@ def _inherited(given: Knowledge, stored: Knowledge, options: Options, space: Spa
 def _first_guess(x0: Any, names: Names, space: Space) -> Array | None:
     if x0 is None:
         return None
-    X = tables.points("x0", x0, names, space) + 0.0
+    X = given_rows.points("x0", x0, names, space) + 0.0
     if len(X) != 1:
         raise ValueError(f"x0 must be one point, with a value for each of the {space.dim} variables")
     nearest = space.nearest(X)[0]

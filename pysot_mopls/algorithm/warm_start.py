@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..problem import checks, tables
+from ..problem import checks, given_rows
 from ..problem.failures import FailureKind
 from ..problem.outcome import Outcome
 from ..problem.space import Space
@@ -63,10 +63,10 @@ def warm_start(archive: Archive, options: Options, objectives: Objectives | None
     points = options.extra_points
     if points is None and options.extra_vals is not None:
         raise ValueError("extra_vals needs extra_points, one row for each row of values")
-    X = tables.points("extra_points", [] if points is None else points, archive.names, archive.space)
+    X = given_rows.points("extra_points", [] if points is None else points, archive.names, archive.space)
     X = _on_levels(X + 0.0, archive.space)
     rows = list(
-        map(Outcome.of_value, _rows(tables.aligned("extra_vals", options.extra_vals, points), len(X)))
+        map(Outcome.of_value, _rows(given_rows.aligned("extra_vals", options.extra_vals, points), len(X)))
     )
     unknown = np.array([_is_empty(row) for row in rows], dtype=bool)
 
@@ -144,7 +144,7 @@ def _rows(extra_vals: Any, count: int) -> list[Any]:
     if extra_vals is None:
         return [np.nan] * count
     expected = f"an array with a row of values for each of the {count} extra_points"
-    values: Any = tables.result_rows(extra_vals, count)
+    values: Any = given_rows.result_rows(extra_vals, count)
     if values is None:
         values = checks.array("extra_vals", extra_vals, expected)
         if values.ndim < 2 and count in (1, values.size):

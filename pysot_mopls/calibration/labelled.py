@@ -17,7 +17,7 @@ from .key_texts import typed_keys
 from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys, lacking, line_up
 
 
-class Series(NamedTuple):
+class ObservedSeries(NamedTuple):
     """The `entries` of one observed series, their `keys`, which are no gaps, and what they stand for."""
 
     name: str
@@ -30,7 +30,7 @@ class Series(NamedTuple):
 class Match(NamedTuple):
     """An observed series, the `places` and `keys` of the outputs that simulate it, and their `lining`."""
 
-    observed: Series
+    observed: ObservedSeries
     places: Array
     keys: Keys
     lining: Lining
@@ -45,7 +45,7 @@ def series_of(
     measured: Array,
     timings: Mapping[str, TimeBasis],
     zones: Mapping[str, tzinfo | None],
-) -> list[Series]:
+) -> list[ObservedSeries]:
     """The series that the observations' `labels` name. A label may repeat, as for two samples of a day."""
     entries: dict[str, list[int]] = {}
     texts: dict[str, list[str]] = {}
@@ -54,7 +54,7 @@ def series_of(
         entries.setdefault(name, []).append(entry)
         texts.setdefault(name, []).append(key)
     return [
-        Series(
+        ObservedSeries(
             name,
             np.array(entries[name]),
             typed_keys(texts[name], zones[name]),
@@ -65,7 +65,7 @@ def series_of(
     ]
 
 
-def matches(observed: Sequence[Series], labels: Sequence[str]) -> list[Match]:
+def matches(observed: Sequence[ObservedSeries], labels: Sequence[str]) -> list[Match]:
     """Each observed series with the outputs of its name. Those without such outputs are left out.
 
     A single series of either side needs no name.
@@ -82,7 +82,7 @@ def matches(observed: Sequence[Series], labels: Sequence[str]) -> list[Match]:
     return found
 
 
-def _match(series: Series, places: Mapping[str, int]) -> Match:
+def _match(series: ObservedSeries, places: Mapping[str, int]) -> Match:
     keys = typed_keys(list(places), series.keys.zone)
     if (keys.resolution is Resolution.NAME) != (series.keys.resolution is Resolution.NAME):
         # Some names look like numbers: wells "1" and "2" among "1", "2" and "2b".
@@ -108,7 +108,7 @@ def joint_lining(found: Sequence[Match], n_entries: int, n_outputs: int) -> Lini
     return Lining(weights, inside)
 
 
-def related_matches(observed: Sequence[Series], labels: Sequence[str]) -> list[Match]:
+def related_matches(observed: Sequence[ObservedSeries], labels: Sequence[str]) -> list[Match]:
     """As `matches`; but raises `UnrelatedKeys` if the two sets of labels have nothing in common."""
     found = matches(observed, labels)
     if any(match.lining.matched.any() for match in found):

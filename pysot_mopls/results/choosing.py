@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..calibration.knowledge import PRIOR
-from ..problem import tables
+from ..problem import given_rows
 from . import decision
 from .findings import Findings, Solution
 
@@ -41,7 +41,7 @@ def knee(run: Findings, limits: Limits = None) -> Solution:
 def by_weights(run: Findings, weights: ArrayLike | Mapping[str, float], limits: Limits = None) -> Solution:
     """The point of the front within `limits` whose largest weighted shortfall is least."""
     rows = _acceptable(run, run.is_pareto, limits)
-    if named := tables.named_rows(weights):
+    if named := given_rows.named_rows(weights):
         weights = _per_objective(run, named[0], 0)
     F = run.goals.flip(run.mean_fX[rows])
     return run.solution(rows[decision.by_weights(F, cast(ArrayLike, weights))])

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..files import writing
-from ..problem import tables
+from ..problem import given_rows
 from ..problem.appraiser import Score
 from ..storage.archive import Archive
 from . import choosing, exports, notebook, progress, report, summary
@@ -113,7 +113,7 @@ class Result(Findings):
 
     def predict(self, X: ArrayLike) -> Array:
         """A model's objectives (n, k) at the points `X`. `model_quality` says how far to trust it."""
-        return self._sensitivity.predict(tables.points("X", X, self.names, self.space))
+        return self._sensitivity.predict(given_rows.points("X", X, self.names, self.space))
 
     def importance(self) -> Array:
         """Each variable's total Sobol index in that model, (k, dim), scaled so that each row sums to 1."""
