@@ -31,6 +31,7 @@ BYSTANDERS = [
     "calibration/pandas_*",
     "calibration/periods.py",
     "calibration/pest*",
+    "calibration/scorecards.py",
     "cli/*",
     "controller/mpi.py",
     "controller/slurm*",

@@ -26,7 +26,7 @@ from .table import OutputTable
 _WEIGHT = 8.0  # independent outputs that the likelihood counts them as
 _RANK = 2  # of B
 _BEND_STD, _OBLIQUE_STD = 1.5, 0.7  # of the priors; that of log ℓ around its mean is 1
-_STEPS = 15  # evaluations of the density in one fit
+_STEPS = 30  # evaluations of the density in one fit
 
 _LEVEL = 10.0  # c: the variance of the mean, which is all but free
 _LOG_SCALE, _BEND, _LOG_NOISE, _OBLIQUE = (-3.0, 4.0), (-5.0, 5.0), (-16.0, 0.0), (-3.0, 3.0)

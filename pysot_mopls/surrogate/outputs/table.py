@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._typing import Array
 
-_QUIET = 100  # times the usual share in the score, at which an output counts half of the most that one can
 _LARGEST = 1e30  # that single precision holds with room for sums
 _ROUNDING = 1e-13  # of an output, which its mean may be off by
 
@@ -50,10 +49,10 @@ class OutputTable:
     def gram(self) -> Array:
         """The `products` by which a model's settings are fitted.
 
-        An output counts by its share in the score, up to a limit that keeps a few from deciding alone.
+        An output counts by its share in the score, but at most twice as much as one with the usual share.
         """
         usual = self._shares[self._shares > 0].mean()
-        return self.products(self._shares / (self._shares + _QUIET * usual))
+        return self.products(self._shares / (self._shares + usual))
 
     def products(self, weights: Array) -> Array:
         """The (n, n) products of the rows, with each output in units of its spread and times its weight."""
