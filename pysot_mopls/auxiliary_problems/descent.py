@@ -30,10 +30,12 @@ _WIDENING = 64  # further steps, over which the share of other centers would ris
 _MOST_OTHERS = 0.5  # but it stops here
 _REACH = 2.0  # the longest step in each white coordinate, as a multiple of the center's radius
 _PATH = 2.0 ** -np.arange(0, 8, 0.5)  # the lengths that are tried, as shares of the longest
-_USUAL = 2  # the place on that path at which the objectives are weighed, and bounds and constraints found
+_USUAL = 2  # the place on that path at which the objectives are weighed, and the bounds in the way found
+_MULTIPLIERS = 4  # times along the path that those of the constraints are found, which takes a dozen solves
 _LEANING = 1.0  # the deviation of the logarithms of the random weights
 _LOSS = 0.1  # what an objective could lose counts this much, beside what it could gain
-_DIRECT = (-5, 0)  # octaves of the weight of an objective that needs no run, such as the prior
+_DIRECT_AT_FIRST = (-5, 0)  # octaves of the weight of an objective that needs no run: the fit comes first
+_DIRECT_LATER = (-2, 3)  # and then its price, such as the prior's distance
 _LEAST_OFFSET = 0.1  # of the longest step, so that a run teaches even where the model sees no gain
 _OFFSETS = 4  # on the shortlist
 _TINY = 1e-12  # keeps a flat objective from dividing by zero
@@ -54,6 +56,10 @@ def leader(data: SearchData, runs: ModelledRuns, allowed: Array | None = None) -
     return int(rows[np.lexsort([merit, data.violation[rows]])[0]])
 
 
+def _n_steps(data: SearchData) -> int:
+    return int(np.count_nonzero(data.kinds == DESCENDING))
+
+
 def _simulated(data: SearchData, runs: ModelledRuns) -> Array:
     """Mask of the objectives that depend on the outputs; of all, if none does."""
     simulated = runs.influence.through_outputs[: data.Y.shape[1]]
@@ -71,8 +77,7 @@ class Descent(WholeSearch):
     def centers(self, data: SearchData, ranked: list[int], tabu: Array) -> list[int]:
         """The leader, and later also MOPLS's first centers on the front. Runs near each other teach most."""
         first = leader(data, self.fit.runs, ~tabu)
-        n_steps = np.count_nonzero(data.kinds == DESCENDING)
-        share = np.clip((n_steps - _ALONE) / _WIDENING, 0, _MOST_OTHERS)
+        share = np.clip((_n_steps(data) - _ALONE) / _WIDENING, 0, _MOST_OTHERS)
         usable = np.intersect1d(data.on_front, self.fit.runs.rows)
         others = [row for row in dict.fromkeys(ranked) if row != first and row in usable]
         others = others[: int(share * len(ranked))]
@@ -107,7 +112,8 @@ class Descent(WholeSearch):
         u, k = data.U[around.center], data.Y.shape[1]
         lengths = longest * _PATH
         weights = np.exp(_LEANING * rng.standard_normal(k)) / _stakes(around.quadratics, k, lengths[_USUAL])
-        weights[~_simulated(data, self.fit.runs)] *= candidates.octaves(*_DIRECT, 1, rng).item()
+        octaves = _DIRECT_AT_FIRST if _n_steps(data) < _ALONE else _DIRECT_LATER
+        weights[~_simulated(data, self.fit.runs)] *= candidates.octaves(*octaves, 1, rng).item()
         path = np.clip(u + self._path(around, u, weights, lengths), 0, 1)
         values = np.nan_to_num(around.expected(path), nan=1 / _TINY)
         best = np.lexsort([values[:, :k] @ weights, violation(values[:, k:])])[0]
@@ -131,7 +137,7 @@ def _constrained_steps(quadratics: Quadratics, weights: Array, lengths: Array) -
     return np.vstack(
         [
             quadratics.steps(with_multipliers(quadratics, weights, some[0]), some)
-            for some in np.array_split(lengths, 4)
+            for some in np.array_split(lengths, _MULTIPLIERS)
         ]
     )
 
