@@ -9,6 +9,8 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 default_role = "literal"
 napoleon_use_ivar = True
+# At the theme's own width, the ends of the examples' lines are out of sight.
+html_theme_options = {"page_width": "1240px", "body_max_width": "none", "code_font_size": "0.8em"}
 
 
 def _link_pages(app, name, source):
