@@ -36,6 +36,12 @@ class Objectives:
         self._labels = labels
         return self.score
 
+    def check_key_unit(self, unit: str | None) -> None:
+        """Raise Mismatch if the outputs' keys count this `unit` of time, and the observations' another."""
+        if self._must_line_up or isinstance(self._given, Misfits):
+            assert self._knowledge.observations is not None
+            self._knowledge.observations.check_key_unit(unit)
+
     def _fitted(self, labels: Sequence[str], count: int) -> Score | None:
         given = self._given
         if given is None:

@@ -71,7 +71,8 @@ def _scored(
         new[point] = scoring.scored(point.x, outcome)
         if scoring.mismatch:
             raise JournalError(
-                f"{where}: its outputs cannot be scored: {scoring.mismatch}"
+                f"{where}: its outputs cannot be scored: {scoring.mismatch}. "
+                "If it is the function that you have mended, start a new journal"
             ) from scoring.mismatch
     return new, scoring.labels.values
 

@@ -14,9 +14,9 @@ from .._typing import Array
 from ..problem import labels, layouts
 from ..problem.appraiser import Appraiser, numeric_keys
 from ..problem.failures import FailureKind, Unusable, wrong_number
-from ..problem.ordering import ordered_outputs
+from ..problem.ordering import labels_of_layout, ordered_outputs, other_numbers, row_labels
 from ..problem.outcome import Outcome
-from ..problem.returned import Columns, OpenOutputs, Returned
+from ..problem.returned import Columns, Counted, OpenOutputs, Returned
 from ..storage.archive import Archive
 from ..storage.events import Labelled
 from .objectives import Objectives
@@ -42,6 +42,7 @@ class Scoring:
         self.mismatch: Exception | None = None
         self._stored_keys = archive.labels.values
         self._keys_checked = False
+        self._resumes_with_labels = bool(archive.labels.outputs) and len(archive.succeeded()) > 1
 
     def news(self) -> list[Labelled]:
         """The event that brings the archive the labels that were learned, if any were."""
@@ -59,10 +60,13 @@ class Scoring:
         try:
             outputs, found = ordered_outputs(returned, self._output_labels)
             self._take_layout(returned)
+            self._check_numbers(returned)
         except Unusable as error:
             return outcome.failed(error.kind, str(error))
+        found = found or self._implied_labels(returned)
         if found and not self._output_labels and not self._objection(found, len(outputs)):
             self.labels.outputs = list(found)
+            self.labels.key_unit = getattr(returned, "key_unit", None)
         return self.scored(x, replace(outcome, outputs=outputs))
 
     def of_row(self, x: Array, row: Outcome) -> Outcome:
@@ -79,6 +83,7 @@ class Scoring:
         if objection := self._objection(self._output_labels, count):
             return outcome.failed(objection.kind, str(objection))
         try:
+            self._objectives.check_key_unit(self.labels.key_unit)
             self._objectives.for_outputs(self._output_labels, count)
         except Exception as error:
             self.mismatch = error
@@ -102,6 +107,43 @@ class Scoring:
             if entries is not None and len(entries) != count:
                 return wrong_number("outputs", count, len(entries))
         return None
+
+    @property
+    def _observed_keys(self) -> frozenset[str]:
+        observations = self._archive.knowledge.observations
+        return frozenset() if observations is None else observations.keys
+
+    def _implied_labels(self, returned: Returned) -> list[str]:
+        """The labels of outputs that come as a vector, where the observations are to be lined up by those.
+
+        An index from 0 on may only count rows. It holds keys if the observations have no others.
+        """
+        keys = self._observed_keys
+        if keys and isinstance(returned, layouts.LaidOut) and returned.layout:
+            return labels_of_layout(returned.layout, len(returned))
+        if keys and isinstance(returned, Counted):
+            numbers = row_labels(len(returned))
+            return numbers if returned.key_unit or keys.issubset(numbers) else []
+        return []
+
+    def _check_numbers(self, returned: Returned) -> None:
+        """Whole numbers that label the outputs may change only if they are no keys, but those of rows."""
+        learned = self.labels.outputs or ()
+        numbers = other_numbers(returned, learned if isinstance(returned, Counted) else self._output_labels)
+        if numbers is None:
+            return
+        are_keys = self._resumes_with_labels or self.labels.key_unit or self._observed_keys & set(learned)
+        if are_keys and not self.labels.row_numbers:
+            raise Unusable(
+                f"returned outputs with the index {labels.listed(numbers)}, where the run has had "
+                f"{labels.listed(self._output_labels)}; if those are only row numbers, return an array"
+            )
+        self.labels.row_numbers = True
+        warnings.warn(
+            "the numbers in the outputs' index differ between runs, so the outputs are taken in the "
+            "order in which they come; if those are only row numbers, return an array",
+            stacklevel=1,
+        )
 
     def _take_layout(self, returned: Returned) -> None:
         """The layout may change until a result has succeeded: the first may be the faulty one."""

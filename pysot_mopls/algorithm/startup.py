@@ -1,8 +1,9 @@
 """From a problem and its options to an empty archive."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from .._typing import Array
 from ..calibration.knowledge import Knowledge, Misfits
 from ..calibration.observations import Observations
 from ..calibration.pandas_keys import is_pandas
+from ..calibration.priors import Prior
+from ..files.text import fold
 from ..optimization_problems import SpotpyProblem
 from ..problem import given_rows
 from ..problem.goals import Goals
@@ -45,8 +48,13 @@ def posed(problem: OptimizationProblem, options: RunOptions, stored: Knowledge) 
 
 
 def _with_spotpy_score(problem: OptimizationProblem, options: RunOptions) -> RunOptions:
-    """A spotpy setup brings its own ``objectives``, but no direction."""
+    """A spotpy setup brings its own ``objectives``, but no direction.
+
+    Beside `Observations`, it is ``maximize`` that asks for them in the place of the misfits.
+    """
     if not isinstance(problem, SpotpyProblem):
+        return options
+    if options.maximize is None and options.objectives is None and isinstance(options.observed, Observations):
         return options
     if options.maximize is None:
         raise ValueError(
@@ -103,7 +111,7 @@ def empty_archive(problem: OptimizationProblem, options: Options, stored: Knowle
     knowledge = Knowledge(
         observations,
         _first_guess(option("x0"), names, space),
-        option("prior"),
+        _ordered_prior(option("prior"), option("x0"), names, space),
         misfits=isinstance(options.observed, Observations) and options.objectives is None,
     )
     knowledge = _inherited(knowledge, stored or Knowledge(), options, space)
@@ -147,16 +155,51 @@ def _inherited(given: Knowledge, stored: Knowledge, options: Options, space: Spa
 def _first_guess(x0: Any, names: Names, space: Space) -> Array | None:
     if x0 is None:
         return None
-    X = given_rows.points("x0", x0, names, space) + 0.0
+    variables = names.completed(variables=space.dim).variables
+    expected = f"x0 must be one point, with a value for each of the {space.dim} variables"
+    if isinstance(x0, Real) and space.dim > 1:
+        raise ValueError(expected)
+    X = given_rows.points("x0", _whole_guess(x0, variables, space), names, space) + 0.0
     if len(X) != 1:
-        raise ValueError(f"x0 must be one point, with a value for each of the {space.dim} variables")
+        raise ValueError(expected)
+    for lacking in np.flatnonzero(np.isnan(X[0])):
+        raise ValueError(f"{expected}; it has none for {variables[lacking]!r}")
     nearest = space.nearest(X)[0]
     wrong = ~np.isclose(nearest, X[0], rtol=_ROUNDING, atol=0)
     if wrong.any():
         j = int(wrong.argmax())
-        name = names.completed(variables=space.dim).variables[j]
+        name = variables[j]
         raise ValueError(f"x0 has {X[0, j]} for {name!r}; the nearest value that it may take is {nearest[j]}")
     return nearest
+
+
+def _whole_guess(x0: Any, variables: Sequence[str], space: Space) -> Any:
+    """A guess by name may leave out the fixed variables. One by number may come in any order."""
+    if np.ma.isMaskedArray(x0):
+        return x0.astype(float).filled(np.nan)
+    if not isinstance(x0, Mapping) and not (is_pandas(x0) and x0.ndim == 1):
+        return x0
+    given = dict(x0.items())
+    if given.keys() == set(range(space.dim)):
+        return [given[j] for j in range(space.dim)]
+    spelled = {fold(str(key)) for key in given}
+    if len(given) < space.dim and spelled <= set(map(fold, variables)):
+        fixed = np.flatnonzero(space.lb == space.ub)
+        return {variables[j]: space.lb[j] for j in fixed if fold(variables[j]) not in spelled} | given
+    return x0
+
+
+def _ordered_prior(prior: Prior | None, x0: Any, names: Names, space: Space) -> Prior | None:
+    """Where the variables have no names, the keys of `x0` say their order; or else the prior's own do."""
+    if prior is None or not prior.names:
+        return prior
+    variables: Sequence[str] = names.completed(variables=space.dim).variables
+    if not names.variables and not set(variables) & set(prior.names):
+        guess = given_rows.named_rows(x0)
+        variables = list(map(str, guess[0])) if guess and isinstance(guess[0], Mapping) else prior.names
+    if len(variables) != space.dim:
+        raise ValueError(f"prior must be of {space.dim} variables, got one of {len(variables)}")
+    return prior.in_order(variables, space.free)
 
 
 def _by_index(levels: Any, names: Names) -> dict[Any, Any]:

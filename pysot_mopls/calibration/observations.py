@@ -7,6 +7,7 @@ import reprlib
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -21,8 +22,7 @@ from . import labelled
 from .key_texts import typed_keys
 from .lined_entries import Arrangement
 from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys
-from .pandas_entries import PandasEntries
-from .pandas_keys import is_pandas
+from .pandas_entries import PandasEntries, has_series
 
 TRANSFORMS = ("sqrt", "log")
 #: The name of the only group, where the user has named none.
@@ -38,7 +38,8 @@ class Observations:
 
     A pandas Series or DataFrame brings its own labels. It is then lined up with the outputs by those, and may
     have other dates or another step than they have. Each column is a series and a group, and an argument may
-    be a dict with a value for each column.
+    be a dict with a value for each column. A dict of Series counts as their columns, and one of numbers as
+    values with labels. Beside `group`, `sigma` and `transform` may be dicts with a value for each group.
 
     Parameters
     ----------
@@ -70,6 +71,8 @@ class Observations:
         Which end of its period a time of day or a number marks, in both series. By default its start.
     zone : str, optional
         The name of the time zone whose offsets the `labels` hold. A pandas index tells it itself.
+    key_unit : str, optional
+        What numbers in the `labels` count, such as "days". A pandas index tells it by its name.
 
     Examples
     --------
@@ -94,26 +97,42 @@ class Observations:
         period: str | float | Mapping[str, str | float | None] | None = None,
         stamp: str | Mapping[str, str | None] | None = None,
         zone: str | Mapping[str, str | None] | None = None,
+        key_unit: str | Mapping[str, str | None] | None = None,
     ) -> None:
         entries = {"sigma": sigma, "group": group, "transform": transform}
         entries |= {"withheld": withheld, "side": side, "forecast": forecast}
         timing = {"stands_for": stands_for, "period": period, "stamp": stamp}
-        table = PandasEntries(values) if is_pandas(values) else None
+        table = PandasEntries(values) if has_series(values) else None
+        if isinstance(values, Mapping) and not table:
+            labels, values = list(map(str, values)), list(values.values())
         self.values = _checked_values(table.values if table else values)
         if table:
-            entries = {name: table.each(name, given) for name, given in entries.items()}
-            entries["group"] = table.groups if group is None else entries["group"]
+            entries["group"] = table.groups if group is None else table.each("group", group)
+        for name in entries.keys() - {"group"}:
+            entries[name] = self._spread(name, entries[name], entries["group"], table)
         if table and labels is None:
             labels, timings, zone = table.labels(_timings(table.names, timing))
             timing = _described_timings(timings) if labels else timing
-        self._set_labels(labels, timing, zone)
+            key_unit = table.key_units
+        self._set_labels(labels, timing, zone, key_unit)
         self._set_entries(**entries)
         self.target = checks.optional(checks.positive, "target", target)
         self._check_entries()
-        if table:
-            self._warn_of_gap_marks()
+        if table or labels is None:
+            self._warn_of_gap_marks(are_series=table is not None)
 
-    def _set_labels(self, labels: Sequence[str] | None, timing: dict[str, Any], zone: Any) -> None:
+    def _spread(self, name: str, given: Any, group: Any, table: PandasEntries | None) -> Any:
+        """An argument for each entry, if it is `given` by group, by series or by label."""
+        if not isinstance(given, Mapping) or (table and set(map(str, given)) <= set(table.names)):
+            return table.each(name, given) if table else given
+        groups = self._each("group", group, ONE_GROUP).tolist()
+        if unknown := [key for key in given if key not in groups]:
+            raise ValueError(f"{name} names {unknown}, which are no series or groups of the values")
+        return [given.get(own) for own in groups]
+
+    def _set_labels(
+        self, labels: Sequence[str] | None, timing: dict[str, Any], zone: Any, key_unit: Any
+    ) -> None:
         self.labels = None if labels is None else tuple(self._each("labels", labels, "").astype(str).tolist())
         names = list(dict.fromkeys(output_labels.split(label).group for label in self.labels or ()))
         if self.labels is None and timing["stands_for"] is not None:
@@ -121,13 +140,13 @@ class Observations:
         #: What the observations of each series stand for, and the name of its time zone.
         self.timings = _timings(names, timing)
         self._zones = _for_each_series("zone", zone, names)
+        self._key_units = _for_each_series("key_unit", key_unit, names)
 
     def _set_entries(self, **given: Any) -> None:
         #: Mask of the entries that have an observation.
         self.measured = ~np.isnan(self.values)
         self.sigma = _with_gaps("sigma", self._each("sigma", given["sigma"], np.nan))
-        self._group_as_given = self._each("group", given["group"], ONE_GROUP)
-        self.group = self._group_as_given.astype(str)
+        self._set_groups(self._each("group", given["group"], ONE_GROUP))
         transforms = self._each("transform", given["transform"], "")
         self.transform = np.array([name or "" for name in transforms], dtype=str)
         self.withheld = self._mask("withheld", given["withheld"], False) & self.measured
@@ -136,8 +155,22 @@ class Observations:
         #: Mask of the entries that count in the misfits.
         self.fitted = self.measured & ~self.withheld
 
+    def _set_groups(self, given: Array) -> None:
+        """An output without an observation needs no group."""
+        entries = given.tolist()  # what is masked becomes None
+        lacking = np.array([_is_gap(entry) for entry in entries])
+        for entry in np.flatnonzero(lacking & self.measured):
+            raise ValueError(f"group must be given for every observation; entry {entry} has none")
+        given = np.asarray(given)
+        if given.dtype == object and all(isinstance(entry, Real) for entry in given[~lacking]):
+            given = np.array([math.nan if gap else entry for entry, gap in zip(entries, lacking)])
+        self._group_as_given = given
+        self.group = given.astype(str)
+
     def _each(self, name: str, given: Any, default: Any) -> Array:
         entries = np.asanyarray(default if given is None else given)
+        if entries.shape == (len(self), 1):
+            entries = entries[:, 0]
         if entries.ndim == 0:
             return np.full(len(self), entries)
         if entries.shape != self.values.shape:
@@ -182,6 +215,11 @@ class Observations:
         if given.dtype.kind in "biuf":
             given = np.unique(given)
         return tuple(dict.fromkeys(given.astype(str).tolist()))
+
+    @cached_property
+    def keys(self) -> frozenset[str]:
+        """Those of the labels, in any series."""
+        return frozenset(output_labels.split(label).key for label in self.labels or ())
 
     @property
     def errors_known(self) -> bool:
@@ -244,6 +282,15 @@ class Observations:
             raise Mismatch(f"there are {count} outputs, but {len(self)} observations, and no labels to match")
         return None
 
+    def check_key_unit(self, simulated: str | None) -> None:
+        """Raise Mismatch if the outputs' keys count the unit of time `simulated`, and these another."""
+        for name, unit in self._key_units.items():
+            if simulated and unit not in (None, simulated):
+                raise Mismatch(
+                    f"the keys of {name or 'observed'} count {unit}, and those of the outputs {simulated}; "
+                    "give both one unit, or make dates of them"
+                )
+
     def warn_of_lining(self, labels: Sequence[str], own_score: bool) -> None:
         """Say what does not meet outputs with these `labels`. `own_score` tells that the user scores them.
 
@@ -293,19 +340,25 @@ class Observations:
                     stacklevel=1,
                 )
 
-    def _warn_of_gap_marks(self) -> None:
-        """``read_csv`` leaves the marks of a file in place, unless it is told of them."""
-        if (
-            self.labels
-            and typed_keys([output_labels.split(self.labels[0]).key]).resolution is Resolution.NAME
-        ):
-            return  # named values may be of any size
-        for name in self.groups:
-            if marks := gaps.doubtful_observations(self.values[self.group == name]):
-                warnings.warn(
-                    f"observed has the value {marks[0]:.12g}, which may mark a gap; if so, replace it by NaN",
-                    stacklevel=3,
-                )
+    def _warn_of_gap_marks(self, are_series: bool) -> None:
+        """``read_csv`` and ``loadtxt`` leave the marks of a file in place, unless they are told of them.
+
+        Named values, and those of a plain array, may be of any size. So only the commonest marks count there.
+        """
+        if self.labels:
+            are_series = (
+                typed_keys([output_labels.split(self.labels[0]).key]).resolution is not Resolution.NAME
+            )
+        if are_series:
+            groups = [self.values[self.group == name] for name in self.groups]
+            marks = [mark for values in groups for mark in gaps.doubtful_observations(values)[:1]]
+        else:
+            marks = [mark for mark in gaps.COMMONEST_MARKS if mark in self.values]
+        for mark in marks:
+            warnings.warn(
+                f"observed has the value {mark:.12g}, which may mark a gap; if so, replace it by NaN",
+                stacklevel=3,
+            )
 
     def transformed(self, values: Array) -> Array:
         """`values`, a column for each entry, on the scale of the errors.
@@ -371,8 +424,11 @@ class Observations:
     def _described_series(self) -> dict[str, Any]:
         """Only what is not the default."""
         timings = {name: timing for name, timing in self.timings.items() if timing != TimeBasis()}
-        zones = {name: zone for name, zone in self._zones.items() if zone}
-        return (_described_timings(timings) if timings else {}) | ({"zone": zones} if zones else {})
+        described = _described_timings(timings) if timings else {}
+        for argument, of_series in (("zone", self._zones), ("key_unit", self._key_units)):
+            if any(of_series.values()):
+                described[argument] = {name: value for name, value in of_series.items() if value}
+        return described
 
 
 class LinedObservations(Observations):
@@ -392,6 +448,7 @@ class LinedObservations(Observations):
         self.values = new.arranged(given.values, np.nan)
         self.labels = new.labels
         self.timings = given.timings
+        self._key_units = given._key_units
         self.target = given.target
 
         measured = ~np.isnan(self.values)
@@ -460,11 +517,24 @@ def _with_gaps(name: str, given: Any) -> Array:
     """A float array, in which what is masked is NaN."""
     if np.ma.isMaskedArray(given):
         given = given.astype(float).filled(np.nan)
+    elif isinstance(given, list | tuple) or getattr(given, "dtype", None) == np.dtype(object):
+        given = [math.nan if _is_gap(entry) else entry for entry in given]
     return checks.array(name, given, "numbers")
+
+
+def _is_gap(entry: Any) -> bool:
+    """Whether it is None, NaN, empty, masked, or one of pandas' marks."""
+    if isinstance(entry, str):
+        return not entry
+    if isinstance(entry, Real):
+        return math.isnan(entry)
+    return entry is None or entry is np.ma.masked or type(entry).__name__ in ("NAType", "NaTType")
 
 
 def _checked_values(given: Any) -> Array:
     values = _with_gaps("values", given)
+    if values.ndim == 0 or values.shape[1:] == (1,):  # a single number, or a column
+        values = values.reshape(-1)
     if values.ndim != 1 or not 1 <= len(values) <= checks.MAX_OUTPUTS:
         raise ValueError(
             f"values must be a number for each of 1 to {checks.MAX_OUTPUTS:,} outputs, "

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..files import units
 from ..files.frames import has_own_keys, with_dated_index
 from ..problem import output_labels
 from .key_texts import spelled_keys
@@ -20,6 +21,13 @@ def as_floats(table: Any) -> Array:
     return np.asarray(table.astype(object).where(table.notna(), np.nan) if _has_na(table) else table, float)
 
 
+def has_series(values: Any) -> bool:
+    """Whether `values` is a pandas object, or a dict of Series."""
+    if isinstance(values, Mapping):
+        return bool(values) and all(is_pandas(one) and one.ndim == 1 for one in values.values())
+    return is_pandas(values)
+
+
 def _has_na(table: Any) -> bool:
     """Whether it may hold pandas' own mark of a gap, which is no float."""
     dtypes = table.dtypes if table.ndim == 2 else [table.dtype]
@@ -27,14 +35,24 @@ def _has_na(table: Any) -> bool:
 
 
 class PandasEntries:
-    """The entries of a `table`. Its columns, or the first level of its index, name the series."""
+    """The entries of a `table`. Its columns, or the first level of its index, name the series.
+
+    A dict of Series is taken as well. Each of those keeps its own kind of index.
+    """
 
     def __init__(self, table: Any) -> None:
+        parts = {}
+        if isinstance(table, Mapping):
+            parts = {str(name): with_dated_index(one) for name, one in table.items()}
+            table = _stacked(parts)
         self._table = table = with_dated_index(table)
         #: Each series' name, the places of its entries, and their index.
         self._series: list[tuple[str, Array, Any]] = []
         rows = np.arange(len(table))
-        if table.ndim == 2:
+        if parts:
+            names = table.index.get_level_values(0)
+            self._series = [(name, rows[names == name], one.index) for name, one in parts.items()]
+        elif table.ndim == 2:
             for j, column in enumerate(table.columns):
                 self._series.append((str(column), j * len(table) + rows, table.index))
         elif table.index.nlevels == 2:
@@ -48,7 +66,17 @@ class PandasEntries:
     @property
     def values(self) -> Array:
         """With NaN for gaps."""
-        return as_floats(self._table).ravel(order="F")
+        try:
+            return as_floats(self._table).ravel(order="F")
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"values must be numbers, with NaN for gaps; leave out columns of text ({error})"
+            ) from None
+
+    @property
+    def key_units(self) -> dict[str, str | None]:
+        """What the numbers in each series' index count, such as "days"."""
+        return {name: units.of_index(index) for name, _, index in self._series}
 
     @property
     def groups(self) -> Array | None:
@@ -77,7 +105,8 @@ class PandasEntries:
 
     def _by_rows(self, argument: str, given: Any) -> Array:
         index = self._table.index
-        if has_own_keys(given.index) and not given.index.equals(index):
+        has_every_row = index.dtype.kind in "iu" and index.isin(given.index).all()
+        if (has_own_keys(given.index) or has_every_row) and not given.index.equals(index):
             if len(absent := index.difference(given.index)):
                 raise ValueError(f"{argument} lacks {len(absent)} labels of the values: {list(absent[:3])}")
             given = given.loc[index]
@@ -96,7 +125,8 @@ class PandasEntries:
         self, timings: Mapping[str, TimeBasis]
     ) -> tuple[list[str] | None, dict[str, TimeBasis], dict[str, Any]]:
         """The entries' labels, unless the index only counts rows; and each series' timing and zone."""
-        if len(self._series) == 1 and not has_own_keys(self._series[0][2]):
+        first = self._series[0][2]
+        if len(self._series) == 1 and not has_own_keys(first) and not units.of_index(first):
             return None, {}, {}
         labels = np.empty(self._table.size, dtype=object)
         completed = {}
@@ -113,6 +143,14 @@ class PandasEntries:
     def names(self) -> list[str]:
         """Of the series."""
         return [name for name, _, _ in self._series]
+
+
+def _stacked(parts: Mapping[str, Any]) -> Any:
+    """One Series whose first level names the `parts`."""
+    import pandas as pd  # whoever has a Series has it
+
+    flat = {name: one.set_axis(one.index.to_flat_index().astype(object)) for name, one in parts.items()}
+    return pd.concat(flat)
 
 
 def _are_whole_labels(index: Any) -> bool:

@@ -8,7 +8,9 @@ distance is z·z.
 from __future__ import annotations
 
 import base64
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._typing import Array
-from ..problem import checks
+from ..problem import checks, labels
 from ..problem.space import Space
 
 #: Entries of a covariance's blocks: those of 4,000 variables that all correlate. A journal's line holds them.
@@ -28,6 +30,8 @@ _RIDGE = 1e-8  # added to the correlations' diagonal, since those of smooth fiel
 
 class Prior:
     """A normal distribution around ``x0``, cut at the bounds. For a ``log_var`` it is that of log10.
+
+    A dict, a pandas Series or a DataFrame is matched to the variables by their names.
 
     Parameters
     ----------
@@ -66,7 +70,10 @@ class Prior:
             raise ValueError("correlation must be below 1; variables that are tied can be one variable")
         #: The sets of variables that a covariance links, each with its correlations.
         self.blocks: list[tuple[Array, Array]] = []
+        self._std_names, std = _named(std)
+        self._group_names, group = _named(group)
         if covariance is not None:
+            self._std_names, covariance = _named_matrix(covariance)
             std, self.blocks = _split(covariance)
         self.std = checks.array("std", std, "a number, or one for each variable")
         if self.std.ndim > 1 or not (np.isfinite(self.std) & (self.std >= 0)).all():
@@ -75,6 +82,27 @@ class Prior:
 
     def __repr__(self) -> str:
         return f"<Prior: std {np.array2string(self.std, threshold=6, precision=3)}>"
+
+    @property
+    def names(self) -> list[str]:
+        """Those by which it was given; none if it goes by place."""
+        return self._std_names or self._group_names
+
+    def in_order(self, variables: Sequence[str], free: Array) -> Prior:
+        """With what was given by name in the order of the `variables`. Only the `free` ones are needed."""
+        wanted = [variables[j] for j in free]
+        ordered = copy.copy(self)
+        if self._std_names:
+            places = _places(self._std_names, wanted)
+            ordered.std = np.zeros(len(variables))
+            ordered.std[free] = self.std[places]
+            ordered.blocks = _moved(self.blocks, dict(zip(places, free.tolist())))
+        if self._group_names:
+            assert self.group is not None
+            ordered.group = np.full(len(variables), "", dtype=self.group.dtype)
+            ordered.group[free] = self.group[_places(self._group_names, wanted)]
+        ordered._std_names = ordered._group_names = []
+        return ordered
 
     def around(self, x0: Array, space: Space) -> UnitPrior:
         """This prior on the unit cube of `space`. Raises ValueError if it does not fit the variables."""
@@ -94,9 +122,13 @@ class Prior:
         ends[:, space.log_var] = np.log10(ends[:, space.log_var])
         unit_std = std * unit_lengths / np.ptp(ends, axis=0)[space.free]
         center = space.to_unit(x0[None])[0]
+        prior: UnitPrior
         if self.group is not None:
-            return GroupedPrior(center, unit_std, self.group[space.free], self.correlation)
-        return BlockPrior(center, unit_std, _among(self.blocks, space.free))
+            prior = GroupedPrior(center, unit_std, self.group[space.free], self.correlation)
+        else:
+            prior = BlockPrior(center, unit_std, _among(self.blocks, space.free))
+        prior.levels = _spacings(space)
+        return prior
 
     def describe(self) -> dict[str, Any]:
         """What `described` needs, as JSON takes it."""
@@ -115,6 +147,56 @@ class Prior:
             correlations = np.frombuffer(base64.b64decode(encoded), "<f8").reshape(len(variables), -1)
             prior.blocks.append((np.array(variables), correlations))
         return prior
+
+
+def _named(given: Any) -> tuple[list[str], Any]:
+    """The names in a dict or a Series, unless they only number the variables; and the values."""
+    if np.ma.isMaskedArray(given):
+        return [], given.astype(object).filled(np.nan).tolist()
+    if not isinstance(given, Mapping) and not (hasattr(given, "iloc") and given.ndim == 1):
+        return [], given
+    keys, values = list(given.keys()), [value for _, value in given.items()]
+    if set(keys) == set(range(len(keys))):
+        return [], [values[i] for i in np.argsort(keys)]
+    return list(map(str, keys)) if any(isinstance(key, str) for key in keys) else [], values
+
+
+def _named_matrix(given: Any) -> tuple[list[str], Any]:
+    """The same for a DataFrame, whose rows are put in the order of its columns."""
+    if not labels.is_table(given):
+        return [], given
+    if given.index.is_unique and set(given.index) == set(given.columns):
+        given = given.loc[given.columns]
+    return [name for name in given.columns if isinstance(name, str)], given
+
+
+def _places(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    try:
+        return labels.places(names, wanted)
+    except ValueError as error:
+        raise ValueError(f"prior has {error}") from None
+
+
+def _moved(blocks: list[tuple[Array, Array]], new_places: Mapping[int, int]) -> list[tuple[Array, Array]]:
+    """The `blocks` with their variables in `new_places`, and without those that have none."""
+    moved = []
+    for variables, correlations in blocks:
+        places = np.array([new_places.get(j, -1) for j in variables.tolist()])
+        kept = np.argsort(places)[np.count_nonzero(places < 0) :]
+        if len(kept):
+            moved.append((places[kept], correlations[np.ix_(kept, kept)]))
+    return moved
+
+
+def _spacings(space: Space) -> dict[int, tuple[Array, Array]]:
+    """For each coordinate with levels: where those lie on the cube, and where their values would put them."""
+    spacings = {}
+    for coordinate in np.flatnonzero(np.isin(space.free, list(space.levels))).tolist():
+        j = space.free[coordinate]
+        values = np.log10(space.levels[j]) if j in space.log_var else space.levels[j]
+        even = (np.arange(len(values)) + 0.5) / len(values)
+        spacings[coordinate] = even, np.interp(values, values[[0, -1]], even[[0, -1]])
+    return spacings
 
 
 def _split(covariance: Any) -> tuple[Array, list[tuple[Array, Array]]]:
@@ -176,6 +258,8 @@ class UnitPrior(ABC):
 
     def __init__(self, center: Array, std: Array) -> None:
         self.center, self.std = center, std
+        #: The cube spaces a variable's levels evenly, but a distance is that of their values.
+        self.levels: dict[int, tuple[Array, Array]] = {}
 
     @abstractmethod
     def whiten(self, offsets: Array) -> Array:
@@ -191,7 +275,10 @@ class UnitPrior(ABC):
 
     def distance(self, U: Array) -> Array:
         """The squared distance of each point from the center."""
-        Z = self.whiten(U - self.center)
+        offsets = U - self.center
+        for j, (even, by_value) in self.levels.items():
+            offsets[:, j] = np.interp(U[:, j], even, by_value) - np.interp(self.center[j], even, by_value)
+        Z = self.whiten(offsets)
         return np.einsum("ij,ij->i", Z, Z)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:

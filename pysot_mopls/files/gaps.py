@@ -25,7 +25,7 @@ _PRECISION = 1e-6
 _LOW_MARK = -99
 _HIGH_MARK = 999
 #: These are questioned in observations even where the series reaches so low.
-_COMMONEST_MARKS = (-999.0, -9999.0, -99999.0)
+COMMONEST_MARKS = (-999.0, -9999.0, -99999.0)
 #: So many different values at each end of a series are examined. No series has more marks than that.
 _MOST_MARKS = 5
 
@@ -64,7 +64,7 @@ def doubtful_observations(values: Array) -> list[float]:
     [-28316.8, 9999.0]
     """
     different, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-    doubtful = {mark for mark in _COMMONEST_MARKS if mark in different}
+    doubtful = {mark for mark in COMMONEST_MARKS if mark in different}
     doubtful.update(_marks_apart(different))
     rest = ~np.isin(different, list(doubtful))
     doubtful.update(_far_out(different[rest], counts[rest]), _lone_negative(different[rest], counts[rest]))

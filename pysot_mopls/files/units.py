@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from typing import Any
 
 _IN_BRACKETS = re.compile(r"\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))$")
 #: Each unit that is known, and its other spellings.
@@ -99,3 +100,9 @@ def of_time(name: str) -> str | None:
     if word == name.casefold() and len(word) == 1:  # a letter alone is a symbol, such as h for head
         return None
     return next((unit for unit, words in _OF_TIME.items() if word in words.split()), None)
+
+
+def of_index(index: Any) -> str | None:
+    """The unit of time that the numbers of a pandas index count, by its name. Its last level has the keys."""
+    keys = index.get_level_values(-1)
+    return of_time(str(keys.name)) if keys.dtype.kind in "iuf" else None

@@ -15,12 +15,15 @@ _LISTED = 8  # names in a message
 class Labels:
     """What the first labelled result has called its `values` or its `outputs`, and the `layout` of those.
 
-    Where the user has given no names, later results are matched to these.
+    Where the user has given no names, later results are matched to these. `key_unit` is what the numbers in
+    the outputs' labels count, such as "days". `row_numbers` tells that they have differed between runs.
     """
 
     values: list[str] | None = None
     outputs: list[str] | None = None
     layout: str | None = None
+    key_unit: str | None = None
+    row_numbers: bool | None = None
 
 
 def places(labels: Sequence[str], names: Sequence[str], spelling: Names | None = None) -> list[int]:

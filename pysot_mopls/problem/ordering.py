@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 import reprlib
-import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from . import checks, labels
+from . import checks, labels, layouts
 from .failures import Unusable, wrong_number
 from .names import Names
-from .returned import Numbered, OpenOutputs, Returned, TwoLevels
+from .returned import Counted, Indexed, Numbered, OpenOutputs, Returned, TwoLevels, plain
 
 
 class TooManyOutputs(ValueError):
@@ -37,14 +37,33 @@ def ordered_outputs(returned: Returned, known: Sequence[str]) -> tuple[Array, Se
     if len(returned) != len(wanted):
         raise wrong_number("outputs", len(returned), len(wanted))
     if isinstance(returned, Numbered) and returned.keys() != set(wanted):
-        if all(label.lstrip("-").isdigit() for label in wanted):
-            warnings.warn(
-                "the numbers in the outputs' index differ between runs, so the outputs are taken in the "
-                "order in which they come; if those are only row numbers, return an array",
-                stacklevel=1,
-            )
         return np.array(list(returned.values())), wanted
     return chosen_numbers(returned, wanted)[0], wanted
+
+
+def other_numbers(returned: Returned, known: Sequence[str]) -> list[str] | None:
+    """The whole numbers that label what was `returned`, if the `known` labels are as many other ones."""
+    if not isinstance(returned, Numbered | Counted) or len(returned) != len(known):
+        return None
+    numbers = list(returned) if isinstance(returned, Numbered) else row_labels(len(returned))
+    differ = set(numbers) != set(known) and all(label.lstrip("-").isdigit() for label in known)
+    return numbers if differ else None
+
+
+def row_labels(count: int) -> list[str]:
+    """The labels of `count` outputs that are `Counted`."""
+    return list(map(str, range(count)))
+
+
+def labels_of_layout(layout: str, count: int) -> list[str]:
+    """The labels of the `count` outputs of a simulation with that `layout`, if pandas gives it any."""
+    simulation = layouts.restored(np.arange(float(count)), layout)
+    with suppress(Unusable):
+        if isinstance(numbered := plain(simulation), Indexed):
+            places, found = ordered_outputs(numbered, ())
+            if len(found) == count:
+                return [found[i] for i in places.argsort()]
+    return []
 
 
 def chosen_numbers(

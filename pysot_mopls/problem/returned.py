@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..files import units
 from ..files.frames import with_dated_index
 from . import output_labels
 from .failures import Unusable
@@ -27,15 +28,40 @@ class OpenOutputs(dict[str, float]):
     """
 
 
-class Numbered(dict[str, float]):
+class Indexed(dict[str, Any]):
+    """The entries of pandas objects, by label."""
+
+    #: What the numbers of the index count, such as "days", if its name says so.
+    key_unit: str | None = None
+
+
+class Numbered(Indexed):
     """A pandas Series whose labels are whole numbers. They may be years, or only the numbers of rows."""
 
 
-class Columns(dict[str, float]):
+class Counted(np.ndarray):
+    """A pandas Series whose labels are the numbers from 0 on, in the order of those."""
+
+    key_unit: str | None = None  # as for `Indexed`
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return _counted, (np.asarray(self), self.key_unit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.__reduce_ex__(0)
+
+
+def _counted(values: Array, key_unit: str | None) -> Counted:
+    counted = values.view(Counted)
+    counted.key_unit = key_unit
+    return counted
+
+
+class Columns(Indexed):
     """The Series of a DataFrame or of a dict, one after the other. They can only be outputs."""
 
 
-class TwoLevels(dict[str, Any]):
+class TwoLevels(Indexed):
     """A Series with several levels of labels. Its keys show them as tuples, and `joined` as outputs do."""
 
     joined: list[str]
@@ -43,7 +69,7 @@ class TwoLevels(dict[str, Any]):
 
 def plain(value: Any) -> Returned:
     """A copy of `value`. Raises Unusable if it holds no numbers."""
-    if isinstance(value, LaidOut | OpenOutputs | Numbered | Columns | TwoLevels):
+    if isinstance(value, LaidOut | OpenOutputs | Counted | Indexed):
         return value  # this package has made it, so nobody else will change it
     try:
         if _is_labelled(value):
@@ -118,15 +144,18 @@ def _of_pandas(table: Any) -> Array | dict[str, Any]:
         return _joined_series(table)
     found = _by_name(table)
     if not isinstance(found, dict):
-        return found
+        return _counted(found, units.of_index(table.index)) if table.index.is_unique else found
     if all(isinstance(label, Integral) for label in table.index):
-        return Numbered(zip(found, vector(list(found.values())).tolist()))
-    if table.index.nlevels > 1 and (dated := with_dated_index(table)) is not table:
+        found = Numbered(zip(found, vector(list(found.values())).tolist()))
+    elif table.index.nlevels > 1 and (dated := with_dated_index(table)) is not table:
         found = TwoLevels(found)
         found.joined = list(map(str, dated.index))
     elif table.index.nlevels == 2:
         found = TwoLevels(found)
         found.joined = [output_labels.join(str(group), str(key)) for group, key in table.index]
+    else:
+        found = Indexed(found)
+    found.key_unit = units.of_index(table.index)
     return found
 
 
@@ -134,16 +163,19 @@ def _joined_series(table: Any) -> Columns:
     """The Series of a DataFrame or of a dict, one after the other."""
     labels = []
     numbers = []
+    key_units = set()
     index = None
     for name, series in table.items():
         if index is None or not series.index.identical(index):  # a DataFrame's dates are spelled only once
             index = series.index
             keys = list(map(str, index))
+            key_units.add(units.of_index(index))
         labels += [output_labels.join(str(name), key) for key in keys]
         numbers += series.to_numpy(dtype=float, na_value=np.nan).tolist()
     columns = Columns(zip(labels, numbers))
     if not columns or len(columns) != len(labels):
         raise TypeError
+    columns.key_unit = key_units.pop() if len(key_units) == 1 else None
     return columns
 
 

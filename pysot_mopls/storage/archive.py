@@ -136,8 +136,8 @@ class Archive:
                 self.fingerprint = event
             case Known():
                 self._add_known(event)
-            case Labelled(values, outputs, layout):
-                self.labels = Labels(values, outputs, layout)
+            case Labelled():
+                self.labels = Labels(**vars(event))
             case Amended():
                 self._amend(event)
             case Round():

@@ -91,6 +91,8 @@ class Labelled:
     values: list[str] | None = None
     outputs: list[str] | None = None
     layout: str | None = None
+    key_unit: str | None = None
+    row_numbers: bool | None = None
 
 
 class Rescored(NamedTuple):
