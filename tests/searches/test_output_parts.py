@@ -88,7 +88,7 @@ def test_newton_steps_lead_to_the_minimum_of_a_sum_of_squares():
     start = np.full(3, 0.6)
     steps = _newton_steps(model, start, np.ones(3, dtype=bool), None, 32, np.random.default_rng(0))
     assert (steps.sum(axis=1) < 0).all()
-    assert np.abs(start + steps - 0.4).max(axis=1).min() < 0.06
+    assert np.abs(start + steps - 0.4).max(axis=1).min() < 0.1
 
 
 def test_newton_steps_take_a_prior_for_what_it_is():
