@@ -32,8 +32,8 @@ def _calibration(results: Results) -> Iterator[str]:
         "These problems guided the tuning of the search."
     )
     yield (
-        f"On three of them, from the objectives alone, it has {coverage('tuned', SAMPLE)}, and BoTorch's "
-        f"qLogNEHVI {coverage('BoTorch qLogNEHVI', SAMPLE)} (one seed)."
+        f"On three of them, 100 runs with the objectives alone give {coverage('tuned', SAMPLE)}. "
+        f"BoTorch's qLogNEHVI gives {coverage('BoTorch qLogNEHVI', SAMPLE)} (one seed)."
     )
 
 
@@ -78,8 +78,8 @@ def _swat(results: Results) -> Iterator[str]:
     if matching.notna().all():
         yield (
             f"On a real SWAT model, {matching['tuned']:.0f} runs match NSGA-III's {rows.evals['NSGA-III']}, "
-            f"and {matching['tuned, series']:.0f} do with the whole output "
-            f"(measured with {rows.code.iloc[0]})."
+            f"and {matching['tuned, series']:.0f} do with the whole output. "
+            "These figures are of an earlier release."
         )
 
 
