@@ -7,6 +7,7 @@ import pyemu
 import pytest
 
 from pysot_mopls import ExternalCommand, Names, PestFiles, minimize
+from pysot_mopls.simulators.pest import matrices
 from pysot_mopls.simulators.pest.instructions import Instructions
 from pysot_mopls.simulators.pest.rounding import Rounding
 from pysot_mopls.simulators.pest.templates import PestTemplate, fitted
@@ -146,3 +147,19 @@ def test_a_run_from_python_records_the_digits_that_the_model_got(tmp_path):
     )
     result = minimize(problem, max_evals=8, seed=0)
     assert result.X.tolist() == result.fX.tolist() and len(np.unique(result.X[:, 1])) > 3
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Prior of k; s, after the field survey\n\n,k,s\nk,4,1\ns,1,9\n",
+        "Prior, second try\nname;unit;K;S\nk;m/d;4;1,0\ns;-;1,0;9\n",
+        "k,s,name\n1,9,s\n4,1,k\n",
+        ",name,k,s,note\n0,k,4,1,guessed\n1,s,1,9,\n",
+        "k,s\n4,1\n1,9\n",
+    ],
+)
+def test_a_covariance_table_is_found_by_its_names(tmp_path, content):
+    (tmp_path / "prior.csv").write_text(content)
+    covariance = matrices.read(tmp_path / "prior.csv", tmp_path, ["k", "s"])
+    assert covariance.of(["k", "s"]).toarray().tolist() == [[4, 1], [1, 9]]

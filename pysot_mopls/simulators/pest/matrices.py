@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ..._typing import Array
 from ...files import text
+from ...files.cells import is_number
 from .sections import CaseEntry, locate, rows_of, split
 
 _HEADER = struct.Struct("<3i")
@@ -21,6 +22,7 @@ _CLASSIC_RECORD = np.dtype([("place", "<i4"), ("value", "<f8")])
 #: PEST++'s extended format gives row and column, from 0. Its names have 200 bytes.
 _EXTENDED_RECORD = np.dtype([("row", "<i4"), ("column", "<i4"), ("value", "<f8")])
 _DIAGONAL_CODE = -1  # in the first line of a matrix in text
+_TITLE_LINES = 20  # the most that may stand above a table's names
 _ASYMMETRY = 1e-4  # as a correlation: what the digits of a text file can explain
 
 
@@ -124,19 +126,48 @@ def _text(path: Path) -> _Named:
 
 
 def _table(path: Path) -> _Named:
-    """CSV, with names in its first row and its first column."""
-    lines = rows_of(path)
+    """CSV, with a row of names and a column of the same names. Titles and further columns are passed over."""
+    lines = _separated(rows_of(path))
     if len(lines) < 2:
         raise ValueError(f"{path}: expected a row of names, and then a row for each of them")
-    columns = [name for name in lines[0].cells()[1:] if name]
-    rows, numbers = [], []
-    for entry in lines[1:]:
-        name, *cells = entry.cells()
-        if len(cells) < len(columns) or any(cells[len(columns) :]):
-            raise entry.error(f"{len(cells)} numbers under {len(columns)} names")
-        rows.append(name)
-        numbers.append(_numbers(entry, cells[: len(columns)]))
-    return _Named(rows, columns, sparse.csr_matrix(np.array(numbers)))
+    cells = [entry.cells() for entry in lines]
+    top, names_at = _places_of_names(cells)
+    header = cells[top]
+    body = list(zip(lines, cells))[top + 1 :]
+    for entry, row in body:
+        if any(row[len(header) :]) or any(header[len(row) :]):
+            raise entry.error(f"{len(row)} cells under {len(header)} column names")
+    columns = [name for name in header if name]
+    if names_at is None and len(columns) != len(body):
+        raise ValueError(f"{path}: a covariance matrix must have the same names for its rows and columns")
+    rows = columns if names_at is None else [row[names_at] for _, row in body]
+    folded = {name.lower() for name in rows}
+    places = [j for j, name in enumerate(header) if name.lower() in folded and j != names_at]
+    numbers = [_numbers(entry, [row[j] for j in places]) for entry, row in body]
+    return _Named(rows, [header[j] for j in places], sparse.csr_matrix(np.array(numbers)))
+
+
+def _separated(lines: list[CaseEntry]) -> list[CaseEntry]:
+    """With the separator of the last line, since a title may hold any signs."""
+    if not lines:
+        return lines
+    last = lines[-1]
+    separator = next((sign for sign in (";", "\t", last.separator) if sign in last.text), ",")
+    return [entry._replace(separator=separator) for entry in lines]
+
+
+def _places_of_names(cells: list[list[str]]) -> tuple[int, int | None]:
+    """The row and the column that share the most names. Without such a column, the rows have no names."""
+    most = 0
+    found: tuple[int, int | None] = (max(0, len(cells) - 1 - len(cells[-1])), None)
+    for top, header in enumerate(cells[: min(_TITLE_LINES, len(cells) - 1)]):
+        names = {name.lower() for name in header if name and (top == 0 or not is_number(name))}
+        for j in (j for j, cell in enumerate(cells[top + 1]) if cell.lower() in names):
+            shared = len(names & {row[j].lower() for row in cells[top + 1 :] if j < len(row)})
+            if shared > most:
+                most = shared
+                found = top, j
+    return found
 
 
 def _binary(path: Path) -> _Named:
