@@ -13,11 +13,15 @@ from .._version import __version__
 from . import showing_arguments
 from .subcommands import Subcommands, add_flag, add_resuming_flags
 
+_PURPOSE = "Optimize or calibrate a simulator for several objectives. Start with: mopls init"
+
 
 def _add_running(subcommands: Subcommands) -> None:
     purpose = "Write a starter study that runs as it is, or a study of a PEST case."
     sub = subcommands.add("init", purpose, "commands", study=None)
-    sub.add_argument("folder", type=Path, nargs="?", default=Path(), help="by default this one")
+    sub.add_argument(
+        "folder", type=Path, nargs="?", default=Path(), help="where to write it; by default this folder"
+    )
     sub.add_argument("--from", dest="case", type=Path, metavar="CASE.pst", help="a PEST control file")
 
     subcommands.add("check", "Check a study with one trial evaluation.", "checking")
@@ -44,23 +48,27 @@ def _add_uncertainty(subcommands: Subcommands) -> None:
 
 def _add_asking_and_telling(subcommands: Subcommands) -> None:
     sub = subcommands.add("ask", "Write points to evaluate elsewhere to a new file.", "commands")
-    sub.add_argument("csv", type=Path, help="the file to write (.csv or .xlsx)")
+    sub.add_argument("csv", type=Path, metavar="file", help="the file to write (.csv or .xlsx)")
     which = sub.add_mutually_exclusive_group()
-    which.add_argument("-n", "--count", type=int, help="by default the initial design, later a batch")
-    which.add_argument("--pending", action="store_true", help="write the points again that are still out")
+    which.add_argument(
+        "-n", "--count", type=int, help="how many points; by default the initial design, later a round"
+    )
+    which.add_argument(
+        "--pending", action="store_true", help="write the points again that still wait for results"
+    )
     add_resuming_flags(sub)
 
     sub = subcommands.add("tell", "Take in results from a file, in any order.", "commands")
-    sub.add_argument("csv", type=Path, help="points with their results, or with 'failed'")
+    sub.add_argument("csv", type=Path, metavar="file", help="points with their results, or with 'failed'")
     add_flag(sub, "--exact", "store the points as they are typed, also those that were not asked for")
     add_flag(sub, "--correct", "replace results that were told before")
 
     sub = subcommands.add("withdraw", "Take results back.", "commands")
-    sub.add_argument("ids", type=int, nargs="+", metavar="ID")
+    sub.add_argument("ids", type=int, nargs="+", metavar="ID", help="the ids of the points, as in an export")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="mopls", description="Find the trade-off front of a simulator.")
+    parser = argparse.ArgumentParser(prog="mopls", description=_PURPOSE)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subcommands = Subcommands(parser)
     _add_running(subcommands)

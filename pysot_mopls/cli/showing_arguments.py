@@ -32,7 +32,7 @@ def add_commands(subcommands: Subcommands) -> None:
     report.add_argument("page", type=Path, nargs="?", help="by default STUDY-report.html")
 
     export = add("export", "Write the evaluations, or a table of one point, as CSV or as a workbook.")
-    export.add_argument("csv", type=Path, help="the file to write (.csv or .xlsx)")
+    export.add_argument("csv", type=Path, metavar="file", help="the file to write (.csv or .xlsx)")
     add_flag(export, "--front", "write only the evaluations on the front")
     export.add_argument(
         "--kind",

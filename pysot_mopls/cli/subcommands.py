@@ -36,8 +36,9 @@ def add_flag(parser: argparse.ArgumentParser, name: str, purpose: str) -> None:
 
 def add_resuming_flags(parser: argparse.ArgumentParser) -> None:
     """The flags of a subcommand that goes on from a journal."""
-    add_flag(parser, "--amend", "go on although a bound, a limit, a direction or the model has changed")
-    add_flag(parser, "--retry-failed", "queue the failed points again")
+    changes = "a bound, a limit of a constraint, maximize or the model"
+    add_flag(parser, "--amend", f"go on although {changes} has changed")
+    add_flag(parser, "--retry-failed", "evaluate the failed points again")
 
 
 def assignment(word: str) -> tuple[str, float]:
