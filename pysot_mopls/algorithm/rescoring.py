@@ -70,9 +70,10 @@ def _scored(
     for point, outcome in old.items():
         new[point] = scoring.scored(point.x, outcome)
         if scoring.mismatch:
+            never_scored = not any(outcome.values for outcome in old.values())
+            cure = ". If you have mended the simulation, start a new journal" if never_scored else ""
             raise JournalError(
-                f"{where}: its outputs cannot be scored: {scoring.mismatch}. "
-                "If it is the function that you have mended, start a new journal"
+                f"{where}: its outputs cannot be scored: {scoring.mismatch}{cure}"
             ) from scoring.mismatch
     return new, scoring.labels.values
 

@@ -35,6 +35,12 @@ def posed(problem: OptimizationProblem, options: RunOptions, stored: Knowledge) 
     options = _with_spotpy_score(problem, options)
     archive = empty_archive(problem, options, stored)
     observations = archive.knowledge.observations
+    if options.observed is not None and options.objectives is None and not archive.knowledge.misfits:
+        warnings.warn(
+            "observed is not used, so what the function returns is taken for the objectives; "
+            "to fit it, give observed=Observations(...), or objectives",
+            stacklevel=1,
+        )
     if observations is None or not archive.knowledge.misfits:
         return options, archive
     if archive.goals.n_constraints or archive.goals.maximize.any():

@@ -213,3 +213,8 @@ def test_the_distance_between_levels_is_that_of_their_values(log_var, scale):
     X, found = distances(Prior(std=2), [(1, 9), (0.5, 0.5)], levels={0: [1, 4, 4.5, 9]}, log_var=log_var)
     np.testing.assert_allclose(found, ((scale(X[:, 0]) - scale(4)) / 2) ** 2, atol=1e-12)
     assert len(X) == 4
+
+
+def test_plain_observations_without_a_score_are_said_to_be_unused():
+    with pytest.warns(UserWarning, match=r"give observed=Observations"):
+        minimize(line, BOUNDS, observed=line(GUESS), max_evals=1)
