@@ -15,6 +15,8 @@ from .priors import Prior, UnitPrior
 
 #: The name of the objective that is the squared distance from the first guess.
 PRIOR = "prior"
+#: The name of a result's further value that is the part of its misfit which no output has a share in.
+PRIOR_INFORMATION = "phi of prior information"
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..calibration.knowledge import PRIOR_INFORMATION
 from ..calibration.pest.case_data import CaseData, Measure
 from ..calibration.pest.prior import Searched
 from ..simulators.outputs.lines import Found, Style
@@ -46,7 +47,10 @@ class PestCalibration(Calibration):
             self.prior = None  # choices have no distance from a first guess
 
     def measures(self, labels: Sequence[str]) -> dict[str, Measure]:
-        return {name: self._measure(entry, labels) for name, entry in self._entries.items()}
+        measures = {name: self._measure(entry, labels) for name, entry in self._entries.items()}
+        if self.observed is not None and (information := self.data.prior_information()):
+            measures[PRIOR_INFORMATION] = information
+        return measures
 
     def _measure(self, entry: Entry, labels: Sequence[str]) -> Measure:
         given = [key for key in [*ENTRY_KEYS, "metric"] if key in entry.keys]

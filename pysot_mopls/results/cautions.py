@@ -38,10 +38,10 @@ def _poor_fit(run: Findings) -> list[str]:
     if not choosing.can_judge_fit(run):
         return []
     data = run.measurements
-    least = np.nanmin(run.misfit[run.feasible])
     if data.target is not None:
+        least = np.nanmin(run.misfit[run.feasible])
         return [f"No point reaches the target misfit of {data.target:.4g}."] if least > data.target else []
-    if chi2.sf(least, data.fitted.sum()) >= _UNLIKELY:
+    if chi2.sf(np.nanmin(run.misfit_of_outputs[run.feasible]), data.fitted.sum()) >= _UNLIKELY:
         return []
     return [
         "No point fits as well as the errors of the observations allow. The search may need more runs, "

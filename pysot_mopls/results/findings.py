@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..calibration.knowledge import PRIOR_INFORMATION
 from ..calibration.observations import Observations
 from ..numerics.blas import single_threaded
 from ..numerics.pareto import nondominated
@@ -173,7 +174,15 @@ class Findings:
 
     @cached_property
     def misfit(self) -> Array:
-        """For each row of `X`, the sum of the squared residuals of `observations`; NaN if it has none."""
+        """For each row of `X`, the sum of the squared residuals of `observations`; NaN if it has none.
+
+        A PEST case adds its prior information, unless that is regularization.
+        """
+        return self.misfit_of_outputs + [extras.get(PRIOR_INFORMATION, 0) for extras in self.extras]
+
+    @cached_property
+    def misfit_of_outputs(self) -> Array:
+        """`misfit` without any prior information."""
         totals = np.full(len(self.X), np.nan)
         if self.observations is not None:
             for row, outputs in enumerate(self._outputs):

@@ -112,3 +112,11 @@ def test_many_parameters_get_the_same_budget_in_larger_rounds():
     study = tomllib.loads(init().read_text())
     assert (study["max_evals"], study["batch_size"], len(study["variables"])) == (150, 16, 62)
     assert study["objectives"]["prior"] == {"prior": True}
+
+
+@pytest.mark.parametrize("group, counted", [("prior", 3), ("regul", 2)])
+def test_prior_information_counts_in_the_misfit_unless_it_regularizes(group, counted):
+    write_case(("\nprior\n", f"\n{group}\n"), ("4 prior", f"4 {group}"))
+    init()
+    result = run(3)
+    np.testing.assert_allclose(result.misfit, result.fX[:, :counted].sum(axis=1))

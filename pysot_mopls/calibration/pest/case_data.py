@@ -110,6 +110,11 @@ class CaseData:
             raise ValueError(f"{where} has no observation with a weight above zero")
         return WeightedSquares(members, self._simulated(members, labels))
 
+    def prior_information(self) -> Measure | None:
+        """The phi of the equations that PEST counts among the measurements, if there are any."""
+        members = [own for own in self.case.equations if own.weight and not observed.regularizes(own.group)]
+        return WeightedSquares(members, self._simulated(members, ())) if members else None
+
     def simulated_value(self, where: str, name: str, labels: Sequence[str]) -> Measure:
         """That of an observation, or of a piece of prior information."""
         if name.lower() not in self._by_name:
