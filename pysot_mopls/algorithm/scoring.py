@@ -116,15 +116,18 @@ class Scoring:
     def _implied_labels(self, returned: Returned) -> list[str]:
         """The labels of outputs that come as a vector, where the observations are to be lined up by those.
 
-        An index from 0 on may only count rows. It holds keys if the observations have no others.
+        An index from 0 on may only count rows, unless the observations are numbered in a way that suits it.
         """
-        keys = self._observed_keys
-        if keys and isinstance(returned, layouts.LaidOut) and returned.layout:
+        observations = self._archive.knowledge.observations
+        if observations is None or not observations.labels:
+            return []
+        if isinstance(returned, layouts.LaidOut) and returned.layout:
             return labels_of_layout(returned.layout, len(returned))
-        if keys and isinstance(returned, Counted):
-            numbers = row_labels(len(returned))
-            return numbers if returned.key_unit or keys.issubset(numbers) else []
-        return []
+        if not isinstance(returned, Counted) or not observations.is_numbered:
+            return []
+        numbers = row_labels(len(returned))
+        could_go_by_place = len(observations) == len(numbers) and not observations.keys.issubset(numbers)
+        return numbers if returned.are_keys or not could_go_by_place else []
 
     def _check_numbers(self, returned: Returned) -> None:
         """Whole numbers that label the outputs may change only if they are no keys, but those of rows."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..problem.failures import Unusable
 from ..problem.space import Space
 from .observations import Observations
 from .priors import Prior, UnitPrior
@@ -94,7 +95,10 @@ class Misfits:
         return Misfits(observations, self._prior, self._space)
 
     def __call__(self, x: Array, outputs: Array) -> Array:
-        misfits = self.observations.misfits(outputs)
+        with np.errstate(invalid="ignore"):
+            misfits = self.observations.misfits(outputs)
+        if not np.isfinite(misfits).all() and (cause := self.observations.why_not_finite(outputs)):
+            raise Unusable(f"returned NaN, since {cause}")
         return misfits if self._prior is None else np.append(misfits, self._distances(x[None]))
 
     def of_rows(self, X: Array, outputs: Array) -> Array:

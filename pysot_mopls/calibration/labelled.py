@@ -117,4 +117,9 @@ def related_matches(observed: Sequence[ObservedSeries], labels: Sequence[str]) -
         if match.keys.resolution.is_dated and match.observed.keys.resolution.is_dated:
             raise Mismatch(f"the simulation {match.lacking(np.arange(len(match.observed.keys)))}")
     example = output_labels.join(observed[0].name, observed[0].keys.spelled(0))
-    raise UnrelatedKeys(f"the observations have labels like {example!r}, and the outputs like {labels[0]!r}")
+    are_dated = typed_keys([output_labels.split(labels[0]).key]).resolution.is_dated
+    may_be_periods = are_dated and found and observed[0].keys.resolution is Resolution.NAME
+    cure = "; weeks or quarters need stands_for" if may_be_periods else ""
+    raise UnrelatedKeys(
+        f"the observations have labels like {example!r}, and the outputs like {labels[0]!r}{cure}"
+    )

@@ -222,6 +222,11 @@ class Observations:
         return frozenset(output_labels.split(label).key for label in self.labels or ())
 
     @property
+    def is_numbered(self) -> bool:
+        """Whether it has labels whose keys are numbers, rather than dates or names."""
+        return bool(self.keys) and typed_keys(list(self.keys)).resolution is Resolution.NUMBER
+
+    @property
     def errors_known(self) -> bool:
         """Whether every fitted observation has a `sigma`."""
         return bool(self.fitted.any() and not np.isnan(self.sigma[self.fitted]).any())
@@ -388,6 +393,15 @@ class Observations:
     def misfits(self, outputs: ArrayLike) -> Array:
         """The sum of squared `residuals` of each of the `groups`."""
         return self.residuals(outputs) ** 2 @ self._membership
+
+    def why_not_finite(self, outputs: Array) -> str | None:
+        """Which simulated value leaves the `outputs` without a misfit, if one does."""
+        for entry in np.flatnonzero(self.fitted)[~np.isfinite(self.residuals(outputs))]:
+            value = self.simulated(outputs)[entry]
+            name = repr(self.labels[entry]) if self.labels else f"entry {entry}"
+            remark = ", which has no logarithm" if np.isfinite(value) else ""
+            return f"the simulation has {value:.6g} for {name}{remark}"
+        return None
 
     @cached_property
     def _transformed_entries(self) -> tuple[Array, Array]:

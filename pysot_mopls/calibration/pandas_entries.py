@@ -9,7 +9,7 @@ import numpy as np
 
 from .._typing import Array
 from ..files import units
-from ..files.frames import has_own_keys, with_dated_index
+from ..files.frames import has_own_keys, series_first, with_dated_index
 from ..problem import output_labels
 from .key_texts import spelled_keys
 from .lining_up import TimeBasis
@@ -45,7 +45,7 @@ class PandasEntries:
         if isinstance(table, Mapping):
             parts = {str(name): with_dated_index(one) for name, one in table.items()}
             table = _stacked(parts)
-        self._table = table = with_dated_index(table)
+        self._table = table = _normalized(table)
         #: Each series' name, the places of its entries, and their index.
         self._series: list[tuple[str, Array, Any]] = []
         rows = np.arange(len(table))
@@ -88,7 +88,7 @@ class PandasEntries:
     def each(self, argument: str, given: Any) -> Any:
         """An argument of `Observations` for each entry, if it is `given` by series or by label."""
         table = self._table
-        given = with_dated_index(given) if is_pandas(given) else given
+        given = _normalized(given) if is_pandas(given) else given
         if is_pandas(given) and table.ndim == 2 and given.ndim == 1:
             given = (
                 given.to_dict() if set(given.index) >= set(table.columns) else self._by_rows(argument, given)
@@ -125,8 +125,7 @@ class PandasEntries:
         self, timings: Mapping[str, TimeBasis]
     ) -> tuple[list[str] | None, dict[str, TimeBasis], dict[str, Any]]:
         """The entries' labels, unless the index only counts rows; and each series' timing and zone."""
-        first = self._series[0][2]
-        if len(self._series) == 1 and not has_own_keys(first) and not units.of_index(first):
+        if len(self._series) == 1 and not has_own_keys(self._series[0][2]):
             return None, {}, {}
         labels = np.empty(self._table.size, dtype=object)
         completed = {}
@@ -143,6 +142,11 @@ class PandasEntries:
     def names(self) -> list[str]:
         """Of the series."""
         return [name for name, _, _ in self._series]
+
+
+def _normalized(table: Any) -> Any:
+    table = with_dated_index(table)
+    return table.set_axis(series_first(table.index)) if table.index.nlevels == 2 else table
 
 
 def _stacked(parts: Mapping[str, Any]) -> Any:

@@ -114,6 +114,8 @@ class Study:
         if objectives is None:
             objectives = series_calibration.misfit_objectives(self.settings.get("series", {}))
             if objectives and first_guess.declares_prior(self.settings):
+                if PRIOR in objectives:
+                    raise ValueError(f"series.{PRIOR} has the name of the prior's objective; give it another")
                 objectives[PRIOR] = {"prior": True}
         self._objectives = _section("objectives", objectives, _OBJECTIVE)
         if not self._objectives:

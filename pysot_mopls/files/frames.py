@@ -18,8 +18,16 @@ _FREQUENCIES = {Resolution.YEAR: "Y", Resolution.MONTH: "M"}
 
 
 def has_own_keys(index: Any) -> bool:
-    """Whether an index says more than the order of the rows."""
+    """Whether an index says more than the order of the rows. One with a name, such as "time", does."""
+    if index.name not in (None, "index"):
+        return True
     return getattr(index.dtype, "kind", "") not in ("i", "u") or not np.array_equal(index, range(len(index)))
+
+
+def series_first(index: Any) -> Any:
+    """Two levels as those of a series' name and its key. ``DataFrame.stack`` puts the dates first."""
+    first_is_dated, second_is_dated = (hasattr(level, "strftime") for level in index.levels)
+    return index.swaplevel() if first_is_dated and not second_is_dated else index
 
 
 def with_dated_index(table: Any) -> Any:

@@ -53,6 +53,8 @@ class Appraiser:
         assert self.score is not None and outcome.outputs is not None
         try:
             returned = self.score(x.copy(), laid_out(outcome.outputs.copy(), self.labels.layout))
+        except Unusable as error:
+            return outcome.failed(FailureKind.SCORE, f"objectives {error}")
         except Exception as error:
             raised = Outcome.of_error(error)
             return outcome.failed(FailureKind.SCORE, f"objectives raised {raised.cause}", raised.traceback)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._typing import Array
 from ..files import units
-from ..files.frames import with_dated_index
+from ..files.frames import has_own_keys, series_first, with_dated_index
 from . import output_labels
 from .failures import Unusable
 from .layouts import LaidOut
@@ -43,17 +43,19 @@ class Counted(np.ndarray):
     """A pandas Series whose labels are the numbers from 0 on, in the order of those."""
 
     key_unit: str | None = None  # as for `Indexed`
+    are_keys = False  # rather than perhaps only the numbers of rows
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return _counted, (np.asarray(self), self.key_unit)
+        return _counted, (np.asarray(self), self.key_unit, self.are_keys)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.__reduce_ex__(0)
 
 
-def _counted(values: Array, key_unit: str | None) -> Counted:
+def _counted(values: Array, key_unit: str | None, are_keys: bool) -> Counted:
     counted = values.view(Counted)
     counted.key_unit = key_unit
+    counted.are_keys = are_keys
     return counted
 
 
@@ -144,7 +146,8 @@ def _of_pandas(table: Any) -> Array | dict[str, Any]:
         return _joined_series(table)
     found = _by_name(table)
     if not isinstance(found, dict):
-        return _counted(found, units.of_index(table.index)) if table.index.is_unique else found
+        index = table.index
+        return _counted(found, units.of_index(index), has_own_keys(index)) if index.is_unique else found
     if all(isinstance(label, Integral) for label in table.index):
         found = Numbered(zip(found, vector(list(found.values())).tolist()))
     elif table.index.nlevels > 1 and (dated := with_dated_index(table)) is not table:
@@ -152,7 +155,7 @@ def _of_pandas(table: Any) -> Array | dict[str, Any]:
         found.joined = list(map(str, dated.index))
     elif table.index.nlevels == 2:
         found = TwoLevels(found)
-        found.joined = [output_labels.join(str(group), str(key)) for group, key in table.index]
+        found.joined = [output_labels.join(str(group), str(key)) for group, key in series_first(table.index)]
     else:
         found = Indexed(found)
     found.key_unit = units.of_index(table.index)

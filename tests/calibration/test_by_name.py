@@ -218,3 +218,39 @@ def test_the_distance_between_levels_is_that_of_their_values(log_var, scale):
 def test_plain_observations_without_a_score_are_said_to_be_unused():
     with pytest.warns(UserWarning, match=r"give observed=Observations"):
         minimize(line, BOUNDS, observed=line(GUESS), max_evals=1)
+
+
+@pytest.mark.parametrize(
+    "observed, name, stands_for",
+    [
+        (pd.Series([5.5], [1.0]), None, None),
+        (pd.Series([5.75], [1.5]), None, "instant"),
+        (pd.Series([5.0]).rename_axis("time"), None, None),
+        (pd.Series([5.5, 5, 5.5, np.nan], [1, 2, 3, 4]), "time", None),
+    ],
+)
+def test_times_from_zero_on_are_keys(observed, name, stands_for):
+    data = Observations(observed, stands_for=stands_for)
+    assert misfits_of_guess(lambda x: pd.Series(line(x)).rename_axis(name), data) == [1]
+
+
+@pytest.mark.parametrize("stacked", ["observed", "simulated"])
+def test_a_stacked_table_meets_its_columns(stacked):
+    table = TableSetup().simulation(GUESS)
+    tables = {"observed": table + np.array([1, 2]), "simulated": table}
+    tables[stacked] = tables[stacked].stack()
+    assert misfits_of_guess(lambda x: tables["simulated"], Observations(tables["observed"])) == [4, 16]
+
+
+@pytest.mark.parametrize(
+    "value, cause", [(-1, "-1 for entry 1, which has no logarithm"), (np.nan, "nan for entry 1")]
+)
+def test_a_failure_names_the_output_that_has_no_misfit(value, cause):
+    with pytest.raises(EvaluationError, match=cause):
+        misfits_of_guess(lambda x: [-5, value, 1], Observations([np.nan, 1, 1], transform="log"))
+
+
+def test_quarters_against_days_are_refused_by_the_setting():
+    data = Observations(pd.Series([1.0], pd.PeriodIndex(["2001Q1"], freq="Q")))
+    with pytest.raises(Mismatch, match="stands_for"):
+        misfits_of_guess(lambda x: pd.Series(line(x), DAYS), data)
