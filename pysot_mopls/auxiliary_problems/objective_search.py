@@ -1,4 +1,4 @@
-"""The search on Gaussian processes of the objectives, and the random points that may come before it."""
+"""The search on Gaussian processes of the objectives."""
 
 from __future__ import annotations
 
@@ -11,15 +11,14 @@ from .._typing import Array
 from ..surrogate.local_models import LocalModels
 from ..surrogate.search_data import SearchData
 from . import extending
-from .adapting import BOLD, CAUTIOUS, RANDOM, conflict, evenness, searched
+from .adapting import BOLD, CAUTIOUS
 from .base import OBJECTIVES, Shortlist
 from .judge import judge_for
-from .paper import SHORTLIST
-from .round_search import Refiner, RoundSearch, WholeSearch
+from .round_search import Refiner, RoundSearch
 
-SMALL_DESIGN = 16  # points, where that is between d + 1 and the paper's 2d + 2
-_CONFLICT, _EVENNESS = 0.2, 0.22  # in the design; above either, random points fill it up to 2d
-_LEAST_DARING = 0.5  # of the cautious searches' boldness, where bold ones do not pay
+# With so few bold searches, all searches lose half of their boldness and none leaps. With so many, they
+# dare in full.
+_TIMID_SHARE, _DARING_SHARE = 0.25, 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +39,13 @@ class ObjectiveSearch(RoundSearch):
 
     model = OBJECTIVES
 
+    def centers(self, data: SearchData, ranked: list[int], tabu: Array) -> list[int]:
+        """Those on the front, which take turns. A search from a poorer point seldom gets beyond it."""
+        if len(data.on_front) == 0:
+            return ranked
+        front = set(data.on_front.tolist())
+        return [row for row in ranked if row in front] or ranked[:1]
+
     def select(
         self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator
     ) -> Shortlist:
@@ -50,29 +56,11 @@ class ObjectiveSearch(RoundSearch):
         else:
             kind = CAUTIOUS
             boldness, reach = self.tempers[0]
-            boldness *= np.clip(2 * self.prob_bold, _LEAST_DARING, 1)
+        daring = float(np.interp(self.prob_bold, [_TIMID_SHARE, _DARING_SHARE], [0, 1]))
+        boldness *= (1 + daring) / 2
         judge = judge_for(self.as_seen_by(kind, data), model, boldness, reach * radius, self.prob_floor, rng)
-        if kind == BOLD and not data.noisy and rng.random() < self.prob_leap:
+        if kind == BOLD and not data.noisy and rng.random() < daring * self.prob_leap:
             found = judge.rank(extending.leaps(data, model.center, rng)).shortlist(data, kind)
             if len(found.U):  # unless the bounds have turned them all into known points
                 return found
         return self.refining(judge, judge.rank(U), rng).shortlist(data, kind)
-
-
-@dataclass(frozen=True, kw_only=True)
-class WiderDesign(WholeSearch):
-    """Random points. A small design will do for a narrow front, but a broad one needs a model of the box."""
-
-    model = "random points"
-
-    @staticmethod
-    def is_due(data: SearchData) -> bool:
-        """Whether no search has run yet, and the design points to a broad front."""
-        size = len(data.U) + len(data.failed) + len(data.pending)
-        if len(searched(data)) or not SMALL_DESIGN <= size < 2 * data.U.shape[1]:
-            return False
-        return conflict(data) > _CONFLICT or evenness(data) > _EVENNESS
-
-    def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
-        U = data.domain.snap(rng.random((SHORTLIST, data.U.shape[1])))
-        return Shortlist(data.domain.repaired(U, data.U[center], rng), kind=RANDOM)

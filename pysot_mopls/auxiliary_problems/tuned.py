@@ -12,6 +12,7 @@ import numpy as np
 from .._typing import Array
 from ..surrogate import MultiGP, MultiSurrogate, local_models
 from ..surrogate.frame import Frame
+from ..surrogate.gp import FEWEST_POINTS
 from ..surrogate.local_models import LocalModels
 from ..surrogate.outputs.linear_fit import LinearFit
 from ..surrogate.outputs.scored import FEWEST_RUNS, ModelledRuns
@@ -24,7 +25,7 @@ from .first_points import around_first_guess
 from .judge import PROB_FLOOR, TEMPERS, Judge, Ranking
 from .mixed_moves import MixedMoves
 from .newton import NewtonRefining
-from .objective_search import SMALL_DESIGN, ObjectiveSearch, WiderDesign
+from .objective_search import ObjectiveSearch
 from .output_search import GaussianFit, OutputSearch, can_compete, references, with_kernel
 from .paper import CandidateSearch
 from .refining import Refining
@@ -39,6 +40,7 @@ _PLACES: dict[str, tuple[str, tuple[type, ...]]] = {
     "cooperation": ("gaps, shortlists, take", (Cooperation,)),
 }
 _FEW_VARIABLES = 20  # with fewer, runs soon surround the best points, and a local model adds nothing
+_SMALL_DESIGN = 16  # points: with fewer, a search more often ends in a local optimum
 _EVEN_ODDS = 0.5  # of a bold search, where no round has been prepared
 
 
@@ -62,7 +64,7 @@ class TunedSearch(CandidateSearch):
     """
 
     moves: Moves = MixedMoves()
-    refining: Refiner = Refining()
+    refining: Refiner = Refining(passes=3)
     series_refining: Refiner = NewtonRefining()
     adapting: Callable[[SearchData], tuple[Array, float]] = Adapting()
     cooperation: Cooperation | None = Cooperation()
@@ -70,7 +72,7 @@ class TunedSearch(CandidateSearch):
     takes_turns = models_outputs = True
     tempers = TEMPERS
     prob_floor = PROB_FLOOR
-    #: The share of bold searches that leap along the front, unless the run is noisy.
+    #: The share of bold searches that leap along a broad front, unless the run is noisy.
     prob_leap = 0.25
     #: The share of bold searches where the outputs are modelled, after the first descent.
     prob_bold_series = 0.25
@@ -81,10 +83,10 @@ class TunedSearch(CandidateSearch):
                 _check_part(place, getattr(self, place))
 
     def design_size(self, dim: int, batch_size: int) -> int:
-        return min(2 * dim + 2, max(SMALL_DESIGN, batch_size))
+        return min(2 * dim + 2, max(_SMALL_DESIGN, batch_size))
 
     def least_points(self, dim: int, with_outputs: bool) -> int:
-        return min(FEWEST_RUNS, dim + 1) if with_outputs else dim + 1
+        return min(FEWEST_RUNS if with_outputs else FEWEST_POINTS, dim + 1)
 
     def near_first_guess(self, frame: Frame, count: int, rng: np.random.Generator) -> Array:
         """All of them, unless a design of that size can tell something about the whole box."""
@@ -118,8 +120,6 @@ class TunedSearch(CandidateSearch):
                 near, far = references(data, runs)
                 return replace(data, ref=near, prepared=self._on_outputs(far, fit))
         ref, prob_bold = self.adapting(data)
-        if not runs and WiderDesign.is_due(data):
-            return replace(data, ref=ref, prepared=WiderDesign(far=data.ref))
         return replace(data, ref=ref, prepared=self._on_objectives(data, prob_bold))
 
     def _descending(self, data: SearchData, fit: LinearFit) -> SearchData:

@@ -85,6 +85,10 @@ class MultiSurrogate(Surrogate):
         """
         return None
 
+    def least_points(self, dim: int) -> int:
+        """How many points it needs in `dim` variables. A linear tail needs d + 1."""
+        return dim + 1
+
     def for_noise(self) -> Self:
         """The form of a search's default surrogate that serves in a noisy run."""
         return self

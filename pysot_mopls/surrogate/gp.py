@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 from ..problem import checks
 from .base import MultiSurrogate
-from .kriging import Parts, Posterior, Settings, fit_settings
+from .kriging import Hyperparameters, Parts, Posterior, fit_settings
 
 _GROWTH = 1.2  # of the data, after which the settings are fitted again
 _FIT_POINTS = 200  # the newest, which lie where the search is; at least three per variable
 
+#: From so many points on, a Gaussian process can guide a search, however many variables there are.
+FEWEST_POINTS = 6
 #: Switches off the parts that would follow noise.
 FOR_NOISE = {"bends": False, "oblique": False, "rough": False}
 
@@ -74,12 +76,15 @@ class MultiGP(MultiSurrogate):
     def learn(self, xx: Array, fx: Array, learned: Any) -> Any:
         if learned and len(xx) < _GROWTH * learned["points"]:
             return learned
-        starts = [Settings(**s) for s in learned["outputs"]] if learned else [None] * fx.shape[1]
+        starts = [Hyperparameters(**s) for s in learned["outputs"]] if learned else [None] * fx.shape[1]
         newest = slice(-max(_FIT_POINTS, min(3 * xx.shape[1], 500)), None)
         found = [
             fit_settings(xx[newest], y[newest], float(y.min()), s, self._parts) for y, s in zip(fx.T, starts)
         ]
         return {"points": len(xx), "outputs": [settings._asdict() for settings in found]}
+
+    def least_points(self, dim: int) -> int:
+        return min(dim + 1, FEWEST_POINTS)
 
     def for_noise(self) -> Self:
         model = copy.deepcopy(self)
@@ -96,7 +101,9 @@ class MultiGP(MultiSurrogate):
             raise ValueError("add_points must come before a prediction")
         if not self.updated:
             outputs = (self._learned or self.learn(self._X, self.fX, None))["outputs"]
-            self._posteriors = [Posterior(self._X, y, Settings(**s)) for y, s in zip(self.fX.T, outputs)]
+            self._posteriors = [
+                Posterior(self._X, y, Hyperparameters(**s)) for y, s in zip(self.fX.T, outputs)
+            ]
             self.updated = True
 
     def noise(self) -> Array:

@@ -31,13 +31,15 @@ _SPREAD, _SPREAD_WITH_OBLIQUE = 0.8, 0.6
 _LEVEL_STD = 1.5  # around log √d
 _LEVEL = (-3.0, 5.0)
 _LOG_TREND = (-12.0, 8.0)
+_TREND_MEAN, _TREND_STD = -1.0, 2.0  # of log w: a few points should not be able to rule the trend out
+_BOWL = 4.0  # weight of the curvature that all variables share, which far fewer than d points can show
 _LOG_NOISE = (-20.0, 1.0)
 _LEAST_BEND = -4.0
 _BEND_COST = 0.02
 _NO_TREND = -60.0
 _A_STD, _A = 2.0, (-5.0, 5.0)
 _B_STD, _B, _RANK = 0.4, (-3.0, 3.0), 2
-_STEPS = 25  # evaluations of the density in one fit
+_STEPS = 15  # evaluations of the density in one fit; the next fit goes on from where it ends
 
 
 class Parts(NamedTuple):
@@ -51,7 +53,7 @@ class Parts(NamedTuple):
     rough: bool = True
 
 
-class Settings(NamedTuple):
+class Hyperparameters(NamedTuple):
     """What a fit finds. `bend` is log(range of the values / knee), `bends` are a, `oblique` is B by rows."""
 
     log_scales: list[float]
@@ -89,7 +91,7 @@ def bent(X: Array, a: Array) -> tuple[Array, Array]:
 
 def _trend(X: Array) -> Array:
     """The terms of a quadratic without interactions, and one for the curvature that its variables share."""
-    return np.column_stack([X, X**2, (X**2).sum(axis=1)])
+    return np.column_stack([X, X**2, _BOWL * (X**2).sum(axis=1)])
 
 
 def whitener(R: Array, noise: float) -> Array:
@@ -145,16 +147,21 @@ def _loss(theta: Array, X: Array, trend: Array, y: Array, spread: float, rough: 
 
     off_level, over = (level - np.log(d) / 2) / _LEVEL_STD, bend - _LEAST_BEND
     loss += np.log1p(deviation**2).sum() + off_level**2 / 2 + _BEND_COST * over**2
+    off_trend = (log_trend - _TREND_MEAN) / _TREND_STD
+    loss += off_trend**2 / 2
+    by_trend += off_trend / _TREND_STD
     by_deviation = by_scale * spread + 2 * deviation / (1 + deviation**2)
     by_level = by_scale.sum() + off_level / _LEVEL_STD
     by_bend += 2 * _BEND_COST * over
     return loss, np.concatenate([by_deviation, by_a, by_B.ravel(), [by_level, by_trend, by_noise, by_bend]])
 
 
-def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts: Parts) -> Settings:
+def fit_settings(
+    X: Array, y: Array, floor: float, start: Hyperparameters | None, parts: Parts
+) -> Hyperparameters:
     """Improve on the settings `start`, or on a neutral guess. No value is below `floor`."""
     d, span = X.shape[1], float(y.max() - floor)
-    guess = Settings([math.log(d) / 2] * d, math.log(d) / 2, -3.0, -8.0, -1.0, floor, span or 1.0)
+    guess = Hyperparameters([math.log(d) / 2] * d, math.log(d) / 2, -3.0, -8.0, -1.0, floor, span or 1.0)
     if np.ptp(y) <= 1e-11 * span:
         return guess
     terms, y = _trend(X - X.mean(axis=0)), (y - floor) / span
@@ -179,10 +186,10 @@ def fit_settings(X: Array, y: Array, floor: float, start: Settings | None, parts
         theta[d : 2 * d].tolist(),
         theta[2 * d : -4].tolist(),
     )
-    return Settings(scales, level, log_trend, log_noise, bend, floor, span, a, B, parts.rough)
+    return Hyperparameters(scales, level, log_trend, log_noise, bend, floor, span, a, B, parts.rough)
 
 
-def _packed(s: Settings, spread: float) -> Array:
+def _packed(s: Hyperparameters, spread: float) -> Array:
     """A start for the fit. What has died out has no gradient, so it is revived."""
     deviations = (np.array(s.log_scales) - s.level) / spread
     nudge = np.random.default_rng(0).normal(0, 0.05, len(deviations) * _RANK)
@@ -199,7 +206,7 @@ def _packed(s: Settings, spread: float) -> Array:
 class Posterior:
     """The process with the given settings, conditioned on the points."""
 
-    def __init__(self, X: Array, y: Array, settings: Settings) -> None:
+    def __init__(self, X: Array, y: Array, settings: Hyperparameters) -> None:
         self._origin, self._stretch = X.mean(axis=0), np.sqrt(5) * np.exp(-np.array(settings.log_scales))
         self._floor, self._knee = min(settings.floor, y.min()), settings.span * np.exp(-settings.bend)
         self._bends = np.array(settings.bends or np.zeros(X.shape[1]))

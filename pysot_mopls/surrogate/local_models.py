@@ -23,7 +23,8 @@ _SAFE = -0.6  # the failure model's highest value at which a point counts as saf
 
 def _ordinary(data: SearchData) -> Array:
     """Mask of the points without a penalty; of all points, if those are too few to fit a model to."""
-    return ~data.penalized | (np.sum(~data.penalized) <= data.U.shape[1])
+    too_few = np.sum(~data.penalized) < data.surrogate.least_points(data.U.shape[1])
+    return ~data.penalized | too_few
 
 
 def has_failures(data: SearchData) -> bool:
@@ -73,7 +74,15 @@ class LocalModels:
         Z = data.coordinates(U)
         if len(Z) > data.constants.max_train:
             near = nearest(Z, data.coordinates(data.U[[self.center]]), data.constants.max_train)
-            Z, values = Z[near], values[near]
+            return self._new_model(name, Z[near], values[near])
+        if type(data.surrogate) is not MultiGP:  # another's predictions may change its state
+            return self._new_model(name, Z, values)
+        if name not in data.shared_models:
+            data.shared_models[name] = self._new_model(name, Z, values)
+        return data.shared_models[name]
+
+    def _new_model(self, name: str, Z: Array, values: Array) -> MultiSurrogate:
+        data = self._data
         model = data.surrogate.blank(Z.shape[1], data.learned.get(name))
         model.units = data.units if name == "values" else None
         model.add_points(Z, values)

@@ -137,6 +137,11 @@ class SearchData:
         """What the front leaves to be won."""
         return pareto.gap(self.Y[self.on_front], self.ref)
 
+    @cached_property
+    def shared_models(self) -> dict[str, MultiSurrogate]:
+        """Models of all the points, which are the same for every center. `LocalModels` fills this."""
+        return {}
+
     def best(self, count: int) -> Array:
         """Indices of the `count` best points: the feasible ones front by front, then the nearest misses."""
         return np.lexsort([pareto.ranks(self.Y), self.violation])[:count]

@@ -23,7 +23,7 @@ def test_a_speck_among_poor_regions_gets_a_near_reference_and_few_bold_searches(
     data = after_searches(0.02 + LEVELS**4, 0.01 * ALONG[:searches])
     ref, share = Adapting()(data)
     assert ref == pytest.approx([0.02 + 0.25**4] * 2)  # the design's lower quartile
-    assert share == 0.1
+    assert share == 0.25
 
 
 @pytest.mark.parametrize(
@@ -32,9 +32,18 @@ def test_a_speck_among_poor_regions_gets_a_near_reference_and_few_bold_searches(
     ids=["conflict", "no poor regions"],
 )
 def test_any_other_front_counts_as_broad(design, found):
-    ref, share = Adapting()(after_searches(design, found))
-    assert ref == pytest.approx([1.1, 1.1])
-    assert share == 0.5
+    assert Adapting()(after_searches(design, found))[1] == 0.5
+
+
+def test_the_near_reference_lies_a_tenth_beyond_a_front_that_is_wider_than_the_designs_best():
+    data = after_searches(0.3 + 0.7 * LEVELS**4, 0.5 * ALONG)
+    assert Adapting()(data)[0] == pytest.approx([0.55, 0.55])
+
+
+def test_the_window_of_the_second_release_is_still_accepted():
+    with pytest.warns(UserWarning, match="window has no effect"):
+        adapting = Adapting(least=0.1, most=0.6, window=48)
+    assert adapting(after_searches(LEVELS, ALONG))[1] == 0.6
 
 
 def test_the_measures_of_a_front():
@@ -66,14 +75,6 @@ def kinds_of_searches(fun, dim, **options):
 
     minimize(fun, [(0, 1)] * dim, seed=0, search=Watched(), progress=False, **options)
     return kinds
-
-
-@pytest.mark.parametrize(("power", "random"), [(1, 8), (12, 0)])
-def test_the_design_is_filled_up_unless_some_regions_are_very_poor(power, random):
-    def fun(x):
-        return (x.sum() - 2) ** power + x[0] / 100, (x.sum() - 2) ** power - x[0] / 100
-
-    assert kinds_of_searches(fun, 12, max_evals=28, batch_size=4).count("random") == random
 
 
 def test_searches_on_a_series_turn_bold_only_after_the_descent():

@@ -50,7 +50,9 @@ def test_gradients(kind, rng):
 def test_posterior_agrees_with_scikit_learn(rough, nu, rng):
     X, new = rng.random((25, 2)), rng.random((10, 2))
     y = np.sin(4 * X[:, 0]) + X[:, 1]
-    settings = kriging.Settings(np.log([0.4, 2]).tolist(), 0, -60, np.log(1e-6), -15, y.min(), 1, rough=rough)
+    settings = kriging.Hyperparameters(
+        np.log([0.4, 2]).tolist(), 0, -60, np.log(1e-6), -15, y.min(), 1, rough=rough
+    )
     posterior = kriging.Posterior(X, y, settings)
     mean, std = posterior.predict(new, with_std=True)
     level = y.min() + posterior._knee * posterior._mean

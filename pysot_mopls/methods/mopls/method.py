@@ -131,7 +131,8 @@ class Mopls(Method):
 
     def _least_points(self, space: Space, with_outputs: bool) -> int:
         dim = space.n_free if self.parts.surrogate.embedded else space.dim
-        return self.parts.search.least_points(dim, with_outputs)
+        least = self.parts.search.least_points(dim, with_outputs)
+        return least if with_outputs else max(least, self.parts.surrogate.least_points(dim))
 
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
         """Half of them anywhere, since runs may fail all around the first guess."""
