@@ -16,8 +16,8 @@ from .base import OBJECTIVES, Shortlist
 from .judge import judge_for
 from .round_search import Refiner, RoundSearch
 
-# With so few bold searches, all searches lose half of their boldness and none leaps. With so many, they
-# dare in full.
+# Where so few searches are bold, those have half of their boldness and reach, and never leap. Where so many
+# are, they dare in full.
 _TIMID_SHARE, _DARING_SHARE = 0.25, 0.5
 
 
@@ -50,14 +50,14 @@ class ObjectiveSearch(RoundSearch):
         self, data: SearchData, model: LocalModels, U: Array, radius: float, rng: np.random.Generator
     ) -> Shortlist:
         """Rank the candidates `U`, unless the search is a bold one that leaps."""
+        daring = float(np.interp(self.prob_bold, [_TIMID_SHARE, _DARING_SHARE], [0, 1]))
         if len(self.tempers) > 1 and rng.random() < self.prob_bold:
             kind = BOLD
-            boldness, reach = self.tempers[int(rng.integers(1, len(self.tempers)))]
+            temper = self.tempers[int(rng.integers(1, len(self.tempers)))]
+            boldness, reach = np.multiply(temper, (1 + daring) / 2)
         else:
             kind = CAUTIOUS
             boldness, reach = self.tempers[0]
-        daring = float(np.interp(self.prob_bold, [_TIMID_SHARE, _DARING_SHARE], [0, 1]))
-        boldness *= (1 + daring) / 2
         judge = judge_for(self.as_seen_by(kind, data), model, boldness, reach * radius, self.prob_floor, rng)
         if kind == BOLD and not data.noisy and rng.random() < daring * self.prob_leap:
             found = judge.rank(extending.leaps(data, model.center, rng)).shortlist(data, kind)

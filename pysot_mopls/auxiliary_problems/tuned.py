@@ -41,6 +41,7 @@ _PLACES: dict[str, tuple[str, tuple[type, ...]]] = {
 }
 _FEW_VARIABLES = 20  # with fewer, runs soon surround the best points, and a local model adds nothing
 _SMALL_DESIGN = 16  # points: with fewer, a search more often ends in a local optimum
+_FAR = 3.0  # where the worst value so far is 1: the ends of a front may lie well beyond that
 _EVEN_ODDS = 0.5  # of a bold search, where no round has been prepared
 
 
@@ -64,7 +65,7 @@ class TunedSearch(CandidateSearch):
     """
 
     moves: Moves = MixedMoves()
-    refining: Refiner = Refining(passes=3)
+    refining: Refiner = Refining(children=90)
     series_refining: Refiner = NewtonRefining()
     adapting: Callable[[SearchData], tuple[Array, float]] = Adapting()
     cooperation: Cooperation | None = Cooperation()
@@ -120,6 +121,9 @@ class TunedSearch(CandidateSearch):
                 near, far = references(data, runs)
                 return replace(data, ref=near, prepared=self._on_outputs(far, fit))
         ref, prob_bold = self.adapting(data)
+        if runs:
+            _, roomy = references(data, runs)
+            ref = np.where(roomy > data.ref, roomy, ref)
         return replace(data, ref=ref, prepared=self._on_objectives(data, prob_bold))
 
     def _descending(self, data: SearchData, fit: LinearFit) -> SearchData:
@@ -139,7 +143,7 @@ class TunedSearch(CandidateSearch):
 
     def _on_objectives(self, data: SearchData, prob_bold: float) -> ObjectiveSearch:
         return ObjectiveSearch(
-            far=data.ref,
+            far=data.ref if data.focused else np.full_like(data.ref, _FAR),
             refining=self.improve,
             tempers=self.tempers,
             prob_bold=prob_bold,

@@ -35,6 +35,7 @@ _TREND_MEAN, _TREND_STD = -1.0, 2.0  # of log w: a few points should not be able
 _BOWL = 4.0  # weight of the curvature that all variables share, which far fewer than d points can show
 _LOG_NOISE = (-20.0, 1.0)
 _LEAST_BEND = -4.0
+_LOWEST_KNEE = 0.4  # a quantile of the values: a lower knee magnifies the ripples among the best of them
 _BEND_COST = 0.02
 _NO_TREND = -60.0
 _A_STD, _A = 2.0, (-5.0, 5.0)
@@ -167,8 +168,7 @@ def fit_settings(
     terms, y = _trend(X - X.mean(axis=0)), (y - floor) / span
     spread = _SPREAD_WITH_OBLIQUE if parts.oblique else _SPREAD
     problem = X, terms @ terms.T, y, spread, parts.rough
-    # The knee stays above the first decile: ties at the floor would otherwise pull it down without end.
-    most_bend = -np.log(np.quantile(np.unique(y.round(12))[1:], 0.1))
+    most_bend = -np.log(np.quantile(np.unique(y.round(12))[1:], _LOWEST_KNEE))
     bounds = np.array(
         [(-4 / spread, 6 / spread) if parts.length_scales else (0, 0)] * d
         + [_A if parts.bends else (0, 0)] * d

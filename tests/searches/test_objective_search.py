@@ -94,8 +94,10 @@ def test_centers_share_a_model_of_all_points_but_not_one_of_their_neighbours():
 # Daring
 
 
-@pytest.mark.parametrize(("share", "boldness", "leaps"), [(0.25, {0.35, 1.5}, False), (0.5, {0.7, 3}, True)])
-def test_searches_dare_half_as_much_on_a_narrow_front_and_never_leap(monkeypatch, share, boldness, leaps):
+@pytest.mark.parametrize(("share", "boldness", "leaps"), [(0.25, {0.7, 1.5}, False), (0.5, {0.7, 3}, True)])
+def test_bold_searches_dare_half_as_much_on_a_narrow_front_and_never_leap(
+    monkeypatch, share, boldness, leaps
+):
     class Doubtful(MultiRBF):
         def predict_with_std(self, xx):
             return self.predict(xx), np.ones((len(xx), 2))
@@ -107,3 +109,11 @@ def test_searches_dare_half_as_much_on_a_narrow_front_and_never_leap(monkeypatch
     data, rng = replace(data, constants=replace(data.constants, prob_cand=1)), np.random.default_rng(0)
     assert {search.search(data, 1, 0.2, rng).std[0, 0] for _ in range(40)} == boldness
     assert bool(leaped) == leaps
+
+
+def test_bold_searches_look_far_beyond_the_worst_values_unless_the_user_has_set_limits():
+    data = prepared(TunedSearch())
+    assert data.prepared.as_seen_by("bold", data).ref.tolist() == [3, 3]
+
+    data = TunedSearch().prepare(replace(data, focused=True, ref=np.array([0.5, 0.6])))
+    assert data.prepared.as_seen_by("bold", data).ref.tolist() == [0.5, 0.6]
