@@ -84,7 +84,8 @@ def _forecasts(draws: DrawsData) -> Section:
     shown = found if len(found) <= _MOST_FORECASTS else found[-_MOST_FORECASTS // 2 :]
     title = f"Forecasts, with {_LEVEL:.0%} intervals and no errors of measurement"
     rows = [[_short(forecast.name), *_interval(*forecast[1:])] for forecast in shown]
-    return Section(title, ["", "low", "median", "high", "prior"], rows, len(found) - len(rows))
+    prior = "prior" if any(row[-1] for row in rows) else ""
+    return Section(title, ["", "low", "median", "high", prior], rows, len(found) - len(rows))
 
 
 def _short(label: str) -> str:

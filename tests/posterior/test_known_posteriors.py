@@ -17,7 +17,8 @@ from straight_line import (
     true_draws,
 )
 
-from pysot_mopls import Observations, Prior
+from pysot_mopls import Observations, Prior, minimize
+from pysot_mopls.methods.posterior.descents import descend
 
 CLOSE = 0.12  # a thousand true draws score about 0.04
 
@@ -112,6 +113,38 @@ def test_two_distant_modes_keep_their_shares():
     draws = sample(lambda x: line([x[0] ** 2, x[1]]), [(-1, 1), (0, 1)], max_evals=64)
     assert draws.reliable and np.mean(draws.X[:, 0] > 0) == pytest.approx(0.5, abs=0.1)
     assert np.abs(draws.X[:, 0]).min() > 0.5
+
+
+def two_bumps(x):
+    """The bumps may swap their places, so the posterior has two narrow modes of equal weight."""
+    return x[2:] @ np.exp(-(((np.linspace(0, 1, 40) - x[:2, None]) / 0.1) ** 2))
+
+
+BUMPS = np.array([0.25, 0.7, 1, 0.6])
+BUMPS_BOX = [(0, 1)] * 2 + [(0.2, 2)] * 2
+BUMPS_DATA = Observations(two_bumps(BUMPS) + np.random.default_rng(1).normal(0, 0.02, 40), sigma=0.02)
+
+
+def test_a_second_mode_is_found_after_a_calibration_that_has_seen_one(tmp_path):
+    study = {"bounds": BUMPS_BOX, "observed": BUMPS_DATA, "journal": tmp_path / "run.jsonl"}
+    near = BUMPS + np.random.default_rng(0).normal(0, 0.02, (40, 4))
+    minimize(two_bumps, max_evals=40, extra_points=near, seed=0, preset="paper", **study)
+    draws = sample(two_bumps, max_evals=180, **study)
+    assert draws.reliable and np.mean(draws.X[:, 0] > draws.X[:, 1]) == pytest.approx(0.5, abs=0.12)
+
+
+@pytest.mark.parametrize("seed", [3, 5])
+def test_two_narrow_modes_on_a_small_budget_are_right_or_not_called_reliable(seed):
+    draws = sample(two_bumps, BUMPS_BOX, observed=BUMPS_DATA, max_evals=100, seed=seed)
+    assert not draws.reliable or np.mean(draws.X[:, 0] > draws.X[:, 1]) == pytest.approx(0.5, abs=0.12)
+
+
+def test_descents_end_at_the_bottom_of_their_own_basin_or_on_a_face():
+    def residuals(U):
+        return np.column_stack([np.sin(2 * np.pi * (U[:, 0] - 0.2)), U[:, 1] - 1.5])
+
+    found = descend(residuals, np.array([[0.1, 0.5], [0.3, 0.1], [0.6, 0.9]]))
+    np.testing.assert_allclose(found, [[0.2, 1], [0.2, 1], [0.7, 1]], atol=1e-3)
 
 
 def test_a_forecast_that_some_poor_runs_lack_is_still_given():

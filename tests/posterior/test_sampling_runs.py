@@ -41,6 +41,17 @@ def test_it_goes_on_from_a_calibration_and_repeats_no_run(calibration, journal):
     np.testing.assert_array_equal(load(journal).X, np.vstack([before.X, calls]))
 
 
+def test_after_a_calibration_runs_from_the_prior_give_its_forecasts_and_can_be_resumed(journal, tmp_path):
+    found = []
+    for path, stop in ((journal, 99), (tmp_path / "stopped.jsonl", 13)):
+        minimize(line, [(0, 1)] * 2, observed=DATA, max_evals=4, seed=0, preset="paper", journal=path)
+        sample(journal=path, max_evals=88, callback=lambda result, stop=stop: result.n_evals >= stop)
+        found.append(sample(journal=path, max_evals=88))
+    np.testing.assert_array_equal(found[0].X, found[1].X)
+    (forecast,) = found[0].forecasts(0.8)
+    assert (forecast.prior_low, forecast.prior_high) == pytest.approx((0.63, 2.37), abs=0.3)
+
+
 def test_stored_draws_know_of_later_runs_and_end_with_their_observations(journal):
     sample(journal=journal)
     later = minimize(line, [(0, 1)] * 2, observed=DATA, max_evals=52, journal=journal)

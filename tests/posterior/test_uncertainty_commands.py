@@ -33,7 +33,7 @@ sigma = 0.5
 correlation = 0.5
 validation = [2020-01-07, 2020-01-08]
 [sample]
-max_evals = 32
+max_evals = 48
 """
 MODEL = 'BEGIN { print "date,flow" } { printf "%s,%.12g\\n", $1, share * $2 }\n'
 RAIN = np.array([4.0, 9, 2, 7, 1, 6, 3, 8])
@@ -73,7 +73,7 @@ def test_sample_goes_on_from_run_with_the_studys_errors(study, capsys):
     assert pd.read_csv("study-band.csv")["period"].tolist() == ["calibration"] * 6 + ["validation"] * 2
     assert main(["status", "study.toml"]) == 0
     printed = capsys.readouterr().out
-    assert "draws from 32 runs are reliable" in printed and "Finished: 32 of 32" in printed
+    assert "draws from 48 runs are reliable" in printed and "Finished: 48 of 48" in printed
 
 
 @pytest.mark.parametrize("commands, n_evals", [(["run", "sample", "sample"], 16), (["sample", "sample"], 8)])

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import ks_2samp
 
 from ..._typing import Array
+from .descents import promising_bottoms
 from .emulators import CurvedEmulator
 from .sampler import Drawn, Kind, Sampler
 from .support import RISK_OF_DRAWS, RISK_OF_RUNS, Support
@@ -19,6 +20,7 @@ _STAGE_MOVES = 8  # after each step of cooling
 _MIXING_MOVES = 120  # of the chains that give the draws, once they are cool
 _SCOUTS = 0.5  # their share at the start; it falls evenly to the next figure
 _LAST_SCOUTS = 0.1
+_BOTTOMS = 0.25  # the share that the bottoms of other basins may always take
 _SCOUTS_POWER = 0.5  # their β: they reach beyond the posterior, so that its tails are no extrapolation
 
 # For the final draws
@@ -28,7 +30,14 @@ _MOST_MOVES = 2000  # from one draw of a chain to the next
 _MOVES_BETWEEN_LOOKS = 50
 _FORGOTTEN = 0.2  # the correlation with their start at which the chains have moved enough
 _MOST_DISAGREEMENT = 0.2  # between the populations: the Kolmogorov-Smirnov distance in any variable
+
+# For modes that the draws have missed
 _STRAY = 3.0  # standard deviations beyond the outermost draw at which a run lies in another mode
+_STRAY_LEVEL = 0.9  # the quantile of the draws' density that it must reach, as it may be a mode's very peak
+_DISTANT = 10.0  # the same distance for a bottom, which is only predicted
+_NEAR_FIT = 200.0  # its shortfall in log density, up to which a few more runs may turn it into a mode
+_CLOSING_IN = 0.2  # the same as a share of the nearest run's; a descent that gains less is levelling off
+_ANOTHER_MODE = "There may be another mode. More runs would help, or bounds that hold only one."
 
 
 class Chains(Sampler):
@@ -41,22 +50,24 @@ class Chains(Sampler):
     def propose(self, count: int, spent: float, rng: np.random.Generator) -> tuple[Array, list[Kind]]:
         support = Support(self.evidence, self.emulator_kind, RISK_OF_RUNS)
         n_scouts = int(count * np.interp(spent, [0, 1], [_SCOUTS, _LAST_SCOUTS]) + rng.random())
-        n_draws = count - n_scouts
-        points = [self._stage_draws(n_draws, support, rng)]
-        if n_scouts:
-            points.append(self._scouts(n_scouts, support, rng))
-        return np.vstack(points), [Kind.DRAW] * n_draws + [Kind.SCOUT] * n_scouts
+        bottoms = promising_bottoms(self.evidence, self.likelihood, support, rng)
+        scouts = bottoms[: max(n_scouts, int(_BOTTOMS * count))]
+        if len(scouts) < n_scouts:
+            scouts = np.vstack([scouts, self._hopeful_points(n_scouts - len(scouts), support, rng)])
+        draws = self._stage_draws(count - len(scouts), support, rng)
+        return np.vstack([draws, scouts]), [Kind.DRAW] * len(draws) + [Kind.SCOUT] * len(scouts)
 
     def _stage_draws(self, count: int, support: Support, rng: np.random.Generator) -> Array:
         """Up to half of the chains go on from good runs, and so from where earlier stages have come."""
         chains = self._population(self.likelihood.predicted, support, max(_STAGE_CHAINS, 2 * count), rng)
         chains.cool(1.0, _STAGE_MOVES)
-        good = self._runs_as_likely(chains.U, chains.log_likelihood, support)
+        good = self._runs_above(float(np.median(self._log_densities(chains.U))), support)
         chains.adopt(good[: len(chains.U) // 2])
         chains.move(_MIXING_MOVES)
         return chains.U[:count]
 
-    def _scouts(self, count: int, support: Support, rng: np.random.Generator) -> Array:
+    def _hopeful_points(self, count: int, support: Support, rng: np.random.Generator) -> Array:
+        """Points that the runs do not rule out."""
         chains = self._population(self.likelihood.hopeful, support, max(_STAGE_CHAINS, 2 * count), rng)
         chains.cool(_SCOUTS_POWER, _STAGE_MOVES)
         chains.move(_STAGE_MOVES)
@@ -66,20 +77,11 @@ class Chains(Sampler):
         support = Support(self.evidence, self.emulator_kind, RISK_OF_DRAWS)
         first, second = (self._independent_draws(support, rng) for _ in range(2))
         U = rng.permutation(np.vstack([first, second]))
-        doubts = []
-        disagreement = ks_2samp(first, second, method="asymp").statistic.max()
-        if disagreement > _MOST_DISAGREEMENT:
-            doubts.append(
-                f"Two independent sets of chains disagree on {disagreement:.0%} of a parameter's draws. The "
-                "posterior has separate modes or a thin, curved ridge. Narrower bounds, a prior, or fixing "
-                "parameters that trade off against each other would help."
-            )
-        if strays := self._strays(U, support):
-            doubts.append(
-                f"{strays} runs fit as well as the draws, but lie far from all of them, so there may be "
-                "another mode. More runs would help, or bounds that hold only one mode."
-            )
-        return Drawn(U[:count], doubts)
+        doubts = [
+            _disagreement(first, second),
+            self._stray_runs(U, support) or self._open_basin(U, support, rng),
+        ]
+        return Drawn(U[:count], [doubt for doubt in doubts if doubt])
 
     def _population(
         self, log_likelihood: Callable[[Array], Array], support: Support, size: int, rng: np.random.Generator
@@ -97,19 +99,52 @@ class Chains(Sampler):
         _, *draws = (_moved_on(chains) for _ in range(3))
         return np.vstack(draws)
 
-    def _runs_as_likely(self, U: Array, log_likelihoods: Array, support: Support) -> Array:
-        """The runs that the support allows, and that are as likely as a typical one of the points `U`."""
-        evidence = self.evidence
-        typical = np.median(log_likelihoods + evidence.prior.log_density(U))
-        good = evidence.U[evidence.log_likelihoods + evidence.prior.log_density(evidence.U) >= typical]
+    def _log_densities(self, U: Array) -> Array:
+        """Those of the posterior, as the emulator predicts them."""
+        return self.likelihood.predicted(self.evidence.space.snap(U)) + self.evidence.prior.log_density(U)
+
+    def _runs_above(self, log_density: float, support: Support) -> Array:
+        """The runs that the support allows, and that are at least that likely."""
+        good = self.evidence.U[self.evidence.log_densities >= log_density]
         good = good[((good >= 0) & (good <= 1)).all(axis=1)]
         return good[support.allows(good)]
 
-    def _strays(self, U: Array, support: Support) -> int:
-        """How many runs lie far beyond the draws `U`, although they are as likely."""
-        good = self._runs_as_likely(U, self.likelihood.predicted(self.evidence.space.snap(U)), support)
-        beyond = np.maximum(good - U.max(axis=0), U.min(axis=0) - good)
-        return int((beyond > _STRAY * U.std(axis=0)).any(axis=1).sum())
+    def _stray_runs(self, U: Array, support: Support) -> str | None:
+        """A doubt, if runs lie far beyond the draws `U` although they are as likely."""
+        good = self._runs_above(float(np.quantile(self._log_densities(U), _STRAY_LEVEL)), support)
+        if not (_beyond(good, U) > _STRAY).any():
+            return None
+        return f"A run fits as well as the draws, but lies far from all of them. {_ANOTHER_MODE}"
+
+    def _open_basin(self, U: Array, support: Support, rng: np.random.Generator) -> str | None:
+        """A doubt, if the descent into a distant basin has nearly reached a fit, and is not finished."""
+        bottoms = promising_bottoms(self.evidence, self.likelihood, support, rng)
+        bottoms = bottoms[_beyond(bottoms, U) > _DISTANT]
+        if not len(bottoms):
+            return None
+        typical = np.median(self._log_densities(U))
+        promised = typical - self._log_densities(bottoms)
+        reached = typical - self.evidence.log_densities[self.evidence.nearest_runs(bottoms)]
+        if (promised > np.minimum(_CLOSING_IN * reached, _NEAR_FIT)).all():
+            return None
+        return f"Far from the draws, the search is still closing in on a fit. {_ANOTHER_MODE}"
+
+
+def _disagreement(first: Array, second: Array) -> str | None:
+    distance = ks_2samp(first, second, method="asymp").statistic.max()
+    if distance <= _MOST_DISAGREEMENT:
+        return None
+    return (
+        f"Two independent sets of chains disagree on {distance:.0%} of a parameter's draws. The "
+        "posterior has separate modes or a thin, curved ridge. Narrower bounds, a prior, or fixing "
+        "parameters that trade off against each other would help."
+    )
+
+
+def _beyond(points: Array, U: Array) -> Array:
+    """By how many of their standard deviations each of the `points` lies outside the range of the draws."""
+    outside = np.maximum(points - U.max(axis=0), U.min(axis=0) - points)
+    return (outside / np.maximum(U.std(axis=0), np.finfo(float).eps)).max(axis=1)
 
 
 def _moved_on(chains: Population) -> Array:

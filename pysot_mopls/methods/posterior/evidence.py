@@ -10,6 +10,7 @@ from ..._typing import Array
 from ...calibration.errors import Correlations, Residuals
 from ...calibration.observations import Observations
 from ...storage.archive import Archive
+from ...surrogate import distances
 from .cube_prior import cube_prior
 from .emulators import farness
 
@@ -26,6 +27,8 @@ class Evidence:
     ids, U, simulated, white, log_likelihoods, far : ndarray
         For each run: its id, its point on the unit cube, its value for each entry of the observations, its
         white residuals, its log likelihood, and its distance from the first as `Emulator` defines it.
+    log_densities : ndarray
+        The same runs' log density of the posterior.
     errors : ErrorModel
         Those that the best run leaves.
     worked, failed : ndarray
@@ -59,6 +62,7 @@ class Evidence:
         self.simulated = simulated[rows]
         self.white = white[rows]
         self.log_likelihoods = log_likelihoods[rows]
+        self.log_densities = self.log_likelihoods + self.prior.log_density(self.U)
         self.far = farness(self.white)
 
     def _unit_points(self, archive: Archive, ids: list[int]) -> Array:
@@ -68,6 +72,10 @@ class Evidence:
         """The rows of those of the `ids` that it holds, in their order."""
         rows = {id: row for row, id in enumerate(self.ids.tolist())}
         return np.array([rows[id] for id in ids if id in rows], dtype=int)
+
+    def nearest_runs(self, U: Array) -> Array:
+        """The row of the run that is nearest to each of the points `U`."""
+        return distances.squared(U, self.U).argmin(axis=1)
 
     def log_likelihood(self, white: Array) -> Array:
         """That of each row of `white` residuals."""

@@ -79,22 +79,26 @@ class Likelihood:
         self._rests = np.array([block.rest for block in blocks])
         self._counts = np.array([group.worth for group in estimated])
 
+    def residuals(self, U: Array) -> Array:
+        """m at the points `U`."""
+        return self._means(self.emulator.covariances(U) @ self._weights)
+
     def predicted(self, U: Array) -> Array:
         """log L at the points `U`, if the emulator is right."""
-        return self._total(self._squares(self.emulator.covariances(U) @ self._weights))
+        return self._total(self.residuals(U) ** 2)
 
     def hopeful(self, U: Array) -> Array:
         """The same, if it errs in their favour."""
         features, doubt = self.emulator.features(U)
         widening = doubt[:, None] * self.variances
-        return self._total((self._squares(features @ self.loadings) + widening) / (1 + widening))
+        return self._total((self._means(features @ self.loadings) ** 2 + widening) / (1 + widening))
 
-    def _squares(self, changes: Array) -> Array:
-        """m², where m differs by the `changes` from that of the best run."""
+    def _means(self, changes: Array) -> Array:
+        """m, where it differs by the `changes` from that of the best run. A limit that is kept has none."""
         means = self.offsets + changes
         limits = means[:, : self._n_limits]
         limits[limits * self.sides[: self._n_limits] < 0] = 0
-        return means * means
+        return means
 
     def _total(self, squares: Array) -> Array:
         sums = squares @ self._members + self._rests

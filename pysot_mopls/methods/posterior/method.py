@@ -29,11 +29,13 @@ MOST_FOR_CHAINS = 30
 
 _DESIGN = (20, 32)  # the least and the most points from the prior; between those, 2 d + 2
 _DESIGN_SHARE = 1 / 3  # of the budget, at most
+_LATE_SHARE = 1 / 5  # the same, of what a calibration has left
 _FEWEST_RUNS = 8  # that must have succeeded before the first stage
 _SMALLEST_STAGE = 8
 _STAGE_GROWTH = 0.08  # a stage adds at least this share to the runs so far
 _SAME_POINT = 1e-5  # a distance on the unit cube that rounding leaves
 _FINAL = 0  # among the purposes of generators, after SEARCH and the number of points
+_LATE = 1  # the same, twice after DESIGN
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,9 @@ class PosteriorMethod(Method):
     # The first runs come from the prior
 
     def design(self, run: RunView, room: int) -> Array:
-        usual = int(np.clip(2 * run.archive.space.n_free + 2, *_DESIGN))
-        wanted = min(usual, max(int(_DESIGN_SHARE * run.max_evals), _FEWEST_RUNS)) - len(run.archive.points)
+        wanted = min(_design_size(run), max(int(_DESIGN_SHARE * run.max_evals), _FEWEST_RUNS)) - len(
+            run.archive.points
+        )
         whole_rounds = -(-wanted // run.batch_size) * run.batch_size
         taken = run.max_evals - room  # by the first guess, and the user's points
         return self.top_up(run, max(0, min(whole_rounds - taken, room)), run.rng(Purpose.DESIGN))
@@ -86,9 +89,11 @@ class PosteriorMethod(Method):
     def settle(self, run: RunView, plan: Plan) -> Settled:
         """Take the points from the newest stage, or from a new one if that has too few left."""
         stage = self._stages.newest
-        left = [] if stage is None else _new(run, np.array(stage.X), stage.kinds)
+        left = (
+            self._late_design(run, plan.size) if stage is None else _new(run, np.array(stage.X), stage.kinds)
+        )
         learned = None
-        if len(left) < plan.size:
+        if len(left) < (1 if stage is None else plan.size):
             settings, left = self._next_stage(run, plan.size)
             later = left[plan.size :]
             learned = asdict(Stage(settings, [c.x.tolist() for c in later], [c.kind for c in later]))
@@ -104,6 +109,15 @@ class PosteriorMethod(Method):
             model=_sampler_kind(run).description,
         )
         return Settled(round)
+
+    def _late_design(self, run: RunView, round_size: int) -> list[_Candidate]:
+        """A round of points from the prior, for as long as a run that began as a calibration needs those."""
+        done = len(self._stages.prior_runs)
+        budget = run.max_evals - run.archive.n_proposed + done
+        if self._stages.has_design or done + round_size / 2 > min(_design_size(run), _LATE_SHARE * budget):
+            return []
+        X = self.top_up(run, done + round_size, run.rng(Purpose.DESIGN, _LATE, _LATE))[done:]
+        return _new(run, X, [Kind.PRIOR] * round_size)
 
     def _next_stage(self, run: RunView, round_size: int) -> tuple[list[float], list[_Candidate]]:
         """The settings of its emulator, and its points: enough for a whole number of rounds."""
@@ -137,14 +151,18 @@ class PosteriorMethod(Method):
             return conclude(sampler, self._stages, self._prior_runs(run), run.archive.n_finished, rng)
 
     def _prior_runs(self, run: RunView) -> list[int]:
-        """The ids of the first round's points that `design` has drawn from the prior as it is now."""
+        """The ids of the points that were drawn from the prior as it is now."""
+        if not self._stages.has_design:
+            return self._stages.prior_runs
         archive = run.archive
-        first_round = archive.rounds[0] if archive.rounds else []
-        if not first_round:
-            return []
+        first_round = archive.rounds[0]
         design = run.as_written(self.top_up(run, len(first_round), run.rng(Purpose.DESIGN)))
         gaps = distances.nearest(*map(archive.space.to_unit, (archive.stack(first_round), design)))
         return [point.id for point, gap in zip(first_round, gaps) if gap < _SAME_POINT]
+
+
+def _design_size(run: RunView) -> int:
+    return int(np.clip(2 * run.archive.space.n_free + 2, *_DESIGN))
 
 
 def _sampler_kind(run: RunView) -> type[Sampler]:

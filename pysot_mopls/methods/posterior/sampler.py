@@ -22,6 +22,7 @@ class Kind(StrEnum):
 
     DRAW = "draw"  # from the posterior as it was known then; it also tests the emulator
     SCOUT = "scout"  # from where the runs did not rule out a fit
+    PRIOR = "prior"  # from the prior, after a calibration whose runs may all lie in one basin
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...storage.archive import Archive
-from ...storage.events import Amended, Event, Header, Round
+from ...storage.events import Amended, Event, Header, Reason, Round
 from .sampler import Kind
 
 POSTERIOR = "posterior"
@@ -36,15 +36,21 @@ class Stages:
     newest : Stage or None
     draws_run : dict
         For the id of each point that was proposed as a draw, the settings of its stage.
+    prior_runs : list of int
+        The ids of the points that were drawn from the prior after a calibration.
+    has_design : bool
+        Whether the run began with this method's design.
     """
 
     def __init__(self) -> None:
         self._problem: Any = None
+        self.has_design = False
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         self.newest: Stage | None = None
         self.draws_run: dict[int, list[float]] = {}
+        self.prior_runs: list[int] = []
 
     @property
     def settings(self) -> Array | None:
@@ -64,6 +70,8 @@ class Stages:
 
     def _proposed(self, round: Round, archive: Archive) -> None:
         points = archive.rounds[-1]
+        self.has_design |= round.reason == Reason.DESIGN
+        self.prior_runs += [point.id for point, kind in zip(points, round.kinds or []) if kind == Kind.PRIOR]
         if round.learned is not None:
             self.newest = Stage(**round.learned)
         if self.newest is not None:
