@@ -31,13 +31,13 @@ def _add_running(subcommands: Subcommands) -> None:
 
 
 def _add_uncertainty(subcommands: Subcommands) -> None:
-    purpose = "Draw the plausible parameters and their forecasts, going on from the journal's runs."
+    purpose = "Find the uncertainty of the variables and forecasts, going on from the journal."
     add_resuming_flags(subcommands.add("sample", purpose, "uncertainty"))
 
     purpose = "Run the recommended point, the front or some draws on other input files."
     sub = subcommands.add("scenario", purpose, "uncertainty")
     sub.add_argument(
-        "folder", type=Path, nargs="?", help="files that replace the template's of the same name"
+        "folder", type=Path, nargs="?", help="input files that replace those of the same name in the template"
     )
     which = sub.add_mutually_exclusive_group()
     which.add_argument("--draws", dest="count", type=int, metavar="N", help="run N draws, for a band")

@@ -123,7 +123,7 @@ class DrawsData:
     @cached_property
     def _prior_draws(self) -> Array:
         rng = np.random.default_rng(0)
-        X = self.space.from_unit(cube_prior(self._knowledge, self.space).draw(len(self.X), rng))
+        X = self.space.from_unit(cube_prior(self._knowledge, self.space).design(len(self.X), rng))
         if self.space.region is None:
             return X
         allowed = self.space.region.allows(X)

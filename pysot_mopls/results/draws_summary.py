@@ -75,7 +75,7 @@ def _errors(draws: DrawsData) -> Section:
         [name, f"{errors.size:.3g}", f"{errors.growth:.0%}", f"{errors.correlation:.2f}"]
         for name, errors in estimated.items()
     ]
-    header = ["", "size at the mean", "of it, in proportion", "correlation in one step"]
+    header = ["", "typical size", "share that grows with the value", "correlation with the next"]
     return Section("Estimated errors, after any transform", header, rows[:_MOST_ROWS], len(rows[_MOST_ROWS:]))
 
 

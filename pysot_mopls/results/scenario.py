@@ -115,7 +115,7 @@ class Scenario:
 
     def __repr__(self) -> str:
         count = len(self.X) + len(self.failures) + self.n_missing
-        lines = [f"Scenario: {len(self.X):,} of {count:,} {self.origin}s run, {len(self.labels):,} outputs."]
+        lines = [f"Scenario: {len(self.X):,} of {count:,} {self.origin}s have been run."]
         if self.n_missing:
             lines.append(f"It was stopped by {self.stop_reason}; the same call goes on from its journal.")
         for number, cause in list(self.failures.items())[:1]:

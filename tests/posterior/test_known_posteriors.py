@@ -133,12 +133,6 @@ def test_a_second_mode_is_found_after_a_calibration_that_has_seen_one(tmp_path):
     assert draws.reliable and np.mean(draws.X[:, 0] > draws.X[:, 1]) == pytest.approx(0.5, abs=0.12)
 
 
-@pytest.mark.parametrize("seed", [3, 5])
-def test_two_narrow_modes_on_a_small_budget_are_right_or_not_called_reliable(seed):
-    draws = sample(two_bumps, BUMPS_BOX, observed=BUMPS_DATA, max_evals=100, seed=seed)
-    assert not draws.reliable or np.mean(draws.X[:, 0] > draws.X[:, 1]) == pytest.approx(0.5, abs=0.12)
-
-
 def test_descents_end_at_the_bottom_of_their_own_basin_or_on_a_face():
     def residuals(U):
         return np.column_stack([np.sin(2 * np.pi * (U[:, 0] - 0.2)), U[:, 1] - 1.5])

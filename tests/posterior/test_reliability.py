@@ -50,6 +50,22 @@ def test_each_doubt_is_raised_and_shown(reason):
         assert "NOT RELIABLE" in shown and draws.reason.split()[1] in shown
 
 
+@pytest.mark.parametrize("is_visited", [False, True])
+def test_a_basin_that_nearly_fits_is_a_doubt_until_a_run_lies_at_its_bottom(is_visited):
+    def two_basins(x):
+        """At -0.5, its misfit is 100."""
+        return np.array([1000 * (x[0] ** 2 - 0.25), 10 * (x[0] - 0.5)])
+
+    X = np.array([-1, -0.85, -0.7, -0.3, -0.1, 0.1, 0.3, 0.45, 0.5, 0.55, 0.7, 1] + [-0.5] * is_visited)[
+        :, None
+    ]
+    earlier = {"extra_points": X, "extra_vals": [two_basins(x) for x in X]}
+    draws = sample(
+        two_basins, [(-1, 1)], observed=Observations([0, 0], sigma=1), x0=[0.9], max_evals=1, **earlier
+    )
+    assert ("There may be another mode" in draws.reason) != is_visited
+
+
 def test_a_single_run_gives_draws_that_are_not_reliable():
     assert not sample(max_evals=1).reliable
 

@@ -13,6 +13,7 @@ from .emulators import CurvedEmulator
 from .sampler import Drawn, Kind, Sampler
 from .support import RISK_OF_DRAWS, RISK_OF_RUNS, Support
 from .tempering import Density, Population
+from .verdict import scatter
 
 # For the points of a stage
 _STAGE_CHAINS = 128
@@ -21,6 +22,9 @@ _MIXING_MOVES = 120  # of the chains that give the draws, once they are cool
 _SCOUTS = 0.5  # their share at the start; it falls evenly to the next figure
 _LAST_SCOUTS = 0.1
 _BOTTOMS = 0.25  # the share that the bottoms of other basins may always take
+_EXPLORERS = 0.625  # the scouts' share while the emulator is exact
+_LAST_DRAWS = 16  # by whose runs that is judged
+_EXACT = 0.1  # the error of its log likelihood at those, up to which it is
 _SCOUTS_POWER = 0.5  # their β: they reach beyond the posterior, so that its tails are no extrapolation
 
 # For the final draws
@@ -49,11 +53,14 @@ class Chains(Sampler):
 
     def propose(self, count: int, spent: float, rng: np.random.Generator) -> tuple[Array, list[Kind]]:
         support = Support(self.evidence, self.emulator_kind, RISK_OF_RUNS)
-        n_scouts = int(count * np.interp(spent, [0, 1], [_SCOUTS, _LAST_SCOUTS]) + rng.random())
         bottoms = promising_bottoms(self.evidence, self.likelihood, support, rng)
-        scouts = bottoms[: max(n_scouts, int(_BOTTOMS * count))]
-        if len(scouts) < n_scouts:
-            scouts = np.vstack([scouts, self._hopeful_points(n_scouts - len(scouts), support, rng)])
+        if self._is_exact():
+            scouts = self._explorers(bottoms, int(_EXPLORERS * count), support, rng)
+        else:
+            wanted = int(count * np.interp(spent, [0, 1], [_SCOUTS, _LAST_SCOUTS]) + rng.random())
+            scouts = bottoms[: max(wanted, int(_BOTTOMS * count))]
+            if len(scouts) < wanted:
+                scouts = np.vstack([scouts, self._hopeful_points(wanted - len(scouts), support, rng)])
         draws = self._stage_draws(count - len(scouts), support, rng)
         return np.vstack([draws, scouts]), [Kind.DRAW] * len(draws) + [Kind.SCOUT] * len(scouts)
 
@@ -65,6 +72,19 @@ class Chains(Sampler):
         chains.adopt(good[: len(chains.U) // 2])
         chains.move(_MIXING_MOVES)
         return chains.U[:count]
+
+    def _is_exact(self) -> bool:
+        """Whether the emulator predicts the last draws so well that more of them would teach it little."""
+        rows = self.evidence.rows_of(self.draws_run[-_LAST_DRAWS:])
+        return len(rows) == _LAST_DRAWS and scatter(self.evidence, self.emulator, rows) < _EXACT
+
+    def _explorers(self, bottoms: Array, count: int, support: Support, rng: np.random.Generator) -> Array:
+        """Each of the `bottoms` with a point beside it, which shows its slopes; then points of the prior."""
+        offsets = bottoms - self.evidence.U[self.evidence.nearest_runs(bottoms)]
+        reach = np.sqrt(np.mean(offsets**2, axis=1, keepdims=True)) / 2
+        beside = rng.normal(bottoms, reach).clip(0, 1)
+        pairs = np.hstack([bottoms, beside]).reshape(-1, bottoms.shape[1])
+        return np.vstack([pairs[support.allows(pairs)], support.draw(count, rng)])[:count]
 
     def _hopeful_points(self, count: int, support: Support, rng: np.random.Generator) -> Array:
         """Points that the runs do not rule out."""

@@ -72,7 +72,7 @@ def _test_the_model(
         or verdict.rough_forecasts(evidence, forecaster.left_out_errors(rows), outputs)
     )
     found = (
-        f"In {len(rows)} real runs of draws, the model of the outputs missed the log likelihood "
-        f"by only {scatter:.2f}."
+        f"The model of the outputs was tested on real runs of {len(rows)} draws, and predicted well enough "
+        f"how they fit: to {scatter:.2f} in log likelihood, where {verdict.MOST_SCATTER} would do."
     )
     return [doubt], found

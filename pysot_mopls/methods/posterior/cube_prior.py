@@ -28,7 +28,7 @@ class CubePrior(ABC):
         return self.points(self.draw_scores(count, rng))
 
     def design(self, count: int, rng: np.random.Generator) -> Array:
-        """The first points to run. Those of a smaller `count` are the first of these."""
+        """Points that are spread as evenly as it can. Those of a smaller `count` are the first of these."""
         return self.draw(count, rng)
 
     @abstractmethod

@@ -12,8 +12,9 @@ from .evidence import Evidence
 
 #: Real runs of draws that the emulator is tested on: the last ones. It takes at least half as many.
 N_TESTED = 32
+#: The most scatter of the emulator's log likelihood around the real one; 1 is a factor of e.
+MOST_SCATTER = 2.5
 
-_MOST_SCATTER = 2.5  # of the emulator's log likelihood around the real one; 1 is a factor of e
 _SLACK = 1.0  # by which the log likelihood of real runs may pass that of the draws, which may not vary at all
 _FALSE_ALARMS = 1e-3  # the chance that data with just the given errors are called unfit
 _BEST_RUNS = 8  # among which a fit is sought; a poor run may fit one group, at the cost of the others
@@ -43,11 +44,11 @@ def scatter(evidence: Evidence, emulator: Emulator, rows: Array) -> float:
 
 def inaccurate(scatter: float) -> str | None:
     """For that `scatter`."""
-    if scatter <= _MOST_SCATTER:
+    if scatter <= MOST_SCATTER:
         return None
     return (
         f"The model of the outputs misses the log likelihood of real runs by {scatter:.3g}; "
-        f"{_MOST_SCATTER} would do. {_MORE_RUNS} If that does not help, the outputs jump or are noisy."
+        f"{MOST_SCATTER} would do. {_MORE_RUNS} If that does not help, the outputs jump or are noisy."
     )
 
 
