@@ -14,6 +14,7 @@ from .._typing import Array
 from ..surrogate.search_data import SearchData
 
 CAUTIOUS, BOLD = "cautious", "bold"
+_FAR = 3.0  # on the scale on which the values so far run from 0 to 1
 _DESIGN_KINDS = ["", "random"]  # the latter in journals of the second release
 
 
@@ -28,6 +29,16 @@ def near_reference(data: SearchData) -> Array:
         return data.ref
     near = np.maximum(front.max(axis=0) + np.ptp(front, axis=0) / 10, np.quantile(design, 0.25, axis=0))
     return np.where(near > front.min(axis=0), np.minimum(near, data.ref), data.ref)
+
+
+def far_reference(data: SearchData) -> Array:
+    """Well beyond the worst values so far, since the ends of a front may lie there.
+
+    With more than two objectives, that would put nearly all of the hypervolume at the front's edges.
+    """
+    if data.focused or len(data.ref) > 2:
+        return data.ref
+    return np.full_like(data.ref, _FAR)
 
 
 def conflict(data: SearchData) -> float:

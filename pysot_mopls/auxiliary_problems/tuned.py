@@ -17,7 +17,7 @@ from ..surrogate.local_models import LocalModels
 from ..surrogate.outputs.linear_fit import LinearFit
 from ..surrogate.outputs.scored import FEWEST_RUNS, ModelledRuns
 from ..surrogate.search_data import Constants, SearchData
-from .adapting import Adapting
+from .adapting import Adapting, far_reference
 from .base import Shortlist, Take
 from .cooperation import Cooperation
 from .descent import Descent, leader
@@ -41,7 +41,6 @@ _PLACES: dict[str, tuple[str, tuple[type, ...]]] = {
 }
 _FEW_VARIABLES = 20  # with fewer, runs soon surround the best points, and a local model adds nothing
 _SMALL_DESIGN = 16  # points: with fewer, a search more often ends in a local optimum
-_FAR = 3.0  # where the worst value so far is 1: the ends of a front may lie well beyond that
 _EVEN_ODDS = 0.5  # of a bold search, where no round has been prepared
 
 
@@ -143,7 +142,7 @@ class TunedSearch(CandidateSearch):
 
     def _on_objectives(self, data: SearchData, prob_bold: float) -> ObjectiveSearch:
         return ObjectiveSearch(
-            far=data.ref if data.focused else np.full_like(data.ref, _FAR),
+            far=far_reference(data),
             refining=self.improve,
             tempers=self.tempers,
             prob_bold=prob_bold,

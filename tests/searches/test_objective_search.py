@@ -117,3 +117,8 @@ def test_bold_searches_look_far_beyond_the_worst_values_unless_the_user_has_set_
 
     data = TunedSearch().prepare(replace(data, focused=True, ref=np.array([0.5, 0.6])))
     assert data.prepared.as_seen_by("bold", data).ref.tolist() == [0.5, 0.6]
+
+
+def test_with_three_objectives_bold_searches_look_just_beyond_the_worst_values():
+    data = TunedSearch().prepare(search_data(np.eye(3), np.eye(3), MultiGP(1)))
+    assert data.prepared.as_seen_by("bold", data).ref.tolist() == [1.1] * 3

@@ -244,7 +244,7 @@ def _warn_if_costly(design_size: int, run: RunView) -> None:
         warnings.warn(
             f"the design would take {design_size:,} evaluations of a budget of {run.max_evals:,}, which "
             "leaves little for the search. Raise max_evals or make the design smaller. The default search "
-            "starts after one round if it gets the simulator's outputs, through observed or objectives",
+            "and surrogate start after 16 evaluations, or after one round",
             stacklevel=1,
         )
 
