@@ -44,7 +44,7 @@ BYSTANDERS = [
 #: The exceptions among them: the experiments read their figures from these.
 NO_BYSTANDERS = ["results/draws.py", "results/measures.py", "results/result.py"]
 #: Files that count only for an experiment that samples a posterior.
-SAMPLING = ["methods/posterior/*", "results/draws.py", "sampling.py"]
+SAMPLING = ["calibration/error*", "methods/posterior/*", "results/draws.py", "sampling.py"]
 #: What the problems consist of, beside the modules that an experiment imports.
 PROBLEM_FILES = [
     "benchmarks/scales.csv",
