@@ -61,7 +61,13 @@ class Scorer:
 
     def __call__(self, U: Array, outputs: Array) -> Array:
         width = self.scale.Y.shape[1] + self.scale.G.shape[1]
-        return self.scale.of(self.appraiser.predicted(self.space.from_unit(U), outputs, width))
+        return self.scale.of(self.appraiser.predicted(self._points(U), outputs, width))
+
+    def _points(self, U: Array) -> Array:
+        """In the user's units. One point that is broadcast over many outputs is converted only once."""
+        if len(U) > 1 and U.strides[0] == 0:
+            return np.repeat(self.space.from_unit(U[:1]), len(U), axis=0)
+        return self.space.from_unit(U)
 
 
 def scale_constraints(G: Array) -> Array:

@@ -124,7 +124,7 @@ class _Cursor:
         """
         while True:
             if items[0].kind == "marker":
-                self._advance(1)
+                self._advance_to(items[0].text)
             for item in items:
                 if item.kind != "marker":
                     self.move(item)
@@ -135,6 +135,13 @@ class _Cursor:
 
     def _advance(self, count: int) -> None:
         for _ in range(count):
+            self.line = next(self._lines)
+        self.at = 0
+
+    def _advance_to(self, marker: str) -> None:
+        """To the next line that has the `marker`. A listing has thousands that do not."""
+        self.line = next(self._lines)
+        while marker not in self.line.text:
             self.line = next(self._lines)
         self.at = 0
 
