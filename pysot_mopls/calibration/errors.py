@@ -36,6 +36,8 @@ FEWEST_FOR_SIZE = 3
 _FEWEST_FOR_PATTERN = 20  # and before their growth and correlation are
 _FEWEST_FOR_SHAPE = 200  # and before their own distribution takes the place of Student's
 _GROWTHS = np.linspace(0, 0.95, 20)  # below 1, so that a simulated zero still has an error
+#: In the likelihood of irregular errors. With more, the fit serves the dry days, and floods come out too low.
+_MOST_FITTED_GROWTH = 0.5
 _CORRELATIONS = 1 - np.geomspace(1, 0.01, 60)
 _EVIDENCE = 2.0  # the gain in log likelihood for which a growth or a correlation is believed
 _MOST_KURTOSIS = (
@@ -216,13 +218,17 @@ class Residuals:
         row = 0
         for _ in range(1 if self.known.all() and not self.given else _PASSES):
             row = int(self.log_likelihood(self.white(simulated, errors, simulated[row]), errors).argmax())
-            errors = self.estimate(simulated[[row]])
+            best = simulated[[row]]
+            errors = _with_irregular(self.estimate(best), self.estimate(best, _MOST_FITTED_GROWTH))
         return row, errors
 
-    def estimate(self, simulated: Array) -> ErrorModel:
+    def estimate(self, simulated: Array, most_growth: float = 1.0) -> ErrorModel:
         """The errors that these simulations leave, taken together."""
         fitted = simulated[:, self._entries]
-        groups = {name: self._group_errors(name, fitted[:, places]) for name, places in self.members.items()}
+        groups = {
+            name: self._group_errors(name, fitted[:, places], most_growth)
+            for name, places in self.members.items()
+        }
         return ErrorModel(self.observations, groups)
 
     def of_band(self, drawn: Array) -> ErrorModel:
@@ -231,20 +237,18 @@ class Residuals:
         Irregular errors are those that their median leaves. Such draws lie far apart, and their own residuals
         would count that spread a second time.
         """
-        pooled = self.estimate(drawn[:_DRAWS_FOR_ERRORS]).groups
-        central = self.estimate(np.median(drawn, axis=0, keepdims=True)).groups
-        groups = {name: central[name] if errors.irregular else errors for name, errors in pooled.items()}
-        return ErrorModel(self.observations, groups)
+        central = self.estimate(np.median(drawn, axis=0, keepdims=True))
+        return _with_irregular(self.estimate(drawn[:_DRAWS_FOR_ERRORS]), central)
 
-    def _group_errors(self, name: str, simulated: Array) -> GroupErrors:
+    def _group_errors(self, name: str, simulated: Array, most_growth: float) -> GroupErrors:
         places = self.members[name]
         unknown = ~self.known[places]
         if not unknown.any():
             return GroupErrors(correlation=self.given.get(name, 0.0))
         entries = self._entries[places]
         errors = self._observed[places] - simulated
-        may_grow = not (self.observations.transform[entries] == "log").any()
-        found = _sizes(errors[:, unknown], simulated[:, unknown], may_grow)
+        is_relative = (self.observations.transform[entries] == "log").any()
+        found = _sizes(errors[:, unknown], simulated[:, unknown], 0.0 if is_relative else most_growth)
         if name in self.given:
             return replace(found, correlation=self.given[name])
         deviations = np.where(unknown, found.deviations(simulated), self.observations.sigma[entries])
@@ -315,12 +319,18 @@ def check_estimable(observations: Observations) -> None:
             )
 
 
-def _sizes(errors: Array, simulated: Array, may_grow: bool) -> GroupErrors:
+def _with_irregular(usual: ErrorModel, other: ErrorModel) -> ErrorModel:
+    """The `usual` errors, but the `other` ones for each group whose errors are irregular."""
+    groups = {name: other.groups[name] if own.irregular else own for name, own in usual.groups.items()}
+    return ErrorModel(usual.observations, groups)
+
+
+def _sizes(errors: Array, simulated: Array, most_growth: float) -> GroupErrors:
     """The size, the growth and the shape of `errors` (runs, entries)."""
     count = errors.shape[1]
     level = float(np.abs(simulated).mean()) or 1.0
     tried = []
-    for growth in _GROWTHS if may_grow and count >= _FEWEST_FOR_PATTERN else [0.0]:
+    for growth in _GROWTHS[most_growth >= _GROWTHS] if count >= _FEWEST_FOR_PATTERN else [0.0]:
         relative = GroupErrors(growth=float(growth), level=level).deviations(simulated)
         size = max(float(np.sqrt(np.mean((errors / relative) ** 2))), _SMALLEST * level)
         found = GroupErrors(count=count, size=size, growth=float(growth), level=level)

@@ -43,6 +43,13 @@ def test_errors_with_outliers_lose_weight_by_their_memory():
     assert best - shifted == pytest.approx(0.5, rel=0.25)
 
 
+def test_irregular_errors_grow_less_in_the_fit_than_in_the_band():
+    errors = 0.2 * FLOW * correlated(np.random.default_rng(0).standard_t(3, len(DAYS)), 0.7)
+    residuals = Residuals(Observations(FLOW + errors), None)
+    assert residuals.best_fit(FLOW[None])[1].groups["misfit"].growth == pytest.approx(0.5)
+    assert residuals.of_band(FLOW[None]).groups["misfit"].growth > 0.8
+
+
 def test_the_likelihood_of_two_shuffled_series_with_gaps_is_the_normal_one():
     rng = np.random.default_rng(0)
     days = np.tile([0, 1, 2, 3, 4, 9, 10, 30], 2)
