@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.names import Names
 from ..storage.archive import Archive
 from ..storage.events import Amended, Event, Requeue, Rescored
 from ..storage.journal import JournalError
@@ -72,7 +73,7 @@ def amendment(
     if refused := _refused(stored, given, options.amend):
         cure = "; to go on with these, give amend=True" if set(refused) <= AMENDABLE else ""
         raise Changed(f"{where} is of a run with other {refused[0]}: {changed[refused[0]]}{cure}", refused)
-    given.names = replace(given.names, outputs=given.names.outputs or stored.names.outputs)
+    given.names = _with_lasting_names(given.names, stored.names)
     given.labels = replace(stored.labels)
     scores = rescoring.new_scores(stored, given, objectives or Objectives(options, given.knowledge), where)
     other_values = bool(changed.keys() & OF_VALUES)
@@ -89,6 +90,20 @@ def amendment(
         given.goals.observed = stored.goals.observed
     new = replace(_described(given), scores=scores or None)
     return None if new == _described(stored) else new
+
+
+def _with_lasting_names(given: Names, stored: Names) -> Names:
+    """Other objectives do not change what the variables and the outputs are called."""
+    names = replace(given, outputs=given.outputs or stored.outputs)
+    if names.variables or set(stored.variables) & set(names.columns):
+        return names
+    units = {name: unit for name, unit in stored.units.items() if name in stored.variables}
+    return replace(
+        names,
+        variables=stored.variables,
+        units=units | dict(names.units),
+        choices=names.choices or stored.choices,
+    )
 
 
 def _refused(stored: Archive, given: Archive, amend: bool | Callable[..., Any]) -> list[Aspect]:

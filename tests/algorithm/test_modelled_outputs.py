@@ -11,7 +11,7 @@ from helpers import DECAY_BOX, OBSERVED, ROOT, TIMES, assert_sound, decay, misfi
 from poap.controller import SerialController
 from pySOT.optimization_problems import OptimizationProblem
 
-from pysot_mopls import AskTell, EvaluationError, MOPLSStrategy, load, minimize
+from pysot_mopls import AskTell, EvaluationError, MOPLSStrategy, Names, load, minimize
 from pysot_mopls.surrogate import MultiRBF
 
 RUN = {"objectives": misfits, "max_evals": 24, "batch_size": 4, "seed": 1}
@@ -143,3 +143,11 @@ def test_too_many_outputs_are_refused_at_the_first_evaluation():
     with pytest.raises((EvaluationError, ValueError), match="200,000"):
         minimize(lambda x: calls.append(x) or np.zeros(200_001), DECAY_BOX, **RUN)
     assert len(calls) == 1
+
+
+def test_another_score_keeps_the_names_of_the_variables(tmp_path):
+    options = RUN | {"journal": tmp_path / "run.jsonl", "max_evals": 10}
+    minimize(decay, DECAY_BOX, names=Names(variables=list("abcd"), units={"a": "m"}), **options)
+    minimize(decay, DECAY_BOX, **options | {"objectives": lambda x, y: y[:3]})
+    names = load(options["journal"]).names
+    assert list(names.variables) == list("abcd") and names.label("a") == "a [m]"

@@ -21,7 +21,7 @@ from pysot_mopls.surrogate.frame import Frame
 from pysot_mopls.surrogate.outputs.influence import Influence
 from pysot_mopls.surrogate.outputs.linear import Expansion, LocalLinear, fit_expansion
 from pysot_mopls.surrogate.outputs.linear_fit import LinearFit
-from pysot_mopls.surrogate.outputs.scored import ModelledRuns
+from pysot_mopls.surrogate.outputs.scored import ModelledRuns, wild
 from pysot_mopls.surrogate.outputs.slopes import Groups, Neighbours, SlopePrior
 from pysot_mopls.surrogate.outputs.table import OutputTable
 from pysot_mopls.surrogate.search_data import Outputs
@@ -80,6 +80,12 @@ def test_a_run_that_has_blown_up_is_left_out():
 
     data = with_outputs(points(20, 3), simulate, halves)
     assert set(ModelledRuns.of(data, data.outputs).rows) == set(range(20)) - {7}
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_output_that_has_all_but_died_out_hides_no_wild_run():
+    outputs = np.array([[1, 1e-320]] * 7 + [[1e6, 0]])
+    assert wild(outputs).tolist() == [False] * 7 + [True]
 
 
 def test_newton_steps_lead_to_the_minimum_of_a_sum_of_squares():

@@ -70,7 +70,7 @@ def wild(outputs: Array) -> Array:
     sizes = np.abs(np.nan_to_num(outputs, posinf=0, neginf=0))
     usual = np.quantile(sizes, _USUAL, axis=0, method="lower")
     with np.errstate(over="ignore"):
-        excess = sizes[:, usual > 0] @ (1 / usual[usual > 0]) / outputs.shape[1]
+        excess = (sizes[:, usual > 0] / usual[usual > 0]).sum(axis=1) / outputs.shape[1]
     return (excess > _WILD) & (np.arange(len(outputs)) > len(outputs) / 2)
 
 
