@@ -42,9 +42,10 @@ def _unseen_problems(results: Results) -> Iterator[str]:
     tuned = rows.loc["all", "tuned"]
     paper = rows.loc["all", "paper"]
     yield (
-        f"On {tuned.problems} problems that played no part in the tuning, 200 runs achieve "
+        f"On {tuned.problems} further problems, 200 runs achieve "
         f"{tuned.coverage:.0%} of the best known gain in hypervolume. "
-        f"The paper's own search achieves {paper.coverage:.0%}."
+        f"The paper's own search achieves {paper.coverage:.0%}. "
+        "Only one of these played a part in the tuning."
     )
 
 
@@ -93,7 +94,7 @@ def losses(results: Results) -> str:
         "The calibration problems, after 200 runs": _calibration_coverages(results),
         "The paper's problems, after 400 runs": serial.set_index("solver")[PAPER],
         "The paper's problems, after 60 rounds of 16": rows[rows.batch == 16].set_index("solver")[PAPER],
-        "The problems that it was not tuned on": wider,
+        "The further problems": wider,
     }
     return bullets(f"{name}: {_behind(coverages)}." for name, coverages in contests.items())
 
