@@ -1,4 +1,4 @@
-"""Problems that the search was not tuned on."""
+"""Problems that are kept apart from the tuning of the search."""
 
 from typing import Any
 
