@@ -133,7 +133,7 @@ def _is_estimate(value: Any, distribution: Any, quantiles: tuple[float, float]) 
         if distribution.cdf(rounding) - distribution.cdf(-rounding) < _NEGLIGIBLE:
             return False
     elif isinstance(value, np.float64) and value != 0:
-        rounding = abs(value) * 10.0 ** (1 - _DIGITS) / 2
+        rounding = abs(float(value)) * 10.0 ** (1 - _DIGITS) / 2
         if not np.isclose(value, float(f"{value:.{_DIGITS}g}"), rtol=1e-12, atol=0):
             return False
     else:

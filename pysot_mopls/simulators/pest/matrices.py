@@ -179,7 +179,7 @@ def _binary(path: Path) -> _Named:
         n_columns, n_rows = abs(first), abs(second)
         if first < 0:
             records = np.frombuffer(data, _CLASSIC_RECORD, count, _HEADER.size)
-            columns, rows = np.divmod(records["place"] - 1, n_rows)
+            columns, rows = np.divmod(records["place"].astype(int) - 1, n_rows)
             lengths = 12, 20
         else:
             records = np.frombuffer(data, _EXTENDED_RECORD, count, _HEADER.size)
