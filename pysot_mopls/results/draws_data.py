@@ -15,6 +15,7 @@ from ..methods.posterior.cube_prior import cube_prior
 from ..methods.posterior.stored_draws import StoredDraws
 from ..problem import checks
 from ..storage.archive import Archive
+from .fit import CALIBRATION, VALIDATION
 
 _NOISY_DRAWS = 4000  # draws with errors added, of which a band is the quantiles
 _CHUNK = 500  # entries whose noisy draws are in memory at once
@@ -183,7 +184,7 @@ class DrawsData:
         data = self.observations
         low, high = self.band(level)
         found = []
-        for period, mask in (("calibration", data.fitted), ("validation", data.withheld)):
+        for period, mask in ((CALIBRATION, data.fitted), (VALIDATION, data.withheld)):
             mask = mask & (data.side == 0) & np.isfinite(low)
             for group in dict.fromkeys(data.group[mask].tolist()):
                 own = mask & (data.group == group)

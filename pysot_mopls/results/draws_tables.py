@@ -11,8 +11,8 @@ import numpy as np
 from .._typing import Array
 from ..problem import checks, output_labels
 from .draws_data import DrawsData, ForecastInterval, ParameterInterval
-
-HeaderAndRows = tuple[list[str], list[list[Any]]]
+from .fit import CALIBRATION, VALIDATION
+from .table_cells import HeaderAndRows, cells_of
 
 
 def table(draws: DrawsData, kind: str, level: float) -> HeaderAndRows:
@@ -20,14 +20,14 @@ def table(draws: DrawsData, kind: str, level: float) -> HeaderAndRows:
     match checks.choice("kind", kind, ("draws", "variables", "band", "intervals", "forecasts")):
         case "draws":
             header, rows = _variables(draws)
-            return header + list(draws.labels), [a + _cells(b) for a, b in zip(rows, draws.outputs)]
+            return header + list(draws.labels), [a + cells_of(b) for a, b in zip(rows, draws.outputs)]
         case "variables":
             return _variables(draws)
         case "band":
             return _band(draws, level)
         case "intervals":
             return list(ParameterInterval._fields), [list(row) for row in draws.parameters(level)]
-    rows = [[name, *_cells(np.array(numbers))] for name, *numbers in draws.forecasts(level)]
+    rows = [[name, *cells_of(numbers)] for name, *numbers in draws.forecasts(level)]
     return list(ForecastInterval._fields), rows
 
 
@@ -42,7 +42,7 @@ def _band(draws: DrawsData, level: float) -> HeaderAndRows:
     low, high = draws.band(level)
     exact_low, exact_high = draws.band(level, noise=False)
     columns = {
-        "period": np.select([data.fitted, data.withheld], ["calibration", "validation"], ""),
+        "period": np.select([data.fitted, data.withheld], [CALIBRATION, VALIDATION], ""),
         "observed": data.values,
         "low": low,
         "median": np.median(draws.outputs, axis=0),
@@ -55,14 +55,9 @@ def _band(draws: DrawsData, level: float) -> HeaderAndRows:
 
 def by_output(labels: Sequence[str], columns: Mapping[str, Array]) -> HeaderAndRows:
     """A row for each of the `labels`: its series and its key, and then its entry of each of the `columns`."""
-    cells = [_cells(column) for column in columns.values()]
+    cells = [cells_of(column) for column in columns.values()]
     rows = [[*output_labels.split(label), *row] for label, *row in zip(labels, *cells)]
     return ["series", "key", *columns], rows
-
-
-def _cells(values: Array) -> list[Any]:
-    """A gap becomes an empty cell."""
-    return [None if value != value else value for value in values.tolist()]
 
 
 def as_dataframe(header: list[str], rows: list[list[Any]]) -> Any:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,10 @@ from ..problem import checks
 from . import choosing, fit
 from .findings import Findings
 from .panels import panels
-
-#: A header, and rows in which None is an empty cell.
-Rows = tuple[list[str], list[list[Any]]]
+from .table_cells import HeaderAndRows, cells_of
 
 
-def table(run: Findings, kind: str, front: bool, id: int | None) -> Rows:
+def table(run: Findings, kind: str, front: bool, id: int | None) -> HeaderAndRows:
     """The table of that `kind`. `front` goes with the evaluations, and `id` with the others."""
     of_one_point = {"series": series, "fit": fit_table, "variables": variables}
     checks.choice("kind", kind, ("evaluations", *of_one_point))
@@ -65,7 +62,7 @@ def _our_columns(run: Findings, front: bool) -> dict[str, list[Any]]:
     return columns
 
 
-def evaluations(run: Findings, front: bool) -> Rows:
+def evaluations(run: Findings, front: bool) -> HeaderAndRows:
     """Variables, objectives and constraints; the status; estimates and further keys; and the id."""
     values = np.hstack([run.mean_fX, run.mean_gX] if front else [run.fX, run.gX]).tolist()
     ours = _our_columns(run, front)
@@ -106,7 +103,7 @@ def outputs_to_show(run: Findings, row: int) -> Array:
     return outputs
 
 
-def series(run: Findings, row: int) -> Rows:
+def series(run: Findings, row: int) -> HeaderAndRows:
     """A row for each output. The residual is simulated less observed."""
     data = run.measurements
     simulated = data.simulated(outputs_to_show(run, row))
@@ -114,12 +111,12 @@ def series(run: Findings, row: int) -> Rows:
     rows = []
     for panel in panels(run.names.outputs, data):
         for key, place in zip(panel.texts, panel.places):
-            numbers = _cells([simulated[place], data.values[place], simulated[place] - data.values[place]])
+            numbers = cells_of([simulated[place], data.values[place], simulated[place] - data.values[place]])
             rows.append([panel.name, key, *numbers, str(periods[place]) if data.measured[place] else None])
     return ["series", "key", "simulated", "observed", "residual", "period"], rows
 
 
-def fit_table(run: Findings, row: int) -> Rows:
+def fit_table(run: Findings, row: int) -> HeaderAndRows:
     """A row for each series and period that has observations."""
     outputs = outputs_to_show(run, row)
     data = run.measurements
@@ -127,13 +124,13 @@ def fit_table(run: Findings, row: int) -> Rows:
     if not parts:
         raise ValueError("there is no table of fit: the run has no observations")
     rows = [
-        [part.series, part.period, len(part.places), *_cells(values)]
+        [part.series, part.period, len(part.places), *cells_of(values)]
         for part, values in zip(parts, fit.measured(parts, data, outputs))
     ]
     return ["series", "period", "observations", *fit.MEASURES], rows
 
 
-def variables(run: Findings, row: int) -> Rows:
+def variables(run: Findings, row: int) -> HeaderAndRows:
     """A row for each variable."""
     names = run.names
     columns = {
@@ -145,7 +142,3 @@ def variables(run: Findings, row: int) -> Rows:
         "unit": [names.units.get(name) for name in names.variables],
     }
     return list(columns), [list(cells) for cells in zip(*columns.values())]
-
-
-def _cells(numbers: Iterable[float]) -> list[float | None]:
-    return [None if math.isnan(number) else float(number) for number in numbers]
