@@ -30,21 +30,22 @@ BYSTANDERS = [
     "calibration/network.py",
     "calibration/pandas_*",
     "calibration/periods.py",
-    "calibration/pest*",
     "calibration/scorecards.py",
     "cli/*",
     "controller/mpi.py",
     "controller/slurm*",
     "files/*",
     "optimization_problems/spotpy*",
+    "pest/*",
     "plots.py",
+    "report/*",
     "results/*",
     "simulators/*",
 ]
 #: The exceptions among them: the experiments read their figures from these.
-NO_BYSTANDERS = ["results/draws.py", "results/measures.py", "results/result.py"]
+NO_BYSTANDERS = ["results/measures.py", "results/result.py"]
 #: Files that count only for an experiment that samples a posterior.
-SAMPLING = ["calibration/error*", "methods/posterior/*", "results/draws.py", "sampling.py"]
+SAMPLING = ["calibration/error*", "posterior/*", "sampling.py"]
 #: What the problems consist of, beside the modules that an experiment imports.
 PROBLEM_FILES = [
     "benchmarks/scales.csv",

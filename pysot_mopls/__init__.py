@@ -35,28 +35,28 @@ if TYPE_CHECKING:
     from .calibration.observations import Observations
     from .calibration.priors import Prior
     from .optimize import minimize
+    from .pest.files import PestFiles
+    from .posterior.draws import Draws
     from .problem.names import Names
-    from .results.draws import Draws
     from .results.result import Result, load
     from .results.scenario import Scenario
     from .sampling import sample_posterior
     from .scenarios import run_scenario
     from .simulators.command import ExternalCommand
-    from .simulators.pest.files import PestFiles
     from .storage.journal import JournalError
     from .strategy import MOPLSStrategy
 else:
     # Names are imported at their first use, so that ``mopls --help`` need not wait for NumPy and SciPy.
     _HOMES = {
         "AskTell": "ask_tell",
-        "Draws": "results.draws",
+        "Draws": "posterior.draws",
         "EvaluationError": "algorithm.stopping",
         "ExternalCommand": "simulators.command",
         "JournalError": "storage.journal",
         "MOPLSStrategy": "strategy",
         "Names": "problem.names",
         "Observations": "calibration.observations",
-        "PestFiles": "simulators.pest.files",
+        "PestFiles": "pest.files",
         "Prior": "calibration.priors",
         "Result": "results.result",
         "Scenario": "results.scenario",

@@ -20,9 +20,18 @@ _MOVED = {
     "optimization_problems.external": ["simulators.command"],
     "optimization_problems.outputs": ["simulators.outputs"],
     "optimization_problems.templates": ["simulators.templates"],
+    "methods.posterior": ["posterior"],
+    "methods.posterior.stored_draws": ["posterior.stored_draws"],
     "outcome": ["problem.outcome"],
     "pareto": ["numerics.pareto"],
     "result": ["results.result"],
+    "results.draws": ["posterior.draws"],
+    "results.draws_data": ["posterior.draws_data"],
+    "simulators.pest": ["pest"],
+    "simulators.pest.files": ["pest.files"],
+    "simulators.pest.instructions": ["pest.instructions"],
+    "simulators.pest.rounding": ["pest.rounding"],
+    "simulators.pest.templates": ["pest.templates"],
     "space": ["problem.space", "problem.goals"],
     "strategy.centers": ["methods.mopls.centers"],
     "strategy.memory": ["methods.mopls.memory"],
@@ -36,7 +45,7 @@ class _Forwarder:
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in _MOVED
-        return ModuleSpec(name, self) if moved else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=True) if moved else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

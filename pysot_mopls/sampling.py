@@ -13,9 +13,9 @@ from .algorithm.startup import empty_archive
 from .calibration.errors import Correlations, check_estimable, given_correlations
 from .calibration.observations import Observations
 from .driver import DrivenStrategy, Job, drive, problem_of
-from .methods.posterior import PosteriorMethod
+from .posterior import PosteriorMethod
+from .posterior.draws import Draws
 from .problem import checks
-from .results.draws import Draws
 from .storage.archive import Archive
 from .storage.events import Sampled
 

@@ -14,9 +14,9 @@ from .algorithm.settings import Settings
 from .driver import DrivenStrategy, Job, drive, problem_of
 from .methods.given_points import GivenPoints
 from .optimization_problems.adapters import is_problem
+from .posterior.draws import Draws
 from .problem import checks
 from .problem.names import Names
-from .results.draws import Draws
 from .results.result import Result
 from .results.scenario import Chosen, Origin, Scenario
 from .storage import journal as journals

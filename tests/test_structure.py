@@ -43,12 +43,10 @@ LAYERS = [
     "optimize sampling scenarios driver ask_tell plots measures metrics",
     "strategy controller",
     "algorithm",
-    "results",
-    "methods",
+    "results methods posterior report",
     "auxiliary_problems surrogate experimental_design optimization_problems",
     "storage",
-    "calibration",
-    "simulators",
+    "calibration simulators pest",
     "problem files numerics _typing _version _moved",
 ]
 

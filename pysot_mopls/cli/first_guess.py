@@ -12,8 +12,8 @@ from scipy import sparse
 from .._typing import Array
 from ..calibration.priors import Prior
 from ..files.text import fold
+from ..pest import matrices
 from ..problem.space import Space
-from ..simulators.pest import matrices
 from .toml_tables import checked, within
 
 Variables = Mapping[str, dict[str, Any]]

@@ -11,11 +11,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..calibration.pest import posing
-from ..calibration.pest.posing import Posed
 from ..files.text import fold
-from ..simulators.pest.commands import Launch, launch
-from ..simulators.pest.control import Case
+from ..pest import posing
+from ..pest.commands import Launch, launch
+from ..pest.control import Case
+from ..pest.posing import Posed
 
 _MODEL = "model"  # the folder of the study's copy of the case
 _BUDGET = 150  # the descent needs about as many runs for thousands of parameters as for ten

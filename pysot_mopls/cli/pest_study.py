@@ -11,10 +11,10 @@ import numpy as np
 
 from .._typing import Array
 from ..calibration.knowledge import PRIOR_INFORMATION
-from ..calibration.pest.case_data import CaseData, Measure
-from ..calibration.pest.prior import Searched
+from ..pest.case_data import CaseData, Measure
+from ..pest.control import Case
+from ..pest.prior import Searched
 from ..simulators.outputs.lines import Found, Style
-from ..simulators.pest.control import Case
 from . import variables
 from .calibration import Calibration, Declared, Entry
 from .toml_tables import checked

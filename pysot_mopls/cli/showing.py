@@ -133,7 +133,7 @@ def _export_draws(result: Result, csv: Path, kind: str, of_points: bool) -> None
 
 def plot(path: Path, picture: Path | None, kind: str, id: int | None) -> None:
     """Draw the front, or another view of the run."""
-    from ..results import plots  # matplotlib is optional
+    from ..report import plots  # matplotlib is optional
 
     if id is not None and kind != "series":
         raise ValueError("--id goes with --kind series")

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..algorithm.aspects import Changed
-from ..methods.posterior import PosteriorMethod
-from ..results.draws import Draws
+from ..posterior import PosteriorMethod
+from ..posterior.draws import Draws
 from ..results.result import Result
 from ..results.scenario import Scenario
 from ..sampling import SEARCH_OPTIONS, sample_posterior
@@ -143,7 +143,7 @@ def _name_of(folder: Path | None) -> str:
 def _draw(found: Scenario, picture: Path) -> list[Path]:
     """The `picture`, unless matplotlib is missing."""
     with suppress(ImportError):
-        from ..results import plots
+        from ..report import plots
 
         plots.draw_off_screen()
         plots.band(found).figure.savefig(picture, dpi=150)  # type: ignore[union-attr]

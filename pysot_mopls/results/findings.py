@@ -14,13 +14,13 @@ from ..calibration.knowledge import PRIOR_INFORMATION
 from ..calibration.observations import Observations
 from ..numerics.blas import single_threaded
 from ..numerics.pareto import nondominated
+from ..posterior.draws import Draws
 from ..problem.failures import FailureKind
 from ..problem.names import Names
 from ..problem.scaling import Scale
 from ..storage.archive import Archive, Point
 from ..storage.events import MOPLS
 from ..surrogate import means
-from .draws import Draws
 
 #: A point is the first guess if no variable differs by more than this share of its range. The two need not
 #: be equal, since a simulator's input file may hold only a few digits.

@@ -27,7 +27,7 @@ def _picture(run: Findings) -> str:
     try:
         from matplotlib.figure import Figure
 
-        from . import plots
+        from ..report import plots
     except ImportError:
         return ""
     figure = Figure(figsize=(5.5, 4), layout="constrained")

@@ -10,12 +10,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .. import report
 from .._typing import Array
 from ..files import writing
 from ..problem import given_rows
 from ..problem.appraiser import Score
 from ..storage.archive import Archive
-from . import choosing, exports, notebook, progress, report, summary
+from . import choosing, exports, notebook, progress, summary
 from .choosing import Recommendation
 from .findings import Failure, Findings, Solution, Timing
 from .importance import Sensitivity

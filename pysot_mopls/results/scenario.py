@@ -14,9 +14,9 @@ import numpy as np
 
 from .._typing import Array
 from ..files import writing
+from ..posterior import draws_tables
+from ..posterior.draws_data import band_ends
 from ..storage.archive import Archive, key
-from . import draws_tables
-from .draws_data import band_ends
 
 _MOST_SHOWN = 12  # outputs that a summary lists
 _WIDTH = 110

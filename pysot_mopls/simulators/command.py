@@ -18,6 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
+from ..pest.files import PestFiles
+from ..pest.rounding import Rounding
 from ..problem import checks
 from ..problem.box import BoxProblem
 from ..problem.names import Names
@@ -25,8 +27,6 @@ from ..problem.outcome import point_id
 from ..problem.space import Space
 from . import digests, fingerprints, folders, old_checkpoints, outputs, processes, programs, reading
 from .outputs.lines import Found, Style
-from .pest.files import PestFiles
-from .pest.rounding import Rounding
 from .reading import STDERR, STDOUT, CommandError
 from .templates import FileTemplate, Template, input_files, question_fields
 

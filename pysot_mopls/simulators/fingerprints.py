@@ -14,9 +14,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
+from ..pest.files import PestFiles
 from . import digests, folders, scripts
 from .digests import digest
-from .pest.files import PestFiles
 
 # Linked files may be far too large to read. These limits keep that work to about a second.
 _WHOLE_BYTES = 2**27  # that are read whole, in all

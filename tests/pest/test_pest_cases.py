@@ -9,11 +9,10 @@ import pyemu
 import pytest
 from pest_cases import edit, write_case
 
-from pysot_mopls.calibration.pest import grouping, posing
-from pysot_mopls.calibration.pest.case_data import CaseData
-from pysot_mopls.calibration.pest.prior import Searched
-from pysot_mopls.simulators.pest import matrices
-from pysot_mopls.simulators.pest.control import Case
+from pysot_mopls.pest import grouping, matrices, posing
+from pysot_mopls.pest.case_data import CaseData
+from pysot_mopls.pest.control import Case
+from pysot_mopls.pest.prior import Searched
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 NAMES = ["s", "other", "k"]

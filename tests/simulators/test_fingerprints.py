@@ -8,8 +8,8 @@ from functools import partial
 import pytest
 
 from pysot_mopls import ExternalCommand
+from pysot_mopls.pest.files import PestFiles
 from pysot_mopls.simulators import digests, fingerprints
-from pysot_mopls.simulators.pest.files import PestFiles
 
 FILES = {
     "model/in.txt": "{{x0}}\nfixed = 3\n",

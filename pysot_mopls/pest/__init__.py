@@ -1,0 +1,1 @@
+"""PEST's files, and the calibration that a control file poses."""

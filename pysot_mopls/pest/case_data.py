@@ -1,0 +1,170 @@
+"""A PEST case as a study needs it: observations, a first guess, a prior, and measures of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from .._typing import Array
+from ..calibration.observations import Observations
+from ..calibration.priors import Prior
+from ..problem import output_labels
+from . import observed, prior, writing
+from .control import Case, Observation
+from .prior import Searched
+from .quantities import ParameterValue, Simulated, SimulatedValue, WeightedSquares, matching_groups
+from .rounding import Rounding
+from .variables import ParameterValues
+
+Measure = Callable[[Array, Array], float]
+_LAST_DIGITS = 1e-6  # relative: about what single precision loses
+
+
+class CaseData:
+    """A `case` whose search moves the `variables`.
+
+    Attributes
+    ----------
+    observations
+        Those of the model, with the weights that count.
+    prior
+        None if the case's cannot be read.
+    files
+        Those that describe the case, and that the model does not read.
+    unheeded
+        An error for each thing that the case asks for in vain. Everything else holds without it.
+    """
+
+    def __init__(self, case: Case, variables: Sequence[Searched]) -> None:
+        self.case = case
+        self.variables = variables
+        self.parameters = ParameterValues(case, [variable.parameter.name for variable in variables])
+        self.observations = case.observations
+        self.prior: Prior | None = None
+        self.files = [case.path, *case.tables]
+        self.unheeded: list[ValueError] = []
+        self._forecasts: set[str] = set()
+        for read in (self._read_options, self._read_weights, self._read_prior, self._read_forecasts):
+            try:
+                read()
+            except ValueError as error:
+                self.unheeded.append(error)
+
+    def _read_options(self) -> None:
+        self.unheeded += self.case.options.refusals()
+        for own in self.case.observations:
+            if own.weight and own.entry.fields.get("drop_violations", "").lower() in ("true", "1", "1.0"):
+                raise own.entry.error("the column drop_violations is not supported; make it a constraint")
+        for parameter in self.case.adjustable:
+            if parameter.entry.number("mean", parameter.value) != parameter.value:
+                raise parameter.entry.error("the column mean is not supported: the prior's mean is PARVAL1")
+
+    def _read_weights(self) -> None:
+        self.observations, files, correlated = observed.under_obscov(self.case)
+        self.files += files
+        if correlated:
+            raise ValueError(f"{files[0]}: correlations between observations in obscov are not supported")
+
+    def _read_prior(self) -> None:
+        if not self.case.options.pose_a_design_problem:
+            self.prior, files = prior.read(self.case, self.variables)
+            self.files += files
+
+    def _read_forecasts(self) -> None:
+        self._forecasts = observed.forecasts(self.case)
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the model's outputs, in the control file's order."""
+        return [observed.label(own) for own in self.observations]
+
+    @cached_property
+    def x0(self) -> Array:
+        """The initial values of the variables, within their bounds.
+
+        They drop last digits that the templates do not hold, so that the first run is at the prior's mean.
+        """
+        initial = np.array([variable.first_guess for variable in self.variables])
+        try:
+            written = self.rounding(initial)[0]
+        except ValueError:  # a run will say what is wrong with a template; results can still be shown
+            return initial
+        return np.where(np.isclose(written, initial, rtol=_LAST_DIGITS, atol=0), written, initial)
+
+    def observed(self, labels: Sequence[str]) -> Observations | None:
+        """For outputs with these `labels`. A design problem observes nothing."""
+        if self.case.options.pose_a_design_problem:
+            return None
+        return observed.as_data(self.observations, labels, self._forecasts, observed.target(self.case))
+
+    def phi(self, where: str, groups: Sequence[str], labels: Sequence[str]) -> Measure:
+        """PEST's objective function over the `groups`, whose names may have wildcards."""
+        everything = self.observations + self.case.equations
+        wanted = matching_groups(where, groups, (own.group for own in everything))
+        members = [own for own in everything if own.group in wanted and own.weight]
+        if not members:
+            raise ValueError(f"{where} has no observation with a weight above zero")
+        return WeightedSquares(members, self._simulated(members, labels))
+
+    def prior_information(self) -> Measure | None:
+        """The phi of the equations that PEST counts among the measurements, if there are any."""
+        members = [own for own in self.case.equations if own.weight and not observed.regularizes(own.group)]
+        return WeightedSquares(members, self._simulated(members, ())) if members else None
+
+    def simulated_value(self, where: str, name: str, labels: Sequence[str]) -> Measure:
+        """That of an observation, or of a piece of prior information."""
+        if name.lower() not in self._by_name:
+            raise ValueError(f"{where}: {name[:200]!r} is not an observation of {self.case.path.name}")
+        return SimulatedValue(self._simulated([self._by_name[name.lower()]], labels))
+
+    def parameter_value(self, where: str, name: str) -> Measure:
+        """That of any parameter."""
+        if name.lower() not in self.case.parameters:
+            raise ValueError(f"{where}: {name[:200]!r} is not a parameter of {self.case.path.name}")
+        return ParameterValue(name.lower(), self.parameters)
+
+    @cached_property
+    def _by_name(self) -> dict[str, Observation]:
+        return {own.name: own for own in self.case.equations + self.observations}
+
+    def _simulated(self, observations: Sequence[Observation], labels: Sequence[str]) -> Simulated:
+        places = {output_labels.split(label).key: i for i, label in enumerate(labels)}
+        return Simulated(observations, places, self.parameters)
+
+    @cached_property
+    def rounding(self) -> Rounding:
+        """What turns points into those that the model will get."""
+        templates = self.case.files.inputs(self.case.path.parent, self.parameters.names)
+        places = self.parameters.of_variables
+        return Rounding(
+            templates.values(),
+            [self.parameters.names[i] for i in places],
+            [variable.low for variable in self.variables],
+            [variable.high for variable in self.variables],
+            scale=self.parameters.scale[places],
+            offset=self.parameters.offset[places],
+        )
+
+    def write_point(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
+        """Write the control file and ``.par`` for the point `x`; and ``.rei``, if it has been run."""
+        values = self.parameters.by_name(x)
+        writing.write_control(self.case, values, self.observations, folder)
+        writing.write_parameters(self.case, values, folder)
+        # Residuals of an earlier run of PEST would be taken for this point's. pyemu looks at both.
+        for ending in (".res", ".rei"):
+            (folder / f"{self.case.path.stem}{ending}").unlink(missing_ok=True)
+        if outputs is not None:
+            everything = self.observations + self.case.equations
+            simulated = self._simulated(everything, labels)
+            residuals = WeightedSquares(everything, simulated).residuals(x, outputs)
+            writing.write_residuals(self.case, everything, simulated(x, outputs), 0 - residuals, folder)
+
+    def write_ensembles(self, X: Array, outputs: Array, labels: Sequence[str], stem: Path) -> list[Path]:
+        """Write all parameters at the points `X` to ``stem.par.csv``, and the `outputs` to ``.obs.csv``."""
+        paths = [stem.with_name(f"{stem.name}.{kind}.csv") for kind in ("par", "obs")]
+        writing.write_ensemble(paths[0], self.parameters.names, map(self.parameters, X))
+        writing.write_ensemble(paths[1], [output_labels.split(label).key for label in labels], outputs)
+        return paths

@@ -1,0 +1,294 @@
+"""Covariance matrices in the formats that PEST++ takes for ``parcov`` and ``obscov``."""
+
+from __future__ import annotations
+
+import struct
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Array
+from ..files import text
+from ..files.cells import is_number
+from .sections import CaseEntry, locate, rows_of, split
+
+_HEADER = struct.Struct("<3i")
+#: PEST's binary format counts the entries down the columns, from 1. Its names have 12 and 20 bytes.
+_CLASSIC_RECORD = np.dtype([("place", "<i4"), ("value", "<f8")])
+#: PEST++'s extended format gives row and column, from 0. Its names have 200 bytes.
+_EXTENDED_RECORD = np.dtype([("row", "<i4"), ("column", "<i4"), ("value", "<f8")])
+_DIAGONAL_CODE = -1  # in the first line of a matrix in text
+_TITLE_LINES = 20  # the most that may stand above a table's names
+_ASYMMETRY = 1e-4  # as a correlation: what the digits of a text file can explain
+
+
+class Covariance(NamedTuple):
+    """A matrix whose rows and columns have the `names`, in lower case; and the `files` that it comes from."""
+
+    names: list[str]
+    matrix: sparse.csr_matrix
+    files: list[Path]
+
+    def of(self, names: Sequence[str]) -> sparse.csr_matrix:
+        """The part that belongs to the `names`, in their order."""
+        place = {name: i for i, name in enumerate(self.names)}
+        if absent := [name for name in names if name not in place]:
+            raise ValueError(f"{self.files[0]}: {absent[0]!r} is missing ({len(absent)} names in all)")
+        places = [place[name] for name in names]
+        part = self.matrix[places][:, places]
+        variances = part.diagonal()
+        if len(bad := np.flatnonzero(variances <= 0)):
+            raise ValueError(f"{self.files[0]}: the variance of {names[bad[0]]!r} must be above zero")
+        difference = (part - part.T).tocoo()
+        scale = np.sqrt(variances[difference.row] * variances[difference.col])
+        if (abs(difference.data) > _ASYMMETRY * scale).any():
+            raise ValueError(f"{self.files[0]}: a covariance matrix must be symmetric")
+        return (part + part.T) / 2
+
+
+def is_diagonal(matrix: sparse.csr_matrix) -> bool:
+    """Whether it holds no correlation."""
+    return bool(matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()))
+
+
+def read(path: Path, folder: Path, order: Sequence[str]) -> Covariance:
+    """The covariance in a file whose extension tells its format.
+
+    An uncertainty file names further files from the case's `folder`, and ranges of the names in `order`.
+    """
+    if path.suffix.lower() == ".unc":
+        covariance = _uncertainty_file(path, folder, order)
+    else:
+        covariance = _matrix_file(path)
+    if twice := [name for name, count in Counter(covariance.names).items() if count > 1]:
+        raise ValueError(f"{path}: {twice[0]!r} is there twice")
+    if not np.isfinite(covariance.matrix.data).all():
+        raise ValueError(f"{path}: every entry must be a finite number")
+    return covariance
+
+
+def _matrix_file(path: Path) -> Covariance:
+    readers = {".jcb": _binary, ".jco": _binary, ".bin": _binary, ".csv": _table}
+    rows, columns, matrix = readers.get(path.suffix.lower(), _text)(path)
+    rows, columns = ([name.lower() for name in names] for names in (rows, columns))
+    if sorted(rows) != sorted(columns):
+        raise ValueError(f"{path}: a covariance matrix must have the same names for its rows and columns")
+    if rows != columns:
+        place = {name: j for j, name in enumerate(columns)}
+        matrix = matrix[:, [place[name] for name in rows]]
+    return Covariance(rows, matrix, [path])
+
+
+class _Named(NamedTuple):
+    rows: list[str]
+    columns: list[str]
+    matrix: sparse.csr_matrix
+
+
+def _numbers(entry: CaseEntry, words: Sequence[str]) -> Array:
+    try:
+        return np.array(words, dtype=float)
+    except ValueError:  # Fortran's exponents, decimal commas, or a mistake
+        return np.array([entry._replace(fields={"each entry": word}).number("each entry") for word in words])
+
+
+def _lines(path: Path) -> list[CaseEntry]:
+    lines = [CaseEntry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
+    return [entry for entry in lines if entry.text and not entry.text.startswith("#")]
+
+
+def _text(path: Path) -> _Named:
+    """PEST's matrix file: its size and a code, the entries, and then lists of names under starred titles."""
+    first, *lines = _lines(path) or [CaseEntry(path, 1, "")]
+    header = split(first, ["nrow", "ncol", "icode"], 3)
+    n_rows, n_columns, code = (int(header.number(name)) for name in header.columns)
+    numbers = [np.zeros(0)]
+    lists: list[list[str]] = []
+    for entry in lines:
+        if entry.text.startswith("*"):
+            lists.append([])
+        elif lists:
+            lists[-1] += entry.words()
+        else:
+            numbers.append(_numbers(entry, entry.text.replace(",", " ").split()))
+    values = np.concatenate(numbers)
+    expected = n_rows if code == _DIAGONAL_CODE else n_rows * n_columns
+    if len(values) != expected:
+        raise first.error(f"this line promises {expected:,} numbers, but {len(values):,} follow")
+    if not lists or (len(lists[0]), len(lists[-1])) != (n_rows, n_columns):
+        raise first.error(f"the numbers must be followed by '* row and column names' and {n_rows:,} names")
+    matrix = sparse.diags(values) if code == _DIAGONAL_CODE else values.reshape(n_rows, n_columns)
+    return _Named(lists[0], lists[-1], sparse.csr_matrix(matrix))
+
+
+def _table(path: Path) -> _Named:
+    """CSV, with a row of names and a column of the same names. Titles and further columns are passed over."""
+    lines = _separated(rows_of(path))
+    if len(lines) < 2:
+        raise ValueError(f"{path}: expected a row of names, and then a row for each of them")
+    cells = [entry.cells() for entry in lines]
+    top, names_at = _places_of_names(cells)
+    header = cells[top]
+    body = list(zip(lines, cells))[top + 1 :]
+    for entry, row in body:
+        if any(row[len(header) :]) or any(header[len(row) :]):
+            raise entry.error(f"{len(row)} cells under {len(header)} column names")
+    columns = [name for name in header if name]
+    if names_at is None and len(columns) != len(body):
+        raise ValueError(f"{path}: a covariance matrix must have the same names for its rows and columns")
+    rows = columns if names_at is None else [row[names_at] for _, row in body]
+    folded = {name.lower() for name in rows}
+    places = [j for j, name in enumerate(header) if name.lower() in folded and j != names_at]
+    numbers = [_numbers(entry, [row[j] for j in places]) for entry, row in body]
+    return _Named(rows, [header[j] for j in places], sparse.csr_matrix(np.array(numbers)))
+
+
+def _separated(lines: list[CaseEntry]) -> list[CaseEntry]:
+    """With the separator of the last line, since a title may hold any signs."""
+    if not lines:
+        return lines
+    last = lines[-1]
+    separator = next((sign for sign in (";", "\t", last.separator) if sign in last.text), ",")
+    return [entry._replace(separator=separator) for entry in lines]
+
+
+def _places_of_names(cells: list[list[str]]) -> tuple[int, int | None]:
+    """The row and the column that share the most names. Without such a column, the rows have no names."""
+    most = 0
+    found: tuple[int, int | None] = (max(0, len(cells) - 1 - len(cells[-1])), None)
+    for top, header in enumerate(cells[: min(_TITLE_LINES, len(cells) - 1)]):
+        names = {name.lower() for name in header if name and (top == 0 or not is_number(name))}
+        for j in (j for j, cell in enumerate(cells[top + 1]) if cell.lower() in names):
+            shared = len(names & {row[j].lower() for row in cells[top + 1 :] if j < len(row)})
+            if shared > most:
+                most = shared
+                found = top, j
+    return found
+
+
+def _binary(path: Path) -> _Named:
+    data = path.read_bytes()
+    try:
+        first, second, count = _HEADER.unpack_from(data)
+        if first == 0 and second == count:
+            return _dense(data, abs(count))
+        n_columns, n_rows = abs(first), abs(second)
+        if first < 0:
+            records = np.frombuffer(data, _CLASSIC_RECORD, count, _HEADER.size)
+            columns, rows = np.divmod(records["place"].astype(int) - 1, n_rows)
+            lengths = 12, 20
+        else:
+            records = np.frombuffer(data, _EXTENDED_RECORD, count, _HEADER.size)
+            columns, rows = records["column"], records["row"]
+            lengths = 200, 200
+        start = _HEADER.size + records.nbytes
+        column_names = np.frombuffer(data, f"S{lengths[0]}", n_columns, start)
+        row_names = np.frombuffer(data, f"S{lengths[1]}", n_rows, start + column_names.nbytes)
+        matrix = sparse.csr_matrix((records["value"], (rows, columns)), shape=(n_rows, n_columns))
+        return _Named([_name(name) for name in row_names], [_name(name) for name in column_names], matrix)
+    except (struct.error, ValueError):
+        raise ValueError(f"{path}: not a binary matrix of PEST's, or one that is cut off") from None
+
+
+def _dense(data: bytes, n_columns: int) -> _Named:
+    """PEST++'s dense format: the columns' names, and then whole rows, each behind its name."""
+    lengths = np.frombuffer(data, "<i4", n_columns, _HEADER.size)
+    at = _HEADER.size + lengths.nbytes
+    columns = []
+    for length in lengths.tolist():
+        columns.append(_name(data[at : at + length]))
+        at += length
+    rows, numbers = [], []
+    while at < len(data):
+        (length,) = struct.unpack_from("<I", data, at)
+        at += struct.calcsize("<I")
+        rows.append(_name(data[at : at + length]))
+        numbers.append(np.frombuffer(data, "<f8", n_columns, at + length))
+        at += length + numbers[-1].nbytes
+    return _Named(rows, columns, sparse.csr_matrix(np.array(numbers)))
+
+
+def _name(data: bytes) -> str:
+    return data.decode().strip(" \0")
+
+
+def _uncertainty_file(path: Path, folder: Path, order: Sequence[str]) -> Covariance:
+    """PEST's uncertainty file: blocks of standard deviations, and blocks that name a matrix."""
+    parts = []
+    for start, lines in _blocks(path):
+        kind = " ".join(start.words()[1:]).lower()
+        if kind == "standard_deviation":
+            parts.append(_deviations(lines))
+        elif kind == "covariance_matrix":
+            parts.append(_named_matrix(start, lines, folder, order))
+        else:
+            raise start.error(f"the block {kind[:100]!r} is not supported")
+    if not parts:
+        raise ValueError(f"{path}: there is no block such as 'START STANDARD_DEVIATION'")
+    return Covariance(
+        [name for part in parts for name in part.names],
+        sparse.csr_matrix(sparse.block_diag([part.matrix for part in parts])),
+        [path, *(file for part in parts for file in part.files)],
+    )
+
+
+def _blocks(path: Path) -> Iterator[tuple[CaseEntry, list[CaseEntry]]]:
+    """Each block's first line, and its lines as a key and a value."""
+    lines = iter(_lines(path))
+    for start in lines:
+        if start.words()[0].lower() != "start":
+            raise start.error(f"expected the START of a block, got {start.text[:100]!r}")
+        block = []
+        for entry in lines:
+            if entry.words()[0].lower() == "end":
+                break
+            block.append(split(entry, ["name", "value"], 2))
+        else:
+            raise start.error("this block has no END")
+        yield start, block
+
+
+def _deviations(lines: list[CaseEntry]) -> Covariance:
+    multiplier = 1.0
+    names, deviations = [], []
+    for entry in lines:
+        name = entry.fields["name"].lower()
+        if name == "std_multiplier":
+            multiplier = entry.number("value")
+        else:
+            names.append(name)
+            deviations.append(entry.number("value"))
+    return Covariance(names, sparse.csr_matrix(sparse.diags((multiplier * np.array(deviations)) ** 2)), [])
+
+
+def _named_matrix(start: CaseEntry, lines: list[CaseEntry], folder: Path, order: Sequence[str]) -> Covariance:
+    given = {entry.fields["name"].lower(): entry for entry in lines}
+    known = {"file", "variance_multiplier", "first_parameter", "last_parameter", "parameter_list_file"}
+    for key in given.keys() - known:
+        raise given[key].error(f"the key {key[:100]!r} is not supported")
+    if "file" not in given:
+        raise start.error("this block must name a FILE")
+    names, matrix, files = _matrix_file(_existing(given["file"], folder))
+    if "parameter_list_file" in given:
+        files.append(_existing(given["parameter_list_file"], folder))
+        names = [entry.words()[0].lower() for entry in _lines(files[-1])]
+    elif "first_parameter" in given or "last_parameter" in given:
+        ends = [given[key].fields["value"].lower() for key in given if key.endswith("_parameter")]
+        if len(ends) < 2 or not set(ends) <= set(order):
+            raise start.error("FIRST_PARAMETER and LAST_PARAMETER must both name adjustable parameters")
+        first, last = sorted(map(list(order).index, ends))
+        names = list(order[first : last + 1])
+    if len(names) != matrix.shape[0]:
+        raise start.error(f"this block names {len(names)} parameters for a matrix of {matrix.shape[0]}")
+    multiplier = given["variance_multiplier"].number("value") if "variance_multiplier" in given else 1.0
+    return Covariance(names, multiplier * matrix, files)
+
+
+def _existing(entry: CaseEntry, folder: Path) -> Path:
+    if not (path := locate(folder, entry.fields["value"])).is_file():
+        raise entry.error(f"there is no file {entry.fields['value']!r}")
+    return path

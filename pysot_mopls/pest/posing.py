@@ -1,0 +1,157 @@
+"""The problem that a case poses: the variables, objectives and constraints of a new study."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..calibration.observations import AT_LEAST, EQUAL
+from ..problem import checks
+from . import design, grouping, observed, prior
+from .case_data import CaseData
+from .control import Case
+from .parameters import Parameter
+from .prior import Searched
+
+_PRIOR = "prior"  # the name of the objective that says how far a point is from what was expected
+_WAY_ON = "To go on without such an option, delete it from a copy of the control file."
+_PROBES = (np.arange(1, 8) * math.sqrt(2)) % 1  # shares of a range that no few digits can write
+_COARSE = 1e-3  # of a variable's range: a template that moves a value further gets a remark
+
+
+class Aim(NamedTuple):
+    """An objective or a constraint, with its keys for a study file."""
+
+    name: str
+    keys: dict[str, Any]
+
+
+@dataclass
+class Posed:
+    """`plausibility` holds the last objective, if there is one. `remarks` are for the user."""
+
+    variables: list[Searched]
+    objectives: list[Aim] = field(default_factory=list)
+    plausibility: list[Aim] = field(default_factory=list)
+    constraints: list[Aim] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def pose(case: Case) -> Posed:
+    """The problem of the `case`. Raises ValueError for anything that a study could not honour."""
+    if refusals := case.options.refusals():
+        raise ValueError("\n".join([*map(str, refusals), _WAY_ON]))
+    posed = _design_problem(case) if case.options.pose_a_design_problem else _calibration(case)
+    posed.remarks += case.options.remarks()
+    return posed
+
+
+def _checked_data(case: Case, parameters: Sequence[Parameter]) -> CaseData:
+    if len(parameters) > checks.MAX_VARIABLES:
+        raise ValueError(
+            f"{case.path}: {len(parameters):,} parameters are adjustable, and "
+            f"{checks.MAX_VARIABLES:,} may be; fix or tie some"
+        )
+    bounds = case.bounds()
+    data = CaseData(case, [Searched(own, *bounds[own.name.lower()], own.kind == "log") for own in parameters])
+    for error in data.unheeded:
+        raise error
+    folder = case.path.parent
+    for path in data.files:
+        if ".." in path.parts[len(folder.parts) :] or not path.is_relative_to(folder):
+            raise ValueError(f"{path}: files outside the control file's folder are not supported")
+    case.files.reader(folder, data.labels)
+    return data
+
+
+def _design_problem(case: Case) -> Posed:
+    problem = design.read(case)
+    for what, count, most in (
+        ("objectives", len(problem.objectives), checks.MAX_OBJECTIVES),
+        ("constraints", len(problem.constraints), checks.MAX_CONSTRAINTS),
+    ):
+        if count > most:
+            raise ValueError(f"{case.path}: the case has {count:,} {what}, and a study may have {most}")
+    data = _checked_data(case, problem.variables)
+    posed = Posed(list(data.variables), remarks=_remarks_on_variables(data))
+    for own in problem.objectives:
+        direction = {"maximize": True} if observed.side(own.group) == AT_LEAST else {}
+        posed.objectives.append(Aim(own.name, {"observation": own.name} | direction))
+    for own in problem.constraints:
+        limit = "min" if observed.side(own.group) == AT_LEAST else "max"
+        posed.constraints.append(Aim(own.name, {"observation": own.name, limit: own.value}))
+    return posed
+
+
+def _calibration(case: Case) -> Posed:
+    data = _checked_data(case, case.adjustable)
+    weighted = [own for own in data.observations + case.equations if own.weight]
+    groups = list(dict.fromkeys(own.group for own in weighted))
+    measured = [group for group in groups if not observed.regularizes(group)]
+    regularizing = [group for group in groups if observed.regularizes(group)]
+    if not measured:
+        raise ValueError(f"{case.path}: no observation has a weight above zero")
+
+    posed = Posed(list(data.variables), remarks=_remarks_on_variables(data) + _remarks_on_weights(data))
+    posed.objectives = [Aim(name, {"groups": own}) for name, own in grouping.merged(measured, groups).items()]
+    if len(posed.objectives) < len(measured):
+        names = ", ".join(aim.name for aim in posed.objectives)
+        posed.remarks.append(
+            f"the case has {len(measured)} groups with weights, which are merged into: {names}; "
+            "edit [objectives] to merge them otherwise"
+        )
+    if regularizing:
+        posed.plausibility = [Aim(_PRIOR, {"groups": grouping.patterns("regul*", regularizing, groups)})]
+    elif prior.is_stated(case) or len(data.variables) > len(weighted):
+        posed.plausibility = [Aim(_PRIOR, {"prior": True})]
+
+    limits = [group for group in measured if observed.side(group) != EQUAL]
+    posed.remarks += [
+        f"as in PEST++, the name of the group {group!r} makes its observations inequalities"
+        for group in limits
+    ]
+    if limits == measured:
+        posed.remarks.append("if the case is a design problem, name its objectives in mou_objectives")
+    return posed
+
+
+def _remarks_on_variables(data: CaseData) -> list[str]:
+    names = np.array([variable.parameter.name for variable in data.variables])
+    low, high = np.transpose([(variable.low, variable.high) for variable in data.variables])
+    initial = np.array([variable.parameter.value for variable in data.variables])
+    data.rounding([low, high])  # a space that holds no value at all shows now
+    probes = low + np.outer(_PROBES, high - low)
+    is_coarse = (abs(data.rounding(probes) - probes) > _COARSE * (high - low)).any(axis=0)
+    is_outside = (initial < low) | (initial > high)
+    findings = {
+        "the initial value lies outside the bounds, so the search starts at the bound": is_outside,
+        "a space in a template holds very few digits, so the search takes coarse steps": is_coarse,
+    }
+    return [f"for {_some(names[found].tolist())}, {what}" for what, found in findings.items() if found.any()]
+
+
+def _remarks_on_weights(data: CaseData) -> list[str]:
+    remarks = []
+    lowered = [own.name for own, was in zip(data.observations, data.case.observations) if own != was]
+    if lowered:
+        remarks.append(f"as in PESTPP-IES, obscov lowers the weight of {_some(lowered)}")
+    differing = [
+        own.name
+        for own in data.observations
+        if own.weight
+        and (deviation := own.entry.number("standard_deviation", 0)) > 0
+        and not math.isclose(deviation * own.weight, 1, rel_tol=0.01)
+    ]
+    if differing:
+        remarks.append(
+            f"for {_some(differing)}, the error is one over the weight, not the column standard_deviation"
+        )
+    return remarks
+
+
+def _some(names: Sequence[str]) -> str:
+    return repr(names[0]) if len(names) == 1 else f"{names[0]!r} and {len(names) - 1:,} more"

@@ -1,0 +1,256 @@
+"""Models of the outputs that are accurate where the posterior lies.
+
+Both are Gaussian processes whose kernel all outputs share. For n runs at the points ``U`` (n, d):
+
+    K_ij = k(u_i, u_j) + 1 + (g₀ + g₁ f_i + g₂ f_i²) δ_ij
+
+f_i says how *far* the outputs of run i are from those of the best run. Far runs count as noisy, so they
+tell where the posterior is not, and do not blur the model where it is. The search's models differ in that:
+they must be good along a whole front.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+from scipy.linalg import blas
+from scipy.optimize import minimize
+
+from .._typing import Array
+from ..surrogate import distances
+from ..surrogate.kriging import bent, correlation, whitener
+
+_FIRST_LOG_NOISES = (-10.0, -8.0, -8.0)
+_LOG_NOISE = (-28.0, 3.0)
+_REVIVED_LOG_NOISE = -20.0  # noise that has died out has no gradient, so a fit starts no lower
+_JITTER = 1e-13
+_N_NOISES = len(_FIRST_LOG_NOISES)
+_PASSABLE_RUNS = 0.9  # the share of the runs that are no farther than 1
+
+
+class Emulator(ABC):
+    """A process through the runs at `U`. The first is the best, and each is that `far` from it.
+
+    Attributes
+    ----------
+    settings : ndarray
+        Those of the kernel, and then the logarithms of g₀, g₁ and g₂.
+    """
+
+    def __init__(self, U: Array, far: Array, settings: Array) -> None:
+        self.U = U
+        self.settings = settings
+        self._prepare(settings[:-_N_NOISES])
+        self._noises = np.exp(settings[-_N_NOISES:]) * far[:, None] ** np.arange(_N_NOISES)
+        self._white = whitener(self.covariances(U) + np.diag(self._noises.sum(axis=1)), _JITTER)
+
+    @classmethod
+    def fitted(cls, U: Array, far: Array, values: Array, start: Array | None, steps: int) -> Self:
+        """The process for `values` (n, p), after that many `steps` from the settings `start` or a guess."""
+        guess, bounds = cls._guess(U.shape[1])
+        settings = np.append(guess, _FIRST_LOG_NOISES) if start is None else start.copy()
+        settings[-_N_NOISES:] = np.maximum(settings[-_N_NOISES:], _REVIVED_LOG_NOISE)
+        components, weight = cls._components(values - values[0])
+        if components.any():
+            settings = minimize(
+                lambda tried: cls(U, far, tried)._loss(components, weight),
+                settings,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=bounds + [_LOG_NOISE] * _N_NOISES,
+                options={"maxfun": steps, "maxiter": steps},
+            ).x
+        return cls(U, far, settings)
+
+    def _loss(self, values: Array, weight: float) -> tuple[float, Array]:
+        """Minus the log density of the settings, and its gradient. The `values` count as `weight` outputs."""
+        white = self._white @ values
+        misfit = np.vdot(white, white)
+        solved = self._white.T @ white
+        n = len(values)
+        by_K = weight / 2 * (self._white.T @ self._white - n / misfit * solved @ solved.T)
+        loss = weight * (n / 2 * np.log(misfit) - np.log(self._white.diagonal()).sum())
+        penalty, gradient = self._kernel_gradient(by_K)
+        return loss + penalty, np.append(gradient, by_K.diagonal() @ self._noises)
+
+    def loadings(self, values: Array) -> Array:
+        """A prediction of `values` (n, p) is their first row, plus its `features` times these."""
+        return self._white @ (values - values[0])
+
+    def weights(self, loadings: Array) -> Array:
+        """Its `covariances` times these give the same, at less cost and without the doubt."""
+        return self._white.T @ loadings
+
+    def features(self, U: Array) -> tuple[Array, Array]:
+        """The features (m, n) of some points, and their doubt: a factor in each prediction's variance."""
+        features = blas.dtrmm(1.0, self._white, self.covariances(U).T, lower=True, overwrite_b=True).T
+        unexplained = self._variances(U) - np.einsum("ij,ij->i", features, features)
+        return features, np.maximum(unexplained, 0) + self._noises[0, 0]
+
+    def predict(self, U: Array, values: Array) -> Array:
+        """What the `values` (n, p) of the runs would be at `U`."""
+        return values[0] + self.features(U)[0] @ self.loadings(values)
+
+    def left_out(self, rows: Array, values: Array) -> tuple[Array, Array]:
+        """The same for some of its own runs, each as if it were unknown; and their doubt."""
+        precisions = (self._white[:, rows] ** 2).sum(axis=0)
+        errors = self._white[:, rows].T @ self.loadings(values) / precisions[:, None]
+        return values[rows] - errors, 1 / precisions
+
+    @staticmethod
+    @abstractmethod
+    def _guess(d: int) -> tuple[Array, list[tuple[float, float]]]:
+        """Neutral settings of the kernel, and their bounds."""
+
+    @staticmethod
+    @abstractmethod
+    def _components(values: Array) -> tuple[Array, float]:
+        """What the settings are fitted to, and as how many independent outputs that counts."""
+
+    @abstractmethod
+    def _prepare(self, settings: Array) -> None:
+        """Take in the settings of the kernel."""
+
+    @abstractmethod
+    def covariances(self, U: Array) -> Array:
+        """k + 1 between the points `U` and the runs."""
+
+    @abstractmethod
+    def _variances(self, U: Array) -> Array:
+        """k + 1 of each point with itself."""
+
+    @abstractmethod
+    def _kernel_gradient(self, by_K: Array) -> tuple[float, Array]:
+        """Minus the log prior of the kernel's settings, and the gradient by them of the whole loss."""
+
+
+def farness(values: Array) -> Array:
+    """f for runs with these `values` (n, p), of which the first is the best."""
+    squares = ((values - values[0]) ** 2).sum(axis=1)
+    return squares / (np.quantile(squares, _PASSABLE_RUNS) or 1.0)
+
+
+def _principal(values: Array) -> tuple[Array, Array]:
+    """At most n columns with the same products between rows as `values`: unit columns, and their lengths."""
+    if values.shape[1] <= len(values):
+        columns, lengths, _ = np.linalg.svd(values, full_matrices=False)
+        return columns, lengths
+    triangle = np.asarray(np.linalg.qr(values.T, mode="r"))
+    return _principal(triangle.T)
+
+
+class CurvedEmulator(Emulator):
+    """For up to a few dozen variables.
+
+        v = bent(u, a) - bent(u_best, a)            a_j > 0 stretches low values of u_j
+        e = (v / ℓ) (I + B)                         length scales, and a turn into the posterior's directions
+        k = m(|e_i - e_j|) + t e_i·e_j              m is Matérn's 5/2 kernel, and t the weight of a trend
+
+    Its settings are log ℓ, a, B over its prior's deviation, and log t.
+    """
+
+    _WEIGHT = 8.0
+    _BEND_STD = 1.5  # of the prior of a; that of log ℓ around its mean is 1
+    _TURN_STD = 0.3  # of the prior of B
+
+    @staticmethod
+    def _guess(d: int) -> tuple[Array, list[tuple[float, float]]]:
+        bounds = [(-6.0, 5.0)] * d + [(-5.0, 5.0)] * d + [(-20.0, 20.0)] * d**2 + [(-8.0, 8.0)]
+        return np.zeros(len(bounds)), bounds
+
+    @staticmethod
+    def _components(values: Array) -> tuple[Array, float]:
+        columns, lengths = _principal(values)
+        return columns * lengths, CurvedEmulator._WEIGHT
+
+    def _prepare(self, settings: Array) -> None:
+        d = self.U.shape[1]
+        self._log_scales, self._bends, self._turns = np.split(settings[:-1], [d, 2 * d])
+        self._trend = np.exp(settings[-1])
+        self._turn = np.eye(d) + self._TURN_STD * self._turns.reshape(d, d)
+        self._origin = bent(self.U[0], self._bends)[0]
+        self._E = self._scaled(self.U) @ self._turn
+
+    def _scaled(self, U: Array) -> Array:
+        return (bent(U, self._bends)[0] - self._origin) * np.exp(-self._log_scales)
+
+    def covariances(self, U: Array) -> Array:
+        E = self._scaled(U) @ self._turn
+        covariances = correlation(distances.squared(E, self._E))
+        covariances += (self._trend * E) @ self._E.T
+        covariances += 1
+        return covariances
+
+    def _variances(self, U: Array) -> Array:
+        E = self._scaled(U) @ self._turn
+        return 2 + self._trend * np.einsum("ij,ij->i", E, E)
+
+    def _kernel_gradient(self, by_K: Array) -> tuple[float, Array]:
+        E, Z = self._E, self._scaled(self.U)
+        r = np.sqrt(distances.squared(E, E))
+        pulls = by_K * (1 + r) * np.exp(-r) / 3  # by_K times -m'(r) / r
+        trend = self._trend * by_K @ E
+        by_E = 2 * (pulls @ E - pulls.sum(axis=1)[:, None] * E + trend)
+        by_Z = by_E @ self._turn.T
+        V_by_bends = bent(self.U, self._bends)[1]
+        by_bends = (by_Z * (V_by_bends - V_by_bends[0])).sum(axis=0) * np.exp(-self._log_scales)
+
+        uneven = self._log_scales - self._log_scales.mean()
+        bends = self._bends / self._BEND_STD
+        penalty = (uneven @ uneven + bends @ bends + self._turns @ self._turns) / 2
+        gradients = [
+            uneven - (by_Z * Z).sum(axis=0),
+            bends / self._BEND_STD + by_bends,
+            self._turns + self._TURN_STD * (Z.T @ by_E).ravel(),
+            [np.vdot(trend, E)],
+        ]
+        return penalty, np.concatenate(gradients)
+
+
+class LinearEmulator(Emulator):
+    """For any number of variables: k = Σ_j τ_j z_ij z_kj / d, where z is u in units of the runs' spread.
+
+    Its settings are the logarithms of the variables' relevances τ. Where few variables matter, those let it
+    find the derivatives from fewer runs than there are variables.
+    """
+
+    _MOST_WEIGHT = 20.0
+    _RELEVANCE_STD = 2.0  # of the prior of log τ
+
+    @staticmethod
+    def _guess(d: int) -> tuple[Array, list[tuple[float, float]]]:
+        return np.zeros(d), [(-12.0, 12.0)] * d
+
+    @staticmethod
+    def _components(values: Array) -> tuple[Array, float]:
+        """Each combination of the outputs that varies by more than 1 tells as much of the relevances."""
+        columns, lengths = _principal(values)
+        shares = lengths**2 / (lengths**2 + len(values))
+        return columns * np.sqrt(shares), float(np.clip(shares.sum(), 1, LinearEmulator._MOST_WEIGHT))
+
+    def _prepare(self, settings: Array) -> None:
+        self._log_relevances = settings
+        spread = self.U.std(axis=0)
+        self._scales = np.sqrt(np.exp(settings) / len(settings)) / np.where(spread > 0, spread, 1)
+        self._center = self.U.mean(axis=0)
+        self._Z = self._scaled(self.U)
+
+    def _scaled(self, U: Array) -> Array:
+        return (U - self._center) * self._scales
+
+    def covariances(self, U: Array) -> Array:
+        return self._scaled(U) @ self._Z.T + 1
+
+    def _variances(self, U: Array) -> Array:
+        return (self._scaled(U) ** 2).sum(axis=1) + 1
+
+    def _kernel_gradient(self, by_K: Array) -> tuple[float, Array]:
+        standard = self._log_relevances / self._RELEVANCE_STD
+        by_relevances = ((by_K @ self._Z) * self._Z).sum(axis=0)
+        return float(standard @ standard) / 2, by_relevances + standard / self._RELEVANCE_STD
+
+    def jacobian(self, loadings: Array) -> Array:
+        """The derivatives (p, d) of the predictions that have these `loadings`."""
+        return self.weights(loadings).T @ self._Z * self._scales
