@@ -99,7 +99,7 @@ def _checked(job: SamplingJob) -> SamplingJob:
 
 
 def _check_problem(archive: Archive, correlations: Correlations) -> None:
-    observations = archive.knowledge.observations
+    observations = archive.calibration.observations
     if observations is None or not observations.fitted.any():
         raise ValueError("a posterior needs observations to fit: give observed=Observations(values)")
     if archive.goals.noisy:

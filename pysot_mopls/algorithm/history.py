@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import cast
 
-from ..calibration.knowledge import Knowledge
 from ..methods.base import Method
 from ..problem.appraiser import Score
+from ..problem.calibration import Calibration, stored_calibration
 from ..storage.archive import Archive
 from ..storage.entries import encode
 from ..storage.events import (
@@ -62,10 +62,10 @@ class History:
         self._past = events if _goes_beyond(events, written) else written
         self._written = len(written)  # events that are on disk
 
-    def stored_knowledge(self) -> Knowledge:
+    def stored_calibration(self) -> Calibration:
         """The observations, first guess and prior with which the run has last gone on."""
         problems = [event for event in self._past if isinstance(event, Header | Amended)]
-        return Knowledge.described(problems[-1].knowledge if problems else None)
+        return stored_calibration(problems[-1].knowledge if problems else None)
 
     def take_up(self, given: Archive, method: Method, options: Options, draw_seed: Callable[[], int]) -> None:
         """Go on from the past, or begin afresh, with the problem of the empty archive `given`.
@@ -76,12 +76,12 @@ class History:
         past = self._past or [given.header(draw_seed() if seed is None else seed)]
         self.archive = Archive.from_header(past[0])
         self.method = method
-        self.objectives = Objectives(options, given.knowledge)
+        self.objectives = Objectives(options, given.calibration)
         for event in past:
             self._apply(event)
         self._amend(given, options)
         self.archive.space = given.space  # it may hold functions, which a journal does not
-        self.archive.knowledge = given.knowledge  # it remembers how it is lined up
+        self.archive.calibration = given.calibration  # it remembers how it is lined up
         if labels := self.archive.output_labels:
             self.objectives.for_outputs(labels, len(labels))
         if seed not in (None, self.seed):

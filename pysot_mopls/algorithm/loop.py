@@ -100,7 +100,7 @@ class Loop:
         self.history = History(options.journal, events)
         self.closed = False
         with self.closing_on_error():
-            options, given = posed(problem, options, self.history.stored_knowledge())
+            options, given = posed(problem, options, self.history.stored_calibration())
             given.fingerprint = fingerprint_of(problem, options.journal)
             settings = Settings.of(given.space, options)
             self.history.take_up(given, method_for(settings), options, draw_seed)

@@ -14,10 +14,9 @@ from numpy.typing import ArrayLike
 from pySOT.experimental_design import ExperimentalDesign
 from pySOT.surrogate import Surrogate
 
+from .. import _upward
 from .._typing import Array
 from ..auxiliary_problems import AuxiliaryProblem, CandidateSearch, TunedSearch
-from ..calibration.observations import Observations
-from ..calibration.priors import Prior
 from ..problem import checks
 from ..problem.appraiser import Score
 from ..problem.names import Names
@@ -36,6 +35,10 @@ def _stall(name: str, value: Any) -> tuple[int, float]:
             f"{name} must be a pair of a number of evaluations and a gain, as (40, 0.01); got {value!r}"
         )
     return checks.integer(f"{name}'s evaluations", value[0]), checks.probability(f"{name}'s gain", value[1])
+
+
+def _prior(name: str, value: Any) -> Any:
+    return checks.instance(name, value, _upward.Prior)
 
 
 def _a(kind: type) -> Callable[[str, Any], Any]:
@@ -84,15 +87,15 @@ class Options(SelfChecking):
     """
     noisy: Annotated[bool | None, checks.flag] = None
     """Whether a point gives other values each time. The front then rests on estimated means."""
-    observed: Observations | ArrayLike | None = None
+    observed: Any = None
     """What was measured of the outputs. `Observations` without `objectives` make the function return
     outputs, and each group's sum of squared residuals an objective. An array serves plots and the report.
     A pandas object is matched to the outputs by its labels. A resumed run keeps the journal's."""
     x0: ArrayLike | Mapping[str, Any] | None = None
     """The first guess. It is the first point that is run, and the tuned search starts around it."""
-    prior: Annotated[Prior | None, _a(Prior)] = None
-    """How far from `x0` the variables may plausibly lie. It gives the search its directions. Where the
-    objectives come from `Observations`, the squared distance from `x0` is the last one, named "prior"."""
+    prior: Annotated[Any, _prior] = None
+    """A `Prior`: how far from `x0` the variables may plausibly lie. It gives the search its directions. Where
+    the objectives come from `Observations`, the squared distance from `x0` is the last one, named "prior"."""
     n_constraints: int | None = None
     """Values after the objectives, each feasible at or below zero; by default the problem's, or none."""
     maximize: bool | Sequence[bool] | None = None

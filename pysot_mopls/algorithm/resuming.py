@@ -75,7 +75,7 @@ def amendment(
         raise Changed(f"{where} is of a run with other {refused[0]}: {changed[refused[0]]}{cure}", refused)
     given.names = _with_lasting_names(given.names, stored.names)
     given.labels = replace(stored.labels)
-    scores = rescoring.new_scores(stored, given, objectives or Objectives(options, given.knowledge), where)
+    scores = rescoring.new_scores(stored, given, objectives or Objectives(options, given.calibration), where)
     other_values = bool(changed.keys() & OF_VALUES)
     if scores is not None:
         scores += _unscorable(stored, bool(options.amend), where)
@@ -86,7 +86,7 @@ def amendment(
         _complete(given, stored, where)
     if given.goals.noisy is None:
         given.goals.noisy = stored.goals.noisy
-    if given.goals.observed is None and given.knowledge.observations is None:
+    if given.goals.observed is None and given.calibration.observations is None:
         given.goals.observed = stored.goals.observed
     new = replace(_described(given), scores=scores or None)
     return None if new == _described(stored) else new
@@ -153,5 +153,5 @@ def _described(archive: Archive) -> Amended:
         archive.space.describe(),
         archive.goals.describe(),
         archive.names.describe(),
-        knowledge=archive.knowledge.describe(),
+        knowledge=archive.calibration.describe(),
     )

@@ -49,7 +49,7 @@ class Rounds:
         """Step 1: take in the earlier data, and propose the first guess, the points to try and the design."""
         self.history.record(*news(warm, self.archive))
         self.bar()
-        run, x0 = self.view, self.archive.knowledge.x0
+        run, x0 = self.view, self.archive.calibration.x0
         new = NewPoints(run)
         new.extend(chain([] if x0 is None else [x0], warm.to_try))
         if self.archive.rounds:

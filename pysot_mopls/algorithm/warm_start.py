@@ -70,7 +70,7 @@ def warm_start(archive: Archive, options: Options, objectives: Objectives | None
     )
     unknown = np.array([_is_empty(row) for row in rows], dtype=bool)
 
-    scoring = Scoring(archive, objectives or Objectives(options, archive.knowledge))
+    scoring = Scoring(archive, objectives or Objectives(options, archive.calibration))
     outcomes = [Outcome() if empty else scoring.of_row(x, row) for x, row, empty in zip(X, rows, unknown)]
     if scoring.mismatch:
         raise scoring.mismatch

@@ -22,7 +22,7 @@ from .._typing import Array
 from ..problem import checks
 from ..problem.failures import FailureKind
 from ..problem.outcome import Outcome, evaluate
-from ..simulators.processes import kill_tree
+from .process_tree import kill_tree
 from .workers import ThreadWorker
 
 _POLL = 0.5  # seconds between looks at whether the other side still lives

@@ -1,6 +1,8 @@
 """Multi-objective pySOT problems: the paper's test problems, DTLZ2, and those of other libraries."""
 
-from ..simulators.command import CommandError, ExternalCommand
+from typing import Any
+
+from .. import _upward
 from .dtlz import DTLZ2
 from .lzf import LZF1, LZF2, LZF3, LZF4, LZF5, LZF6
 from .pymoo_problem import PymooProblem
@@ -25,3 +27,10 @@ __all__ = [
     "ZDT4",
     "ZDT6",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The first release had the programs here."""
+    if name in ("CommandError", "ExternalCommand"):
+        return getattr(_upward, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

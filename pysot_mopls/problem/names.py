@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -81,3 +82,9 @@ class Names:
     def describe(self) -> dict[str, Any]:
         """The arguments that make these names."""
         return {group: value for group, value in vars(self).items() if value or group != "outputs"}
+
+
+def fold(name: str) -> str:
+    """What a name has in common with its spellings in other letter case and spacing."""
+    plain = unicodedata.normalize("NFKC", name).replace("\u200b", "").replace("\ufeff", "")
+    return " ".join(plain.casefold().replace("_", " ").replace("'", "").split())

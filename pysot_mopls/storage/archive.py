@@ -12,14 +12,12 @@ from bisect import insort
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from ..calibration.knowledge import Knowledge
-from ..calibration.lining_up import Mismatch
-from ..calibration.observations import Observations
+from ..problem.calibration import Calibration, stored_calibration
 from ..problem.failures import FailureKind
 from ..problem.goals import Goals
 from ..problem.labels import Labels
@@ -77,11 +75,11 @@ class Successes(NamedTuple):
 class Archive:
     """The paper's S_m, together with the points that failed or are still out."""
 
-    def __init__(self, space: Space, goals: Goals, names: Names, knowledge: Knowledge) -> None:
+    def __init__(self, space: Space, goals: Goals, names: Names, calibration: Calibration) -> None:
         self.space = space
         self.goals = goals
         self.names = names
-        self.knowledge = knowledge
+        self.calibration = calibration
         self.labels = Labels()
         self.fingerprint: Fingerprint | None = None
         self.points: list[Point] = []
@@ -97,12 +95,17 @@ class Archive:
         self._succeeded: list[int] | None = None
         self._table: Successes | None = None
 
+    @property
+    def knowledge(self) -> Any:
+        """The earlier name of `calibration`."""
+        return self.calibration
+
     @classmethod
     def from_header(cls, header: Event) -> Archive:
         """An empty archive for the problem that a journal's first line describes."""
         assert isinstance(header, Header | Amended)
-        knowledge = Knowledge.described(header.knowledge)
-        return cls(Space(**header.space), Goals(**header.goals), Names(**header.names), knowledge)
+        calibration = stored_calibration(header.knowledge)
+        return cls(Space(**header.space), Goals(**header.goals), Names(**header.names), calibration)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Archive:
@@ -122,7 +125,7 @@ class Archive:
             self.goals.describe(),
             self.names.describe(),
             seed,
-            self.knowledge.describe(),
+            self.calibration.describe(),
         )
 
     # Events
@@ -223,14 +226,14 @@ class Archive:
 
     def _amend(self, event: Amended) -> None:
         if self.sampled and (
-            event.space != self.space.describe() or event.knowledge != self.knowledge.describe()
+            event.space != self.space.describe() or event.knowledge != self.calibration.describe()
         ):
             self.sampled = None
         new = self.from_header(event)
         self.space = new.space
         self.goals = self._counts.goals = new.goals
         self.names = new.names
-        self.knowledge = new.knowledge
+        self.calibration = new.calibration
         self._succeeded = self._table = None
         if event.scores is None:
             return
@@ -319,15 +322,12 @@ class Archive:
         return self.names.outputs or self.labels.outputs or ()
 
     @property
-    def observations(self) -> Observations | None:
+    def observations(self) -> Any:
         """The run's observations, lined up with its outputs once those are known; None if they do not fit."""
         count = len(self.output_labels) or self.n_outputs
         if count is None:
-            return self.knowledge.observations
-        try:
-            return self.knowledge.lined_up(self.output_labels, count)
-        except Mismatch:
-            return None
+            return self.calibration.observations
+        return self.calibration.measured(self.output_labels, count)
 
     @property
     def observed(self) -> Array | None:

@@ -18,7 +18,7 @@ from typing import BinaryIO, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from ..files import atomic
+from . import atomic
 from .entries import FORMAT, VERSION, decode, encode
 from .events import Event, Header
 

@@ -12,7 +12,7 @@ import dill
 
 from ..algorithm.loop import Loop
 from ..algorithm.options import RunOptions
-from ..files.atomic import replacing
+from ..storage.atomic import replacing
 from ..storage.entries import decode, encode
 
 VERSION = 3

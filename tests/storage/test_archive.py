@@ -8,8 +8,8 @@ import pytest
 
 from pysot_mopls.algorithm.loop import Loop
 from pysot_mopls.algorithm.options import RunOptions
-from pysot_mopls.calibration.knowledge import Knowledge
 from pysot_mopls.optimization_problems.adapters import FunctionProblem
+from pysot_mopls.problem.calibration import Calibration
 from pysot_mopls.problem.failures import FailureKind
 from pysot_mopls.problem.goals import Goals
 from pysot_mopls.problem.names import Names
@@ -21,7 +21,7 @@ from pysot_mopls.storage.journal import Journal
 
 
 def empty(dim):
-    return Archive(Space([(0, 1)] * dim), Goals(), Names(), Knowledge())
+    return Archive(Space([(0, 1)] * dim), Goals(), Names(), Calibration())
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,0 +1,87 @@
+"""All that the core knows of a calibration. ``calibration/`` implements it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _upward
+from .._typing import Array
+from .appraiser import Score
+from .space import Space
+
+#: The name of the objective that is the squared distance from the first guess.
+PRIOR = "prior"
+#: The name of a result's further value that is the part of its misfit which no output has a share in.
+PRIOR_INFORMATION = "phi of prior information"
+
+
+class Measured(Protocol):
+    """Observations that are lined up with a run's outputs."""
+
+    #: An entry for each output, NaN where it has no observation. Further entries may follow.
+    values: Array
+
+    @property
+    def n_outputs(self) -> int:
+        """How many of the `values` are those of outputs."""
+
+    def residuals(self, outputs: ArrayLike) -> Array:
+        """Simulated less observed, times the weight, for each fitted observation."""
+
+    def misfits(self, outputs: ArrayLike) -> Array:
+        """Each group's sum of squared `residuals`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What is known before the first run. This base class has at most the first guess `x0`.
+
+    `observations` and `prior` are the user's own objects, which the core only hands on. `misfits` tells
+    that the run's objectives follow from those, and from no function of the user's.
+    """
+
+    x0: Array | None = None
+    observations: Any = None
+    prior: Any = None
+    misfits: bool = False
+
+    def objectives(self, space: Space) -> tuple[Score, list[str]]:
+        """The objectives that follow from the observations and the prior, and their names."""
+        raise ValueError("the run has no observations")
+
+    def score_for(self, score: Score, labels: Sequence[str], count: int) -> Score:
+        """The run's `score` for `count` outputs with these `labels`. Raises ValueError if they do not fit."""
+        return score
+
+    def check_key_unit(self, unit: str | None) -> None:
+        """Raise ValueError if the outputs' keys count this `unit` of time, and the observations' another."""
+
+    def measured(self, labels: Sequence[str], count: int) -> Measured | None:
+        """The observations for such outputs; None if there are none, or they do not fit."""
+        return None
+
+    def lined_up(self, labels: Sequence[str], count: int) -> Any:
+        """As `measured`, but raises ValueError if they do not fit."""
+        return None
+
+    def unit_prior(self, space: Space) -> Any:
+        """The prior on the unit cube of `space`, if there is one. It gives the search a scale for steps."""
+        return None
+
+    def describe(self) -> dict[str, Any] | None:
+        """What `stored_calibration` needs, as JSON takes it; None if nothing is known."""
+        return None if self.x0 is None else {"x0": self.x0.tolist()}
+
+
+def stored_calibration(description: dict[str, Any] | None) -> Calibration:
+    """The calibration that gave this `description`."""
+    parts = description or {}
+    x0 = np.array(parts["x0"], dtype=float) if "x0" in parts else None
+    if parts.keys() <= {"x0"}:
+        return Calibration(x0)
+    return _upward.ObservationsAndPrior.described(x0, parts)
