@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from ..calibration.priors import UnitPrior
+from ..problem.unit_prior import UnitPrior
 from ..surrogate.outputs.scored import ScoredOutputs
 from . import candidates
 from .judge import Judge, Ranking

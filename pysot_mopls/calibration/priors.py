@@ -1,26 +1,21 @@
-"""What is plausible before any observation: a normal distribution around the first guess.
-
-With the standard deviations s and the correlations C = L Lᵀ of the variables, an offset v from the first
-guess has the white coordinates z = L⁻¹ (v / s), which are independent and of unit variance. Its squared
-distance is z·z.
-"""
+"""What is plausible before any observation: a normal distribution around the first guess."""
 
 from __future__ import annotations
 
 import base64
 import copy
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._typing import Array
 from ..problem import checks, labels
 from ..problem.space import Space
+from ..problem.unit_prior import BlockPrior, GroupedPrior, UnitPrior
 
 #: Entries of a covariance's blocks: those of 4,000 variables that all correlate. A journal's line holds them.
 MAX_COVARIANCE_ENTRIES = 16_000_000
@@ -52,6 +47,8 @@ class Prior:
     >>> prior.distance(space.to_unit(np.array([[7.0, 100.0]]))).round(9)
     array([5.])
     """
+
+    _factored: tuple[Array, list[tuple[Array, Array]]] | None = None
 
     def __init__(
         self,
@@ -117,7 +114,7 @@ class Prior:
             raise ValueError(
                 f"the prior's std of variable {space.free[std.argmin()]} is zero; equal bounds fix a variable"
             )
-        ends = np.array([space.lb, space.ub])
+        ends = space.window.copy()
         unit_lengths = np.ptp(space.to_unit(ends), axis=0)
         ends[:, space.log_var] = np.log10(ends[:, space.log_var])
         unit_std = std * unit_lengths / np.ptp(ends, axis=0)[space.free]
@@ -126,9 +123,19 @@ class Prior:
         if self.group is not None:
             prior = GroupedPrior(center, unit_std, self.group[space.free], self.correlation)
         else:
-            prior = BlockPrior(center, unit_std, _among(self.blocks, space.free))
+            prior = BlockPrior(center, unit_std, self._factors(space.free))
         prior.levels = _spacings(space)
         return prior
+
+    def _factors(self, free: Array) -> list[tuple[Array, Array]]:
+        """L for each block, among the `free` variables. Every round asks for them, so they are kept."""
+        if self._factored is None or not np.array_equal(self._factored[0], free):
+            blocks = _among(self.blocks, free)
+            self._factored = free, [(variables, _factor(correlations)) for variables, correlations in blocks]
+        return self._factored[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_factored": None}
 
     def describe(self) -> dict[str, Any]:
         """What `described` needs, as JSON takes it."""
@@ -248,93 +255,3 @@ def _among(blocks: list[tuple[Array, Array]], free: Array) -> list[tuple[Array, 
         for (variables, correlations), keep in zip(blocks, kept)
         if keep.any()
     ]
-
-
-class UnitPrior(ABC):
-    """A prior on the unit cube, with its mean `center` and its deviations `std`. It ignores the bounds."""
-
-    #: Whether it says that some variables move together.
-    links_variables = True
-
-    def __init__(self, center: Array, std: Array) -> None:
-        self.center, self.std = center, std
-        #: The cube spaces a variable's levels evenly, but a distance is that of their values.
-        self.levels: dict[int, tuple[Array, Array]] = {}
-
-    @abstractmethod
-    def whiten(self, offsets: Array) -> Array:
-        """The white coordinates of `offsets` (n, d)."""
-
-    @abstractmethod
-    def colour(self, Z: Array) -> Array:
-        """The offsets that have the white coordinates `Z` (n, d)."""
-
-    @abstractmethod
-    def covariance_times(self, V: Array) -> Array:
-        """The rows of `V` (n, d) times the covariance."""
-
-    def distance(self, U: Array) -> Array:
-        """The squared distance of each point from the center."""
-        offsets = U - self.center
-        for j, (even, by_value) in self.levels.items():
-            offsets[:, j] = np.interp(U[:, j], even, by_value) - np.interp(self.center[j], even, by_value)
-        Z = self.whiten(offsets)
-        return np.einsum("ij,ij->i", Z, Z)
-
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Random offsets from the center."""
-        return self.colour(rng.standard_normal((count, len(self.center))))
-
-
-class BlockPrior(UnitPrior):
-    """Its variables are independent, but for those of each of the `blocks`."""
-
-    def __init__(self, center: Array, std: Array, blocks: list[tuple[Array, Array]]) -> None:
-        super().__init__(center, std)
-        self._factors = [(variables, _factor(correlations)) for variables, correlations in blocks]
-        self.links_variables = bool(blocks)
-
-    def whiten(self, offsets: Array) -> Array:
-        Z = offsets / self.std
-        for variables, L in self._factors:
-            Z[:, variables] = linalg.solve_triangular(L, Z[:, variables].T, lower=True, check_finite=False).T
-        return Z
-
-    def colour(self, Z: Array) -> Array:
-        offsets = Z.copy()
-        for variables, L in self._factors:
-            offsets[:, variables] = Z[:, variables] @ L.T
-        return offsets * self.std
-
-    def covariance_times(self, V: Array) -> Array:
-        Z = V * self.std
-        for variables, L in self._factors:
-            Z[:, variables] = Z[:, variables] @ L
-        return self.colour(Z)
-
-
-class GroupedPrior(UnitPrior):
-    """Any two variables of a `group` have the same `correlation` ρ.
-
-    For m such variables, C has the eigenvalue 1 - ρ + m ρ along their mean, and 1 - ρ across it.
-    """
-
-    def __init__(self, center: Array, std: Array, group: Array, correlation: float) -> None:
-        super().__init__(center, std)
-        self.group, self._sizes = np.unique(group, return_inverse=True, return_counts=True)[1:]
-        self._members = sparse.csr_array((np.ones(len(group)), (self.group, np.arange(len(group)))))
-        self._across = np.sqrt(1 - correlation)
-        self._along = np.sqrt(1 - correlation + self._sizes * correlation)
-
-    def _stretched(self, V: Array, across: float, along: Array) -> Array:
-        means = (self._members @ V.T).T / self._sizes
-        return across * V + (means * (along - across))[:, self.group]
-
-    def whiten(self, offsets: Array) -> Array:
-        return self._stretched(offsets / self.std, 1 / self._across, 1 / self._along)
-
-    def colour(self, Z: Array) -> Array:
-        return self._stretched(Z, self._across, self._along) * self.std
-
-    def covariance_times(self, V: Array) -> Array:
-        return self.colour(self._stretched(V * self.std, self._across, self._along))

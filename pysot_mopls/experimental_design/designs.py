@@ -20,8 +20,9 @@ def points_of(design: pysot.ExperimentalDesign, space: Space, rng: np.random.Gen
     if type(design) is pysot.LatinHypercube:  # no seed reaches it, so its recipe is followed here
         tries = (sample(space, design.num_pts, rng) for _ in range(design.iterations))
         return max(tries, key=lambda X: pdist(X).min(initial=np.inf))
-    high = np.where(space.ub > space.lb, space.ub, space.lb + 1)  # pySOT's designs refuse equal bounds
-    X = design.generate_points(lb=space.lb.copy(), ub=high, int_var=np.flatnonzero(space.discrete))
+    low, high = space.window.copy()
+    high = np.where(high > low, high, low + 1)  # pySOT's designs refuse equal bounds
+    X = design.generate_points(lb=low, ub=high, int_var=np.flatnonzero(space.discrete))
     X = checks.rows("the points of exp_design", X, space.dim)
     if not np.isfinite(X).all():
         raise ValueError("the points of exp_design must be finite")

@@ -14,8 +14,8 @@ from scipy.stats import qmc
 
 from .._typing import Array
 from ..calibration.knowledge import Knowledge
-from ..calibration.priors import UnitPrior
 from ..problem.space import Space
+from ..problem.unit_prior import UnitPrior
 
 _MOST_SCORE = 6.0  # a point on a face has an infinite score; this stands for it
 

@@ -13,6 +13,7 @@ from .space import Space
 _MODERATE = (1e-3, 1e6)
 _NODES = 2000  # of a search for whole numbers, which keeps it to about a second
 _INFEASIBLE = 2  # SciPy's status
+_FAR = 1e3  # widths of the window; with more, HiGHS could not tell the points within it apart
 
 
 class LinearProgram:
@@ -22,14 +23,13 @@ class LinearProgram:
     """
 
     def __init__(self, space: Space, A: Array, low: Array, high: Array) -> None:
-        self._widths = space.ub - space.lb
+        lb, ub = finite_bounds(space)
+        self._widths = ub - lb
         self._whole = space.discrete & (self._widths <= _MODERATE[1])
         self._units = np.where(self._whole, 1.0, _units(self._widths))
-        shifted = (self._units != 1) | (self._widths == 0) | (np.abs(space.lb) > _MODERATE[1])
-        self._origin = np.where(shifted, space.lb, 0.0)
-        self._box = optimize.Bounds(
-            (space.lb - self._origin) / self._units, (space.ub - self._origin) / self._units
-        )
+        shifted = (self._units != 1) | (self._widths == 0) | (np.abs(lb) > _MODERATE[1])
+        self._origin = np.where(shifted, lb, 0.0)
+        self._box = optimize.Bounds((lb - self._origin) / self._units, (ub - self._origin) / self._units)
 
         factors = A * self._units * (self._widths > 0)
         row_units = _units(np.abs(factors).max(axis=1))
@@ -60,6 +60,12 @@ class LinearProgram:
             constraints=self._rows,
             options={"node_limit": _NODES},
         )
+
+
+def finite_bounds(space: Space) -> Array:
+    """The bounds (2, dim), but in loose variables no farther than a search needs to look for a start."""
+    far = space.window + np.outer([-_FAR, _FAR], np.ptp(space.window, axis=0) * space.loose)
+    return np.clip(far, space.lb, space.ub)
 
 
 def _units(sizes: Array) -> Array:

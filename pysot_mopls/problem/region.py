@@ -5,13 +5,14 @@ Points are in the user's units.
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
 
 from .._typing import Array
-from .linear_programs import LinearProgram
+from .linear_programs import LinearProgram, finite_bounds
 from .space import Space
 
 # Each constraint has a size, which is that of its terms. These are shares of it.
@@ -70,6 +71,12 @@ class Region:
             )
         self._find_a_point(rng)
 
+    def within(self, space: Space) -> Region:
+        """The same constraints with the same tolerances, for a `space` with another window."""
+        region = copy.copy(self)
+        region._space = space
+        return region
+
     def _sizes(self, X: Array) -> Array:
         """The size of each row's terms at the points `X`, unless the row asks for finer detail than that."""
         space, linear = self._space, slice(len(self._A))
@@ -81,7 +88,7 @@ class Region:
         for most in (
             _DETAIL * np.abs(self._low[linear]),
             _DETAIL * np.abs(self._high[linear]),
-            _DETAIL * factors @ (space.ub - space.lb),
+            _DETAIL * factors @ np.ptp(space.window, axis=0),
             _WHOLE_DETAIL * np.where(factors[:, self._continuous].any(axis=1), np.inf, stepping),
         ):
             sizes[linear] = np.where(most > 0, np.minimum(sizes[linear], most), sizes[linear])
@@ -154,7 +161,7 @@ class Region:
         variables = [j for j in space.free[space.whole].tolist() if A[:, j].any()]
         if not variables:
             return X
-        ends = np.array([A * space.lb, A * space.ub])[:, :, self._continuous]
+        ends = (A * finite_bounds(space)[:, None])[:, :, self._continuous]
         low = self._low[:m] - ends.max(axis=0).sum(axis=1)
         high = self._high[:m] - ends.min(axis=0).sum(axis=1)
 
@@ -162,7 +169,7 @@ class Region:
             excess = np.abs(sums - np.clip(sums, low, high)) / self._size[:m]
             return np.maximum(excess - _EQUAL, 0).sum(axis=-1)
 
-        widest = np.ptp([space.lb[variables], space.ub[variables]], axis=0).max()
+        widest = np.ptp(space.window[:, variables], axis=0).max()
         lengths = [4.0**power for power in range(1 + int(np.log(widest + 1) / 2))]
         rounds = _ITERATIONS + 2 * len(variables)
         if widest > _WIDE:  # such a variable needs steps as long as its range, and several of each length
@@ -209,7 +216,7 @@ class Region:
             inset = self._inset(X[left])
             targets = np.clip(values, self._low + inset, self._high - inset)
             wanted = (targets - values) * active[left] / self._size
-            reach = np.where(logarithmic, X[left], space.ub - space.lb) * movable[left]
+            reach = np.where(logarithmic, X[left], np.ptp(space.window, axis=0)) * movable[left]
             J = self._derivatives(X[left]) if shared is None else shared
             J = J * reach[:, None] * (active[left] / self._size)[..., None]
             moved = X[left] + reach * _shortest_steps(J, wanted)
@@ -226,14 +233,14 @@ class Region:
         return inset
 
     def _derivatives(self, X: Array) -> Array:
-        """(points, rows, variables), by differences towards the middle of the bounds."""
+        """(points, rows, variables), by differences towards the middle of the window."""
         space, m = self._space, len(self._A)
         J = np.zeros((len(X), len(self._low), space.dim))
         J[:, :m] = self._A
         here = self._values(X)
         for j in np.flatnonzero(self._continuous) if self._functions else []:
-            length = _DIFFERENCE * (space.ub[j] - space.lb[j])
-            step = np.copysign(length, space.lb[j] + space.ub[j] - 2 * X[:, [j]])
+            low, high = space.window[:, j]
+            step = np.copysign(_DIFFERENCE * (high - low), low + high - 2 * X[:, [j]])
             nearby = X.copy()
             nearby[:, [j]] += step
             with np.errstate(invalid="ignore"):

@@ -2,10 +2,15 @@
 
 Notation: ``X`` (n, dim) points in the user's units; ``U`` (n, n_free) the same points on the unit cube,
 without the variables that equal bounds fix; ``Z`` the coordinates in which distances are measured.
+
+The unit cube stands for the space's *window*. That is the box of the bounds, except in *loose* variables:
+their bounds are so far from the first guess that they only mean "no limit". There the window is a part of the
+box, and points outside it have coordinates below 0 or above 1.
 """
 
 from __future__ import annotations
 
+import copy
 import math
 import reprlib
 from collections.abc import Iterator, Mapping
@@ -36,6 +41,9 @@ class KnownConstraints(Protocol):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Points that meet the constraints, from `count` tries."""
+
+    def within(self, space: Space) -> KnownConstraints:
+        """The same constraints, for a `space` with another window."""
 
 
 class Space:
@@ -76,18 +84,28 @@ class Space:
         self.whole = self.discrete[self.free] | stepped
         self._log = np.isin(self.free, self.log_var) & ~stepped
         self._low, self._high = self._table.to_places(np.array([self.lb, self.ub]))[:, self.free]
-        self._counts = self._high - self._low + 1
-        self._start = self._warp(self._low - self.whole / 2)
-        self._span = self._warp(self._high + self.whole / 2) - self._start
+        with np.errstate(over="ignore"):
+            self._counts = self._high - self._low + 1
+            #: Mask of the variables whose range is infinite.
+            self.unbounded = np.isinf(self.ub - self.lb)
+        #: Mask of the loose variables.
+        self.loose = self.unbounded
+        countable = self.whole.all() and not self.unbounded.any()
         #: Number of distinct points.
-        self.size: float = math.prod(map(int, self._counts)) if self.whole.all() else math.inf
+        self.size: float = math.prod(map(int, self._counts)) if countable else math.inf
+
+        near_zero = np.clip(
+            0.0, self.lb, self.ub
+        )  # stands in for a first guess, until one is known
+        reach = np.maximum(np.abs(near_zero), 1)
+        self._set_window(np.where(self.unbounded, [near_zero - reach, near_zero + reach], [self.lb, self.ub]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "levels" not in state:  # from a checkpoint of format 1
-            kinds = (state[name] for name in ("int_var", "log_var", "cat_var"))
-            state = vars(Space(np.column_stack([state["lb"], state["ub"]]), *kinds))
+        if "window" not in state:  # from a checkpoint of format 1 to 3
+            kinds = (state.get(name) for name in ("int_var", "log_var", "cat_var", "levels"))
+            rebuilt = Space(np.column_stack([state["lb"], state["ub"]]), *kinds)
+            state = vars(rebuilt) | {"region": state.get("region")}
         self.__dict__.update(state)
-        self._table = LevelTable(self.levels)  # which checkpoints of format 2 lack
 
     def _checked_levels(self, j: int, values: ArrayLike) -> Array:
         expected = f"1 to {checks.MAX_LEVELS:,} finite numbers"
@@ -132,19 +150,55 @@ class Space:
     def _warp(self, free: Array) -> Array:
         return np.log(free, out=free.copy(), where=self._log)
 
+    # The window
+
+    def _set_window(self, window: Array) -> None:
+        outwards = np.where(self.discrete, [np.floor(window[0]), np.ceil(window[1])], window)
+        #: The lowest and the highest corner (2, dim) of the unit cube, in the user's units.
+        self.window = np.clip(outwards, self.lb, self.ub)
+        half_cells = np.outer([-0.5, 0.5], self.whole)
+        ends = self._warp(self._table.to_places(self.window)[:, self.free] + half_cells)
+        self._start, self._span = ends[0], ends[1] - ends[0]
+        with np.errstate(over="ignore"):
+            #: The bounds (2, n_free) in the coordinates of the unit cube: 0 and 1, but in loose variables.
+            self.limits = (self._warp([self._low, self._high] + half_cells) - self._start) / self._span
+
+    def with_window(self, window: Array) -> Space:
+        """A copy whose unit cube has these two corners (2, dim), as far as the bounds allow."""
+        space = copy.copy(self)
+        space._set_window(window)
+        if self.region is not None:
+            space.region = self.region.within(space)
+        return space
+
+    def spanning(self, X: Array) -> Space:
+        """A copy whose window just holds the points `X`, in those loose variables in which they differ."""
+        if not self.loose.any() or not len(X):
+            return self
+        hull = np.clip([X.min(axis=0), X.max(axis=0)], self.lb, self.ub)
+        either = np.array([np.minimum(hull[0], self.window[0]), np.maximum(hull[1], self.window[1])])
+        return self.with_window(np.where(self.loose, np.where(hull[0] < hull[1], hull, either), self.window))
+
+    def widest(self) -> Space:
+        """A copy whose window is the box of the bounds, but in the unbounded variables."""
+        return self.with_window(np.where(self.unbounded, self.window, [self.lb, self.ub]))
+
+    # Points
+
     def to_unit(self, X: Array) -> Array:
-        """Points of the user as points of the unit cube."""
+        """Points of the user in the coordinates of the unit cube."""
         free = self._table.to_places(X)[:, self.free]
         return np.ascontiguousarray((self._warp(free) - self._start) / self._span)
 
     def from_unit(self, U: Array) -> Array:
-        """The nearest valid points in the user's units; the cube's faces map to the bounds exactly."""
+        """The nearest valid points in the user's units. The `limits` map to the bounds exactly."""
         low, high = self._low, self._high
         free = self._start + U * self._span
         np.exp(free, out=free, where=self._log)
         np.rint(free, out=free, where=self.whole)
+        inside = np.clip(free, low, high)
         X = np.tile(self.lb, (len(U), 1))
-        X[:, self.free] = np.where(U <= 0, low, np.where(U >= 1, high, np.clip(free, low, high)))
+        X[:, self.free] = np.where(self.limits[0] >= U, low, np.where(self.limits[1] <= U, high, inside))
         return self._table.from_places(X)
 
     def nearest(self, X: Array) -> Array:
@@ -197,15 +251,16 @@ class Space:
         )
 
     def describe(self) -> dict[str, Any]:
-        """The arguments that make this space, as plain lists."""
-        bounds = np.column_stack([self.lb, self.ub]).tolist()
+        """The arguments that make this space, as plain lists. JSON has no infinity, so None stands for it."""
+        pairs = np.column_stack([self.lb, self.ub]).tolist()
+        bounds = [[None if math.isinf(end) else end for end in pair] for pair in pairs]
         kinds = {"int_var": self.int_var, "log_var": self.log_var, "cat_var": self.cat_var}
         levels = [[j, levels.tolist()] for j, levels in self.levels.items()]
         return {"bounds": bounds, **kinds} | ({"levels": levels} if levels else {})
 
 
 def checked_bounds(bounds: Any) -> Array:
-    """`bounds` as an array (dim, 2). SciPy's ``Bounds`` is accepted too."""
+    """`bounds` as an array (dim, 2). SciPy's ``Bounds`` is accepted too, and so is its None for no bound."""
     expected = "a (low, high) pair for each variable"
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
@@ -216,13 +271,13 @@ def checked_bounds(bounds: Any) -> Array:
         )
     if len(box) > checks.MAX_VARIABLES:
         raise ValueError(f"bounds may hold at most {checks.MAX_VARIABLES} variables, got {len(box)}")
+    if np.isnan(box).any():
+        box = np.where(np.equal(np.array(bounds, dtype=object), np.array(None)), [-np.inf, np.inf], box)
     low, high = box.T
-    with np.errstate(invalid="ignore", over="ignore"):
-        widths = high - low
-    for j in np.flatnonzero(~np.isfinite(widths)):
-        raise ValueError(f"bounds[{j}] must be two finite numbers, got ({low[j]}, {high[j]})")
-    for j in np.flatnonzero(widths < 0):
+    for j in np.flatnonzero(low > high):
         raise ValueError(f"bounds[{j}] must be (low, high), got the swapped pair ({low[j]}, {high[j]})")
+    for j in np.flatnonzero(~((low < np.inf) & (high > -np.inf))):
+        raise ValueError(f"bounds[{j}] must be two numbers that hold a finite one, got ({low[j]}, {high[j]})")
     return box
 
 

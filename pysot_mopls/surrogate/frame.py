@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
-from ..calibration.priors import BlockPrior, GroupedPrior, UnitPrior
 from ..problem.space import Space
+from ..problem.unit_prior import BlockPrior, GroupedPrior, UnitPrior
 
 _UNIFORM_STD = 12**-0.5  # of a variable that may lie anywhere between its bounds
 
