@@ -112,7 +112,7 @@ class Mopls(Method):
             X = points_of(self.parts.exp_design, space, rng)
             _warn_if_costly(len(X), run)
             return X
-        x0 = run.archive.knowledge.x0
+        x0 = run.archive.calibration.x0
         least = self._least_points(space, self.parts.models_outputs)
         usual = max(self.parts.search.design_size(space.n_free, run.batch_size), least)
         known = len(run.archive.points) + (x0 is not None and x0 not in run.archive)
@@ -136,7 +136,7 @@ class Mopls(Method):
 
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
         """Half of them anywhere, since runs may fail all around the first guess."""
-        n_near = int(rng.binomial(count, 0.5)) if run.archive.knowledge.x0 is not None else 0
+        n_near = int(rng.binomial(count, 0.5)) if run.archive.calibration.x0 is not None else 0
         return self._without_model(run, count, n_near, rng)
 
     def _without_model(self, run: RunView, count: int, most_near: int, rng: np.random.Generator) -> Array:

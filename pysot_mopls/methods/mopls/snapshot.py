@@ -26,9 +26,9 @@ def estimated_means(archive: Archive, recollection: Recollection) -> means.Means
 
 def frame(archive: Archive) -> Frame:
     """The first guess and the prior on the unit cube."""
-    space, x0 = archive.space, archive.knowledge.x0
+    space, x0 = archive.space, archive.calibration.x0
     guess = None if x0 is None else space.to_unit(x0[None])[0]
-    return Frame(space, guess, archive.knowledge.unit_prior(space))
+    return Frame(space, guess, archive.calibration.unit_prior(space))
 
 
 def search_data(
