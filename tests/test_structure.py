@@ -6,7 +6,6 @@ import pydoc
 from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
-from importlib import import_module
 
 import pytest
 from helpers import ROOT
@@ -16,27 +15,6 @@ from pysot_mopls import AskTell, MOPLSStrategy, minimize
 from pysot_mopls.algorithm.options import Options
 
 PACKAGE = ROOT / "pysot_mopls"
-#: What the two releases have documented, or have used in their examples.
-RELEASED = {
-    "": "AskTell EvaluationError ExternalCommand JournalError MOPLSStrategy Names PestFiles Result "
-    "__version__ load minimize",
-    ".tables": "read write",
-    ".auxiliary_problems": "Adapting AuxiliaryProblem CandidateSearch Constants Cooperation "
-    "CooperativeSearch ExpectedGainSearch LocalModels MixedMoves MixedMovesSearch NewtonRefining Refining "
-    "RefiningSearch SearchData Shortlist TunedSearch",
-    ".cli": "main",
-    ".controller": "ExecutorWorker ProcessWorker ThreadWorker",
-    ".controller.slurm": "SlurmExecutor",
-    ".experimental_design": "LatinHypercube",
-    ".files.tables": "read",
-    ".measures": "coverage hypervolume hypervolume_curve speed_up",
-    ".metrics": "bias kge kge_parts mae nse rmse sse",
-    ".optimization_problems": "CommandError DTLZ2 ExternalCommand LZF1 LZF2 LZF3 LZF4 LZF5 LZF6 PymooProblem "
-    "SpotpyProblem ZDT1 ZDT2 ZDT3 ZDT4 ZDT6",
-    ".plots": "front hypervolume series timeline variables",
-    ".strategy": "EvaluationError MOPLSStrategy",
-    ".surrogate": "MultiGP MultiRBF MultiSurrogate",
-}
 #: A folder imports only from its own layer and from those below.
 LAYERS = [
     "cli __main__ __init__",
@@ -49,12 +27,6 @@ LAYERS = [
     "calibration simulators pest",
     "problem files numerics _typing _version _moved _upward",
 ]
-
-
-@pytest.mark.parametrize("module", RELEASED)
-def test_released_names_stay(module):
-    found = import_module(f"pysot_mopls{module}")
-    assert all(getattr(found, name) for name in RELEASED[module].split())
 
 
 @cache

@@ -179,12 +179,12 @@ class LoopStrategy(SurrogateBaseStrategy):
 
     # Hooks for replies and results
 
-    def _nothing_to_add(self, proposal: Proposal) -> None:
-        """The books have been kept by now."""
+    def _nothing_to_add(self, proposal: Proposal | None = None, *, subject: Proposal | None = None) -> None:
+        """The books have been kept by now. `subject` is an earlier release's name for `proposal`."""
 
     on_initial_accepted = on_initial_rejected = on_adapt_accept = on_adapt_reject = _nothing_to_add
 
-    def remove_pending(self, x: Array) -> None:
+    def remove_pending(self, x: Array | None = None, *, subject: Array | None = None) -> None:
         """Without effect: a point leaves ``Xpend`` when its result is taken in."""
 
     def _take_in(self, record: EvalRecord) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 
 import numpy as np
@@ -11,7 +12,7 @@ from helpers import DATA, OBSERVED, decay, misfits
 from poap.controller import SerialController
 from pySOT.controller import CheckpointController
 
-from pysot_mopls import load, minimize
+from pysot_mopls import Observations, load, minimize, run_scenario, sample_posterior
 from pysot_mopls.cli import main
 from pysot_mopls.problem.failures import FailureKind
 from pysot_mopls.storage import journal
@@ -137,3 +138,75 @@ def test_a_journal_of_format_3_opens_whole_and_resumes(tmp_path):
     distance = ((a - 0.5) ** 2 + (b - 0.5) ** 2) / 0.25**2
     np.testing.assert_allclose(result.fX, np.column_stack([misfit, distance]))
     assert result.n_evals == 12
+
+
+def resumed(name, fun, folder):
+    """The result of a checkpoint that was saved after six of ten evaluations."""
+    calls = []
+    controller = SerialController(lambda x: calls.append(x) or (fun or controller.strategy.opt_prob.eval)(x))
+    CheckpointController(controller, shutil.copy(DATA / name, folder)).resume()
+    result = controller.strategy.result()
+    assert (len(result.X), len(calls)) == (10, 4)
+    return result
+
+
+def test_a_checkpoint_with_dated_observations_and_a_covariance_resumes(tmp_path):
+    days = pd.date_range("2001-01-01", "2001-03-31")
+    result = resumed(
+        "checkpoint-v3-dated.pysot", lambda x: pd.Series(x[0] + x[1] * np.arange(90) / 90, days), tmp_path
+    )
+    a, b = result.X.T
+    january, february = a + b * 15 / 90, a + b * 44.5 / 90  # March is withheld
+    misfit = ((january - 0.3) ** 2 + (february - 0.5) ** 2) / 0.1**2
+    offsets = result.X - 0.5
+    distance = (offsets @ np.linalg.inv([[0.04, 0.01], [0.01, 0.09]]) * offsets).sum(axis=1)
+    np.testing.assert_allclose(result.fX, np.column_stack([misfit, distance]), atol=1e-12)
+
+
+def test_a_checkpoint_with_groups_of_observations_and_of_variables_resumes(tmp_path):
+    result = resumed("checkpoint-v3-groups.pysot", lambda x: [x[0], x[1], x[0] * x[1]], tmp_path)
+    a, b = result.X.T
+    offsets = (result.X - 0.5) / 0.25
+    distance = (offsets @ np.linalg.inv([[1, 0.5], [0.5, 1]]) * offsets).sum(axis=1)
+    expected = [(a - 0.2) ** 2 / 0.25, (np.sqrt(a * b) - np.sqrt(0.1)) ** 2 / 0.25, distance]
+    np.testing.assert_allclose(result.fX.T, expected, atol=1e-12)
+
+
+@pytest.mark.skipif(not os.path.exists("/usr/bin/awk"), reason="the checkpoint holds this path")
+def test_a_checkpoint_with_a_pest_command_resumes(tmp_path, monkeypatch):
+    shutil.copytree(DATA / "study-v2-pest/model", tmp_path / "model")
+    monkeypatch.chdir(tmp_path)
+    result = resumed("checkpoint-v3-pest.pysot", None, tmp_path)
+    cond, share, pump = result.X.T
+    residuals = np.array([pump / cond - 1.2, share * pump / cond - 0.3, cond * share - 1.5]) / 0.5
+    np.testing.assert_allclose(result.fX[:, 0], (residuals**2).sum(axis=0), rtol=1e-6)
+
+
+def test_the_draws_of_format_3_open_whole_and_sampling_goes_on(tmp_path):
+    path = shutil.copy(DATA / "journal-v3-draws.jsonl", tmp_path)
+    draws = load(path).draws
+    assert draws.X.shape == (1000, 2) and not draws.reliable and "Only 12 draws" in draws.reason
+    np.testing.assert_allclose(draws.X.mean(axis=0), [0.95074059, 1.00014575])
+    np.testing.assert_allclose(draws.band(0.9, noise=False)[:, -1], [3.71223003, 4.20417163])
+
+    calls = []
+    data = Observations([0.9, 2.1, 2.9, np.nan], sigma=0.1)
+    options = {"observed": data, "error_correlation": 0.3, "batch_size": 8, "journal": path}
+    more = sample_posterior(
+        lambda x: calls.append(x) or x[0] + x[1] * np.arange(4), [(0, 2)] * 2, max_evals=40, **options
+    )
+    assert (more.n_evals, len(calls)) == (40, 8)
+
+
+def test_a_scenarios_journal_of_format_3_goes_on(tmp_path):
+    draws = load(DATA / "journal-v3-draws.jsonl").draws
+    calls = []
+    found = run_scenario(
+        lambda x: calls.append(x) or {"wet": 2 * x[0], "dry": x[1] / 2},
+        draws,
+        count=5,
+        journal=shutil.copy(DATA / "journal-v3-scenario.jsonl", tmp_path),
+    )
+    np.testing.assert_array_equal(calls, draws.X[[4]])
+    assert (found.numbers, list(found.failures), found.labels) == ([0, 2, 3, 4], [1], ("wet", "dry"))
+    np.testing.assert_array_equal(found.outputs, draws.X[[0, 2, 3, 4]] * [2, 0.5])
