@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from .._typing import Array
-from ..calibration.knowledge import Knowledge
+from ..problem.calibration import Calibration
 from ..problem.space import Space
 from ..problem.unit_prior import UnitPrior
 
@@ -107,7 +107,7 @@ class CutNormal(CubePrior):
         return ndtri(shares.clip(0, 1)).clip(-_MOST_SCORE, _MOST_SCORE)
 
 
-def cube_prior(knowledge: Knowledge, space: Space) -> CubePrior:
+def cube_prior(calibration: Calibration, space: Space) -> CubePrior:
     """The prior of a run."""
-    normal = knowledge.unit_prior(space)
+    normal = calibration.unit_prior(space)
     return Uniform(space.n_free) if normal is None else CutNormal(normal)

@@ -36,8 +36,8 @@ class Evidence:
     """
 
     def __init__(self, archive: Archive, excused: Set[int], correlations: Correlations, most: int) -> None:
-        self.space = archive.space
-        self.prior = cube_prior(archive.knowledge, archive.space)
+        self.space = archive.space.widest()
+        self.prior = cube_prior(archive.calibration, self.space)
         if archive.observations is None:
             raise ValueError("the outputs do not match the observations, so there is no posterior")
         self.observations = archive.observations

@@ -74,8 +74,8 @@ class PosteriorMethod(Method):
         return max(0, _FEWEST_RUNS - with_outputs)
 
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
-        space = run.archive.space
-        return space.from_unit(cube_prior(run.archive.knowledge, space).design(count, rng))
+        space = run.archive.space.widest()
+        return space.from_unit(cube_prior(run.archive.calibration, space).design(count, rng))
 
     # Stages
 
@@ -128,7 +128,7 @@ class PosteriorMethod(Method):
         with single_threaded():
             sampler = self._sampler(run)
             U, kinds = sampler.propose(count, archive.n_proposed / run.max_evals, rng)
-        found = _new(run, archive.space.from_unit(U), kinds)
+        found = _new(run, sampler.evidence.space.from_unit(U), kinds)
         if len(found) < round_size:  # the posterior's points are discrete, and have been run
             new = NewPoints(run)
             points = new.extend([candidate.x for candidate in found])
@@ -157,7 +157,7 @@ class PosteriorMethod(Method):
         archive = run.archive
         first_round = archive.rounds[0]
         design = run.as_written(self.top_up(run, len(first_round), run.rng(Purpose.DESIGN)))
-        gaps = distances.nearest(*map(archive.space.to_unit, (archive.stack(first_round), design)))
+        gaps = distances.nearest(*map(archive.space.widest().to_unit, (archive.stack(first_round), design)))
         return [point.id for point, gap in zip(first_round, gaps) if gap < _SAME_POINT]
 
 

@@ -61,7 +61,7 @@ class Stages:
         """Take in an event, after the `archive` has."""
         match event:
             case Header() | Amended():
-                problem = archive.space.describe(), archive.knowledge.describe()
+                problem = archive.space.describe(), archive.calibration.describe()
                 if problem != self._problem:
                     self._start_afresh()  # those were draws from another posterior
                 self._problem = problem

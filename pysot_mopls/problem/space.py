@@ -94,9 +94,7 @@ class Space:
         #: Number of distinct points.
         self.size: float = math.prod(map(int, self._counts)) if countable else math.inf
 
-        near_zero = np.clip(
-            0.0, self.lb, self.ub
-        )  # stands in for a first guess, until one is known
+        near_zero = np.clip(0.0, self.lb, self.ub)  # stands in for a first guess, until one is known
         reach = np.maximum(np.abs(near_zero), 1)
         self._set_window(np.where(self.unbounded, [near_zero - reach, near_zero + reach], [self.lb, self.ub]))
 
