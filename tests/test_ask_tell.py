@@ -52,3 +52,27 @@ def test_a_wrong_row_stores_nothing_and_telling_again_is_harmless():
         with pytest.raises(ValueError, match=f"row 1 of X.*{message}"):
             study.tell([X[1], point], [(5, 5), values])
     assert study.result().n_evals == 1
+
+
+def test_a_rounded_point_goes_to_the_one_that_waits_though_a_finished_one_is_nearer():
+    close = [[0.50001, 0.3], [0.50003, 0.3], [0.5004, 0.3]]
+    study = AskTell([(0, 1)] * 2, max_evals=3, extra_points=close, seed=0)
+    study.ask()
+    study.tell([0.5, 0.3], (1, 2))
+    study.tell([0.5, 0.3], (1, 2))
+    assert study.pending_ids() == [1, 2]
+    with pytest.raises(ValueError, match="already has"):  # this is no rounding of one that waits
+        study.tell(close[0], (1, 3))
+    study.tell([0.5, 0.3], (1, 3))
+    np.testing.assert_array_equal(study.result().X, close[:2])
+
+
+def test_points_are_told_apart_within_infinite_bounds():
+    study = AskTell([(-np.inf, np.inf)], x0=[2.0], max_evals=8, seed=0)
+    X = study.ask()
+    with pytest.raises(ValueError, match="not a point that was asked for"):
+        study.tell([1e4], (1, 2))
+    with pytest.raises(ValueError, match="point 0 is"):
+        study.tell([2.5], (1, 2), ids=[0])
+    study.tell(X.round(5), [(x, -x) for (x,) in X])
+    np.testing.assert_array_equal(study.result().X, X)

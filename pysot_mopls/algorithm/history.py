@@ -62,6 +62,11 @@ class History:
         self._past = events if _goes_beyond(events, written) else written
         self._written = len(written)  # events that are on disk
 
+    @property
+    def is_new(self) -> bool:
+        """Whether the run begins with this sitting."""
+        return not self._past
+
     def stored_calibration(self) -> Calibration:
         """The observations, first guess and prior with which the run has last gone on."""
         problems = [event for event in self._past if isinstance(event, Header | Amended)]

@@ -27,11 +27,11 @@ from pySOT.optimization_problems import OptimizationProblem
 
 from .._typing import Array
 from ..methods.base import Method, Plan, Task
-from ..problem import checks
+from ..problem import checks, windows
 from ..problem.failures import FailureKind, brief
 from ..problem.outcome import Outcome
 from ..results.result import Result
-from ..storage.archive import Point
+from ..storage.archive import Archive, Point
 from ..storage.events import Ask, Event, Finished, Requeue
 from .blame import is_fault_of_score
 from .history import History
@@ -57,6 +57,13 @@ def fresh_seed() -> int:
 
 def _unchanged(X: Array) -> Array:
     return X
+
+
+def _check_scale(given: Archive, is_new: bool) -> None:
+    """Without a first guess the bounds are the only scale. A resumed run has had its hint."""
+    space = given.space
+    if given.calibration.x0 is None and (is_new or space.unbounded.any()):
+        windows.check_scale(space, given.names.completed(variables=space.dim).variables)
 
 
 class Search(NamedTuple):
@@ -103,7 +110,10 @@ class Loop:
             options, given = posed(problem, options, self.history.stored_calibration())
             given.fingerprint = fingerprint_of(problem, options.journal)
             settings = Settings.of(given.space, options)
-            self.history.take_up(given, method_for(settings), options, draw_seed)
+            method = method_for(settings)
+            if method.explores:
+                _check_scale(given, self.history.is_new)
+            self.history.take_up(given, method, options, draw_seed)
             self.archive = self.history.archive
             self._warm = warm_start(self.archive, options, self.history.objectives)
             self.history.begin_writing()

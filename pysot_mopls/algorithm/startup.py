@@ -11,15 +11,16 @@ from pySOT.optimization_problems import OptimizationProblem
 
 from .. import _upward
 from .._typing import Array
+from ..auxiliary_problems import TunedSearch
 from ..optimization_problems import SpotpyProblem
-from ..problem import given_rows
+from ..problem import given_rows, windows
 from ..problem.calibration import Calibration
 from ..problem.goals import Goals
 from ..problem.names import Names, fold
 from ..problem.region import Region
 from ..problem.space import Space
 from ..storage.archive import Archive
-from .options import Options, RunOptions
+from .options import PRESETS, Options, RunOptions
 
 _ROUNDING = 1e-12  # by which a first guess may miss a bound or a level, as 3 * 0.1 misses 0.3
 
@@ -91,14 +92,16 @@ def empty_archive(
         cat_var,
         _by_index(options.levels or {}, names),
     )
-    if options.input_constraints not in (None, [], ()):
-        space.region = Region(space, options.input_constraints)
     n_constraints = 0 if option("n_constraints") is None else option("n_constraints")
     if isinstance(own := getattr(problem, "names", None), Names):  # the options may name only the objectives
         names = replace(
             names, variables=names.variables or own.variables, outputs=names.outputs or own.outputs
         )
     calibration = _calibration(options, option("x0"), option("prior"), stored or Calibration(), names, space)
+    trust_bounds = not isinstance(options.search or PRESETS[options.preset](), TunedSearch)
+    space = windows.around(space, calibration.x0, calibration.unit_prior(space), trust_bounds=trust_bounds)
+    if options.input_constraints not in (None, [], ()):
+        space.region = Region(space, options.input_constraints)
     goes_by_place = options.observed is not None and calibration.observations is None
     goals = Goals(
         option("n_objectives"),
@@ -130,9 +133,7 @@ def _calibration(
     kind = _upward.ObservationsAndPrior
     if prior is not None:
         prior = kind.ordered_prior(prior, x0, names, space)
-    calibration = kind.posed(guess, options.observed, prior, options.objectives is not None, stored)
-    calibration.unit_prior(space)  # raises if the prior does not fit
-    return calibration
+    return kind.posed(guess, options.observed, prior, options.objectives is not None, stored)
 
 
 def _first_guess(x0: Any, names: Names, space: Space) -> Array:

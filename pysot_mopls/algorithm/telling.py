@@ -54,7 +54,7 @@ class Telling:
             self._events.append(Known(x.copy(), outcome, Source.TOLD))
             return
         noisy = self._archive.goals.noisy
-        point = self._repeat_for(near, outcome) if noisy and id is None else near[0]
+        point = self._meant(near, x, outcome)
         before = self._told.get(point.id) or point.outcome
         if before and self._repeats(before, outcome) and not (moved and self._correct):
             self._told[point.id] = before
@@ -87,11 +87,19 @@ class Telling:
             outcome = replace(outcome, outputs=None)
         return same_result(before, outcome)
 
-    def _repeat_for(self, near: list[Point], outcome: Outcome) -> Point:
-        """Of a noisy point's repeats, one that has this result already, or else one that waits for it."""
-        repeats = [point for point in near if np.array_equal(point.x, near[0].x)]
+    def _meant(self, near: list[Point], x: Array, outcome: Outcome) -> Point:
+        """Of the points that `x` cannot tell apart, one that has this result already, or else one that waits.
+
+        Those are a noisy point's repeats, and the points of a converged search that all round to `x`.
+        """
+        nearest = near[0]
+        alike = [point for point in near if np.array_equal(point.x, nearest.x)]
+        if not self._archive.goals.noisy:
+            alike = [nearest]
+            if not self._correct and not self._exact:
+                alike += [point for point in near[1:] if point.asked and _is_rounded(x, point.x)]
         return min(
-            repeats,
+            alike,
             key=lambda p: (p.id in self._told, not same_result(p.outcome, outcome), p.outcome is not None),
         )
 
@@ -153,7 +161,7 @@ class Telling:
         if not len(linear):
             return self._archive.points
         j = linear[0]
-        slack = 2 * _TOLERANCE * (space.ub[j] - space.lb[j])
+        slack = 2 * _TOLERANCE * np.ptp(space.window[:, j])
         return [point for point in self._archive.points if abs(point.x[j] - x[j]) <= slack]
 
     def _by_id(self, id: int, x: Array) -> Point:
@@ -165,8 +173,8 @@ class Telling:
             return point
         space = self._archive.space
         offsets = np.abs(point.x - x)
-        for j in np.flatnonzero(offsets > _TOLERANCE * (space.ub - space.lb) * ~space.discrete):
-            if space.discrete[j] or offsets[j] > _HALF_A_DIGIT * _last_digit(float(x[j])):
+        for j in np.flatnonzero(offsets > _TOLERANCE * np.ptp(space.window, axis=0) * ~space.discrete):
+            if space.discrete[j] or not _is_rounded(x[[j]], point.x[[j]]):
                 raise ValueError(
                     f"point {point.id} is {brief(point.x)}, not {brief(x)}; if that was run, give exact=True"
                 )
@@ -179,6 +187,10 @@ def _state(before: Outcome, told: Outcome) -> str:
     if before.values == told.values:
         return "already has other outputs"
     return f"already has the result {before.cause if before.values is None else brief(before.values)}"
+
+
+def _is_rounded(x: Array, exact: Array) -> bool:
+    return all(abs(a - b) <= _HALF_A_DIGIT * _last_digit(a) for a, b in zip(x.tolist(), exact.tolist()))
 
 
 def _last_digit(value: float) -> float:

@@ -96,6 +96,8 @@ class Method(ABC):
 
     #: What the journal calls it.
     name: ClassVar[str]
+    #: Whether it chooses points of its own, and so needs a scale for its steps.
+    explores: ClassVar[bool] = True
 
     @abstractmethod
     def observe(self, event: Event, archive: Archive) -> None:

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..problem import windows
 from ..problem.calibration import Calibration, stored_calibration
 from ..problem.failures import FailureKind
 from ..problem.goals import Goals
@@ -105,7 +106,9 @@ class Archive:
         """An empty archive for the problem that a journal's first line describes."""
         assert isinstance(header, Header | Amended)
         calibration = stored_calibration(header.knowledge)
-        return cls(Space(**header.space), Goals(**header.goals), Names(**header.names), calibration)
+        space = Space(**header.space)
+        space = windows.around(space, calibration.x0, calibration.unit_prior(space))
+        return cls(space, Goals(**header.goals), Names(**header.names), calibration)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Archive:
