@@ -13,6 +13,7 @@ HOMES = {
     "CommandError": "simulators.command",
     "Draws": "posterior.draws",
     "ExternalCommand": "simulators.command",
+    "Fit": "calibration.fit",
     "Observations": "calibration.observations",
     "ObservationsAndPrior": "calibration.misfits",
     "Prior": "calibration.priors",

@@ -91,7 +91,7 @@ class Labelled:
     values: list[str] | None = None
     outputs: list[str] | None = None
     layout: str | None = None
-    key_unit: str | None = None
+    key_unit: str | dict[str, str | None] | None = None
     row_numbers: bool | None = None
 
 
