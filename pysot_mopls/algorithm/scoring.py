@@ -12,11 +12,11 @@ import numpy as np
 
 from .._typing import Array
 from ..problem import labels, layouts
-from ..problem.appraiser import Appraiser, numeric_keys
 from ..problem.failures import FailureKind, Unusable, wrong_number
 from ..problem.ordering import labels_of_layout, ordered_outputs, other_numbers, row_labels
 from ..problem.outcome import Outcome
 from ..problem.returned import Columns, Counted, OpenOutputs, Returned
+from ..problem.values import ValueReader, numeric_keys
 from ..storage.archive import Archive
 from ..storage.events import Labelled
 from .objectives import Objectives
@@ -56,7 +56,7 @@ class Scoring:
             return outcome
         if self._objectives.score is None:
             self._warn_of_other_keys(returned)
-            return self._appraiser().valued(outcome, returned)
+            return self._reader().valued(outcome, returned)
         try:
             outputs, found = ordered_outputs(returned, self._output_labels)
             self._take_layout(returned)
@@ -74,7 +74,7 @@ class Scoring:
         if self._objectives.score is None or not self._holds_values(x, row.returned):
             return self.of_run(x, row)
         assert row.returned is not None
-        return self._appraiser().valued(replace(row, returned=None), row.returned)
+        return self._reader().valued(replace(row, returned=None), row.returned)
 
     def scored(self, x: Array, outcome: Outcome) -> Outcome:
         """`outcome` with the values of its outputs. It keeps those whatever happens."""
@@ -83,15 +83,14 @@ class Scoring:
         if objection := self._objection(self._output_labels, count):
             return outcome.failed(objection.kind, str(objection))
         try:
-            self._objectives.check_key_unit(self.labels.key_unit)
-            self._objectives.for_outputs(self._output_labels, count)
+            self._objectives.for_outputs(self._output_labels, count, self.labels.key_unit)
         except Exception as error:
             self.mismatch = error
             return outcome.failed(FailureKind.SCORE, f"the outputs cannot be scored: {error}")
-        return self._appraiser().scored(x, outcome)
+        return self._reader().scored(x, outcome)
 
-    def _appraiser(self) -> Appraiser:
-        return Appraiser(self._archive.goals, self._archive.names, self.labels, self._objectives.score)
+    def _reader(self) -> ValueReader:
+        return ValueReader(self._archive.goals, self._archive.names, self.labels, self._objectives.score)
 
     @property
     def _output_labels(self) -> Sequence[str]:
@@ -100,7 +99,7 @@ class Scoring:
     def _objection(self, output_labels: Sequence[str], count: int) -> Unusable | None:
         """What is wrong with `count` outputs, by the arguments that have an entry for each."""
         by_place: list[Any] = [output_labels or None, self._archive.goals.observed]
-        observations = self._archive.knowledge.observations
+        observations = self._archive.calibration.observations
         if observations is not None and not output_labels:
             by_place.append(observations)
         for entries in by_place:
@@ -110,7 +109,7 @@ class Scoring:
 
     @property
     def _observed_keys(self) -> frozenset[str]:
-        observations = self._archive.knowledge.observations
+        observations = self._archive.calibration.observations
         return frozenset() if observations is None else observations.keys
 
     def _implied_labels(self, returned: Returned) -> list[str]:
@@ -118,7 +117,7 @@ class Scoring:
 
         An index from 0 on may only count rows, unless the observations are numbered in a way that suits it.
         """
-        observations = self._archive.knowledge.observations
+        observations = self._archive.calibration.observations
         if observations is None or not observations.labels:
             return []
         if isinstance(returned, layouts.LaidOut) and returned.layout:
@@ -190,11 +189,11 @@ class Scoring:
 
     def _values_as_outputs(self, x: Array, row: dict[str, Any]) -> list[float] | None:
         """What the score makes of a row, if it can take that as outputs. Nothing is learned from this."""
-        appraiser = replace(self._appraiser(), labels=replace(self.labels))
+        reader = replace(self._reader(), labels=replace(self.labels))
         with suppress(Unusable), warnings.catch_warnings(action="ignore"):
             outputs, found = ordered_outputs(row, ())
             if not self._objection(found, len(outputs)):
-                values = appraiser.scored(x, Outcome(outputs=outputs)).values
+                values = reader.scored(x, Outcome(outputs=outputs)).values
                 return values if values and len(values) == self._archive.width else None
         return None
 

@@ -16,7 +16,7 @@ import numpy as np
 from .._typing import Array
 from ..files.keys import Keys
 from ..problem import output_labels
-from ..problem.appraiser import Score
+from ..problem.values import Score
 from .key_texts import typed_keys
 from .lining_up import Lining, Mismatch, TimeBasis, whole_lining
 from .pandas_entries import as_floats

@@ -11,11 +11,12 @@ import numpy as np
 
 from .._typing import Array
 from ..problem import given_rows
-from ..problem.appraiser import Score
 from ..problem.calibration import PRIOR, Calibration
 from ..problem.failures import Unusable
+from ..problem.labels import KeyUnit
 from ..problem.names import Names
 from ..problem.space import Space
+from ..problem.values import Score
 from .lining_up import Mismatch
 from .observations import Observations
 from .pandas_keys import is_pandas
@@ -79,7 +80,9 @@ class ObservationsAndPrior(Calibration):
         misfits = Misfits(self.observations, self.unit_prior(space), space)
         return misfits, misfits.names
 
-    def score_for(self, score: Score, labels: Sequence[str], count: int) -> Score:
+    def score_for(self, score: Score, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Score:
+        if self.must_line_up and self.observations is not None:
+            self.observations.check_key_unit(key_unit)
         try:
             lined = self.lined_up(labels, count)
         except Mismatch as error:
@@ -92,11 +95,7 @@ class ObservationsAndPrior(Calibration):
         lined.warn_of_lining(labels, own_score=not isinstance(score, Misfits))
         return score.against(lined) if isinstance(score, Misfits) else score
 
-    def check_key_unit(self, unit: str | None) -> None:
-        if self.must_line_up and self.observations is not None:
-            self.observations.check_key_unit(unit)
-
-    def measured(self, labels: Sequence[str], count: int) -> Observations | None:
+    def measured(self, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Observations | None:
         try:
             return self.lined_up(labels, count)
         except Mismatch:

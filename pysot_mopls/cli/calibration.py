@@ -52,7 +52,7 @@ class Declared:
     stored_fingerprint: Mapping[str, str] = field(default_factory=dict)
 
 
-class Calibration(ABC):
+class StudyCalibration(ABC):
     """The part of a study that turns a program's outputs into objectives and constraints.
 
     Attributes
@@ -144,3 +144,6 @@ class Calibration(ABC):
     def write_results(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
         """Add files to the input `folder` of a chosen point, whose `outputs` are None until it is run."""
         return None
+
+
+Calibration = StudyCalibration

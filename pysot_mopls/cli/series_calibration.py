@@ -28,7 +28,7 @@ from ..problem.returned import OpenOutputs
 from ..simulators import digests, folders
 from ..simulators.command import STDOUT
 from ..simulators.outputs.lines import Found, Line, Style
-from .calibration import Calibration, Declared, Entry
+from .calibration import Declared, Entry, StudyCalibration
 from .toml_tables import checked, within
 
 _PLAIN = "value"  # the group of the outputs that are objectives or constraints as they are
@@ -85,7 +85,7 @@ def misfit_objectives(series: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return {name: {"metric": MISFIT, "series": name} for name in observed}
 
 
-class SeriesCalibration(Calibration):
+class SeriesCalibration(StudyCalibration):
     """A study whose outputs are its series, and the values that its program reports itself."""
 
     def __init__(self, declared: Declared) -> None:

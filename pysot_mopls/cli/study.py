@@ -13,17 +13,18 @@ from ..algorithm.aspects import AMENDABLE, Aspect, Changed
 from ..algorithm.options import Options, RunOptions
 from ..algorithm.resuming import amendment
 from ..algorithm.startup import empty_archive
-from ..calibration.knowledge import PRIOR, Knowledge
+from ..calibration.misfits import ObservationsAndPrior
 from ..calibration.scorecards import PendingScorecard, PriorDistance
 from ..optimization_problems.adapters import FunctionProblem
 from ..optimize import MAX_WORKERS
 from ..problem import checks
+from ..problem.calibration import PRIOR
 from ..problem.names import Names
 from ..problem.space import Space
 from ..storage import journal
 from ..storage.archive import Archive
 from . import cluster, first_guess, pest_study, series_calibration, toml_tables, variables
-from .calibration import Calibration, Declared, Entry
+from .calibration import Declared, Entry, StudyCalibration
 from .search_values import SearchValues, limits_of
 from .toml_tables import checked
 
@@ -86,7 +87,7 @@ class Study:
             self.calibration = self._calibration()
             self._read_variables()
             self.names = _names(self._variables, self._objectives, self._constraints)
-            self._read_knowledge()
+            self._read_guess_and_prior()
             self.score = self._score()
             self._options = self._search_options()
             self.space = self.archive().space
@@ -143,8 +144,8 @@ class Study:
         if keys.get("prior") and (of_series or of_pest):
             raise ValueError(f"{where}.{min(of_series | of_pest)} cannot stand beside {where}.prior")
 
-    def _calibration(self) -> Calibration | None:
-        kind: Callable[[Declared], Calibration] = series_calibration.SeriesCalibration
+    def _calibration(self) -> StudyCalibration | None:
+        kind: Callable[[Declared], StudyCalibration] = series_calibration.SeriesCalibration
         is_scored = any("metric" in keys or keys.get("prior") for _, keys in self._entries.values())
         if "pest" in self.settings:
             kind = pest_study.PestCalibration
@@ -176,7 +177,7 @@ class Study:
         entries = list(self._variables.values())
         return {kind: [j for j, keys in enumerate(entries) if keys.get(flag)] for kind, flag in flags.items()}
 
-    def _read_knowledge(self) -> None:
+    def _read_guess_and_prior(self) -> None:
         self.space = Space(self.bounds, **self.kinds(), levels=self._levels)
         default_guess = self.calibration.first_guess if self.calibration else {}
         default_prior = self.calibration.prior if self.calibration else None
@@ -189,7 +190,7 @@ class Study:
         distances = {}
         for name, (where, keys) in self._entries.items():
             if keys.get("prior"):
-                prior = Knowledge(x0=self.x0, prior=self.prior).unit_prior(self.space)
+                prior = ObservationsAndPrior(x0=self.x0, prior=self.prior).unit_prior(self.space)
                 if prior is None:
                     raise ValueError(f"{where}.prior needs a prior: give the variables x0 and std")
                 distances[name] = PriorDistance(prior, self.space)

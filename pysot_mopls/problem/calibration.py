@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from .. import _upward
 from .._typing import Array
-from .appraiser import Score
+from .labels import KeyUnit
 from .space import Space
+from .unit_prior import UnitPrior
+from .values import Score
 
 #: The name of the objective that is the squared distance from the first guess.
 PRIOR = "prior"
@@ -54,22 +56,15 @@ class Calibration:
         """The objectives that follow from the observations and the prior, and their names."""
         raise ValueError("the run has no observations")
 
-    def score_for(self, score: Score, labels: Sequence[str], count: int) -> Score:
+    def score_for(self, score: Score, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Score:
         """The run's `score` for `count` outputs with these `labels`. Raises ValueError if they do not fit."""
         return score
 
-    def check_key_unit(self, unit: str | None) -> None:
-        """Raise ValueError if the outputs' keys count this `unit` of time, and the observations' another."""
-
-    def measured(self, labels: Sequence[str], count: int) -> Measured | None:
+    def measured(self, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Measured | None:
         """The observations for such outputs; None if there are none, or they do not fit."""
         return None
 
-    def lined_up(self, labels: Sequence[str], count: int) -> Any:
-        """As `measured`, but raises ValueError if they do not fit."""
-        return None
-
-    def unit_prior(self, space: Space) -> Any:
+    def unit_prior(self, space: Space) -> UnitPrior | None:
         """The prior on the unit cube of `space`, if there is one. It gives the search a scale for steps."""
         return None
 

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..files.text import fold
-from .names import Names
+from .names import Names, fold
+
+#: What the keys of the outputs count, such as "days": for all series, or for each by its name.
+KeyUnit = str | dict[str, str | None] | None
 
 _LISTED = 8  # names in a message
 
@@ -22,7 +24,7 @@ class Labels:
     values: list[str] | None = None
     outputs: list[str] | None = None
     layout: str | None = None
-    key_unit: str | None = None
+    key_unit: KeyUnit = None
     row_numbers: bool | None = None
 
 

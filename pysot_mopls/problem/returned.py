@@ -92,6 +92,9 @@ def plain(value: Any) -> Returned:
         raise Unusable(f"returned {reprlib.repr(value)}, expected a vector of numbers") from None
 
 
+copied = plain
+
+
 def _part(part: Any) -> Returned:
     """One half of a pair of objectives and constraints."""
     if part is None:

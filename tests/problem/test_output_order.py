@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from pysot_mopls import AskTell, JournalError, Names, load, minimize
-from pysot_mopls.problem.appraiser import Appraiser
 from pysot_mopls.problem.goals import Goals
 from pysot_mopls.problem.labels import Labels
 from pysot_mopls.problem.returned import OpenOutputs
+from pysot_mopls.problem.values import ValueReader
 
 RUN = {"bounds": [(0, 1)] * 2, "objectives": lambda x, y: y[:2], "seed": 0, "preset": "paper"}
 DAYS = pd.date_range("2001-01-01", periods=4)
@@ -107,6 +107,6 @@ def test_a_masked_observation_is_a_gap():
     ],
 )
 def test_predicted_outputs_are_scored_by_name_and_are_nan_where_the_score_fails(score):
-    appraiser = Appraiser(Goals(), Names(objectives=["a", "b"]), Labels(), score)
-    values = appraiser.predicted(np.zeros((2, 1)), np.array([[3.0, 4.0], [5.0, 0.0]]), 2)
+    reader = ValueReader(Goals(), Names(objectives=["a", "b"]), Labels(), score)
+    values = reader.predicted(np.zeros((2, 1)), np.array([[3.0, 4.0], [5.0, 0.0]]), 2)
     np.testing.assert_array_equal(values, [[3, 0.25], [np.nan, np.nan]])
