@@ -1,6 +1,7 @@
 """Models of the outputs that are accurate where the posterior lies.
 
-Both are Gaussian processes whose kernel all outputs share. For n runs at the points ``U`` (n, d):
+Both are Gaussian processes whose kernel all outputs share; `surrogate.process` has their likelihood. For n
+runs at the points ``U`` (n, d):
 
     K_ij = k(u_i, u_j) + 1 + (g₀ + g₁ f_i + g₂ f_i²) δ_ij
 
@@ -15,17 +16,15 @@ from abc import ABC, abstractmethod
 from typing import Self
 
 import numpy as np
-from scipy.linalg import blas
 from scipy.optimize import minimize
 
 from .._typing import Array
-from ..surrogate import distances
-from ..surrogate.kriging import bent, correlation, whitener
+from ..surrogate import distances, process
 
-_FIRST_LOG_NOISES = (-10.0, -8.0, -8.0)
-_LOG_NOISE = (-28.0, 3.0)
+_FIRST_LOG_NOISES = (-10.0, -8.0, -8.0)  # a first fit starts by trusting all runs, and the near ones most
+_LOG_NOISE = (-28.0, 3.0)  # from what rounding leaves, to far more than the kernel's own variance
 _REVIVED_LOG_NOISE = -20.0  # noise that has died out has no gradient, so a fit starts no lower
-_JITTER = 1e-13
+_JITTER = 1e-13  # keeps K definite where runs nearly coincide
 _N_NOISES = len(_FIRST_LOG_NOISES)
 _PASSABLE_RUNS = 0.9  # the share of the runs that are no farther than 1
 
@@ -44,7 +43,7 @@ class Emulator(ABC):
         self.settings = settings
         self._prepare(settings[:-_N_NOISES])
         self._noises = np.exp(settings[-_N_NOISES:]) * far[:, None] ** np.arange(_N_NOISES)
-        self._white = whitener(self.covariances(U) + np.diag(self._noises.sum(axis=1)), _JITTER)
+        self._white = process.whitener(self._among_runs() + np.diag(self._noises.sum(axis=1)), _JITTER)
 
     @classmethod
     def fitted(cls, U: Array, far: Array, values: Array, start: Array | None, steps: int) -> Self:
@@ -66,12 +65,7 @@ class Emulator(ABC):
 
     def _loss(self, values: Array, weight: float) -> tuple[float, Array]:
         """Minus the log density of the settings, and its gradient. The `values` count as `weight` outputs."""
-        white = self._white @ values
-        misfit = np.vdot(white, white)
-        solved = self._white.T @ white
-        n = len(values)
-        by_K = weight / 2 * (self._white.T @ self._white - n / misfit * solved @ solved.T)
-        loss = weight * (n / 2 * np.log(misfit) - np.log(self._white.diagonal()).sum())
+        loss, by_K = process.loss_of_values(self._white, values, weight)
         penalty, gradient = self._kernel_gradient(by_K)
         return loss + penalty, np.append(gradient, by_K.diagonal() @ self._noises)
 
@@ -85,9 +79,8 @@ class Emulator(ABC):
 
     def features(self, U: Array) -> tuple[Array, Array]:
         """The features (m, n) of some points, and their doubt: a factor in each prediction's variance."""
-        features = blas.dtrmm(1.0, self._white, self.covariances(U).T, lower=True, overwrite_b=True).T
-        unexplained = self._variances(U) - np.einsum("ij,ij->i", features, features)
-        return features, np.maximum(unexplained, 0) + self._noises[0, 0]
+        features, explained = process.features(self._white, self.covariances(U))
+        return features, np.maximum(self._variances(U) - explained, 0) + self._noises[0, 0]
 
     def predict(self, U: Array, values: Array) -> Array:
         """What the `values` (n, p) of the runs would be at `U`."""
@@ -117,6 +110,9 @@ class Emulator(ABC):
     def covariances(self, U: Array) -> Array:
         """k + 1 between the points `U` and the runs."""
 
+    def _among_runs(self) -> Array:
+        return self.covariances(self.U)
+
     @abstractmethod
     def _variances(self, U: Array) -> Array:
         """k + 1 of each point with itself."""
@@ -142,18 +138,17 @@ def _principal(values: Array) -> tuple[Array, Array]:
 
 
 class CurvedEmulator(Emulator):
-    """For up to a few dozen variables.
+    """For up to a few dozen variables: k = m(|e_i - e_j|) + t e_i·e_j, where t is the weight of a trend.
 
-        v = bent(u, a) - bent(u_best, a)            a_j > 0 stretches low values of u_j
-        e = (v / ℓ) (I + B)                         length scales, and a turn into the posterior's directions
-        k = m(|e_i - e_j|) + t e_i·e_j              m is Matérn's 5/2 kernel, and t the weight of a trend
-
+    The coordinates e have their origin at the best run, and B turns them into the posterior's directions.
     Its settings are log ℓ, a, B over its prior's deviation, and log t.
     """
 
-    _WEIGHT = 8.0
+    _WEIGHT = (
+        8.0  # independent outputs that the likelihood counts them as; a series has far fewer than entries
+    )
     _BEND_STD = 1.5  # of the prior of a; that of log ℓ around its mean is 1
-    _TURN_STD = 0.3  # of the prior of B
+    _TURN_STD = 0.3  # of the prior of B, whose d² entries would otherwise follow a few runs too closely
 
     @staticmethod
     def _guess(d: int) -> tuple[Array, list[tuple[float, float]]]:
@@ -167,44 +162,41 @@ class CurvedEmulator(Emulator):
 
     def _prepare(self, settings: Array) -> None:
         d = self.U.shape[1]
-        self._log_scales, self._bends, self._turns = np.split(settings[:-1], [d, 2 * d])
+        log_scales, bends, self._turns = np.split(settings[:-1], [d, 2 * d])
+        turn = self._TURN_STD * self._turns.reshape(d, d)
+        self._embedding = process.Embedding(log_scales, bends, turn, self.U[0], turns=True)
         self._trend = np.exp(settings[-1])
-        self._turn = np.eye(d) + self._TURN_STD * self._turns.reshape(d, d)
-        self._origin = bent(self.U[0], self._bends)[0]
-        self._E = self._scaled(self.U) @ self._turn
+        self._E = self._embedding.embed(self.U)
+        self._matern = process.Matern(self._E)
 
-    def _scaled(self, U: Array) -> Array:
-        return (bent(U, self._bends)[0] - self._origin) * np.exp(-self._log_scales)
+    def _among_runs(self) -> Array:
+        return self._matern.matrix + (self._trend * self._E) @ self._E.T + 1
 
     def covariances(self, U: Array) -> Array:
-        E = self._scaled(U) @ self._turn
-        covariances = correlation(distances.squared(E, self._E))
+        E = self._embedding.embed(U)
+        covariances = process.correlation(distances.squared(E, self._E))
         covariances += (self._trend * E) @ self._E.T
         covariances += 1
         return covariances
 
     def _variances(self, U: Array) -> Array:
-        E = self._scaled(U) @ self._turn
+        E = self._embedding.embed(U)
         return 2 + self._trend * np.einsum("ij,ij->i", E, E)
 
     def _kernel_gradient(self, by_K: Array) -> tuple[float, Array]:
-        E, Z = self._E, self._scaled(self.U)
-        r = np.sqrt(distances.squared(E, E))
-        pulls = by_K * (1 + r) * np.exp(-r) / 3  # by_K times -m'(r) / r
-        trend = self._trend * by_K @ E
-        by_E = 2 * (pulls @ E - pulls.sum(axis=1)[:, None] * E + trend)
-        by_Z = by_E @ self._turn.T
-        V_by_bends = bent(self.U, self._bends)[1]
-        by_bends = (by_Z * (V_by_bends - V_by_bends[0])).sum(axis=0) * np.exp(-self._log_scales)
+        embedding = self._embedding
+        trend = self._trend * by_K @ self._E
+        by_E = self._matern.by_coordinates(by_K) + 2 * trend
+        by_scales, by_bends, by_turn = embedding.gradients(self.U, by_E)
 
-        uneven = self._log_scales - self._log_scales.mean()
-        bends = self._bends / self._BEND_STD
+        uneven = embedding.log_scales - embedding.log_scales.mean()
+        bends = embedding.bends / self._BEND_STD
         penalty = (uneven @ uneven + bends @ bends + self._turns @ self._turns) / 2
         gradients = [
-            uneven - (by_Z * Z).sum(axis=0),
-            bends / self._BEND_STD + by_bends,
-            self._turns + self._TURN_STD * (Z.T @ by_E).ravel(),
-            [np.vdot(trend, E)],
+            by_scales + uneven,
+            by_bends + bends / self._BEND_STD,
+            self._TURN_STD * by_turn.ravel() + self._turns,
+            [np.vdot(trend, self._E)],
         ]
         return penalty, np.concatenate(gradients)
 
@@ -216,8 +208,8 @@ class LinearEmulator(Emulator):
     find the derivatives from fewer runs than there are variables.
     """
 
-    _MOST_WEIGHT = 20.0
-    _RELEVANCE_STD = 2.0  # of the prior of log τ
+    _MOST_WEIGHT = 20.0  # independent outputs; with more, the prior would no longer hold the relevances
+    _RELEVANCE_STD = 2.0  # of the prior of log τ: slopes that differ tenfold are usual
 
     @staticmethod
     def _guess(d: int) -> tuple[Array, list[tuple[float, float]]]:
