@@ -1,4 +1,19 @@
-"""For few variables: tempered Markov chains on a curved emulator."""
+"""For few variables: tempered Markov chains on a curved emulator.
+
+A stage cools a population of chains from the prior to the posterior that the emulator predicts, as
+`tempering` describes. Some of the chains' points are run as *draws*. They make the emulator accurate where
+the posterior lies, and test it there.
+
+Chains only find a mode where the emulator already predicts a fit. So the other runs of a stage are *scouts*:
+
+- *Bottoms.* Levenberg-Marquardt steps on the emulator lead from random points to the bottom of each one's
+  basin. A bottom that it predicts poorly is worth a run all the same: the run corrects the emulator there,
+  and the next stage descends further. A basin is left alone once a run lies at its bottom.
+- Points that the runs do not rule out, from chains on the optimistic likelihood.
+- Points of the prior, once the emulator is so exact that more draws would teach it little.
+
+The final draws come from two independent populations, which must agree.
+"""
 
 from __future__ import annotations
 
@@ -8,36 +23,41 @@ import numpy as np
 from scipy.stats import ks_2samp
 
 from .._typing import Array
-from .descents import promising_bottoms
 from .emulators import CurvedEmulator
-from .sampler import Drawn, Kind, Sampler
-from .support import RISK_OF_DRAWS, RISK_OF_RUNS, Support
+from .sampler import RISK_OF_DRAWS, RISK_OF_RUNS, Drawn, Kind, Sampler, Support
 from .tempering import Density, Population
-from .verdict import scatter
 
-# For the points of a stage
-_STAGE_CHAINS = 128
-_STAGE_MOVES = 8  # after each step of cooling
-_MIXING_MOVES = 120  # of the chains that give the draws, once they are cool
-_SCOUTS = 0.5  # their share at the start; it falls evenly to the next figure
-_LAST_SCOUTS = 0.1
-_BOTTOMS = 0.25  # the share that the bottoms of other basins may always take
-_EXPLORERS = 0.625  # the scouts' share while the emulator is exact
-_LAST_DRAWS = 16  # by whose runs that is judged
-_EXACT = 0.1  # the error of its log likelihood at those, up to which it is
+# For the points of a stage, which need not follow the posterior exactly
+_STAGE_CHAINS = 128  # so that each half has twice as many as there may be variables
+_STAGE_MOVES = 8  # after each step of cooling: about two are accepted, which parts the copies
+_MIXING_MOVES = 120  # of the chains that give the draws, so that those leave the runs that they start from
+_SCOUTS = (0.5, 0.1)  # their share at the start and at the end, when a new mode could no longer be mapped
+_BOTTOMS = 0.25  # the share that bottoms may always take, so that a descent is not broken off
+_EXPLORERS = 0.625  # the scouts' share while the emulator is exact; three draws in eight go on testing it
+_LAST_DRAWS = 16  # by whose runs that is judged: those of two stages or more
+_EXACT = 0.1  # the error of its log likelihood at those, which changes a density by a tenth
 _SCOUTS_POWER = 0.5  # their β: they reach beyond the posterior, so that its tails are no extrapolation
 
+# For the descents to the bottoms
+_STARTS = 48  # so that a basin of a tenth of the prior is all but sure to get one
+_STEPS = 15  # three times as many as cross the cube
+_LONGEST_STEP = 0.2  # in any variable of the unit cube, so that a descent stays in its basin
+_NUDGE = 1e-4  # for derivatives: below the emulator's length scales, and above its rounding
+_FIRST_DAMPING = 1e-2  # as a share of the mean curvature, so the first step is nearly Gauss-Newton's
+_DAMPING_FACTOR = 5.0  # three failures then turn it into a short step down the gradient
+_PROMISE = 0.3  # of a run's shortfall in log density, which a bottom near it must make good to be news
+
 # For the final draws
-_FINAL_CHAINS = 256  # in each of two populations
-_FINAL_MOVES = 20
-_MOST_MOVES = 2000  # from one draw of a chain to the next
-_MOVES_BETWEEN_LOOKS = 50
-_FORGOTTEN = 0.2  # the correlation with their start at which the chains have moved enough
-_MOST_DISAGREEMENT = 0.2  # between the populations: the Kolmogorov-Smirnov distance in any variable
+_FINAL_CHAINS = 256  # in each of two populations; with two draws from each, that is over a thousand
+_FINAL_MOVES = 20  # after each step of cooling; more than in a stage, since the modes' shares must be right
+_MOST_MOVES = 2000  # from one draw of a chain to the next, which limits the time
+_MOVES_BETWEEN_LOOKS = 50  # enough for a normal posterior of a few variables
+_FORGOTTEN = 0.2  # the chains' correlation with their start; that of independent points is up to 0.15
+_MOST_DISAGREEMENT = 0.2  # the populations' Kolmogorov-Smirnov distance; by chance it is up to 0.12
 
 # For modes that the draws have missed
-_STRAY = 3.0  # standard deviations beyond the outermost draw at which a run lies in another mode
-_STRAY_LEVEL = 0.9  # the quantile of the draws' density that it must reach, as it may be a mode's very peak
+_STRAY = 3.0  # standard deviations beyond the outermost draw, where no tail reaches
+_STRAY_LEVEL = 0.9  # the quantile of the draws' density that a run there must reach, as it may be a very peak
 _DISTANT = 10.0  # the same distance for a bottom, which is only predicted
 _NEAR_FIT = 200.0  # its shortfall in log density, up to which a few more runs may turn it into a mode
 _CLOSING_IN = 0.2  # the same as a share of the nearest run's; a descent that gains less is levelling off
@@ -53,14 +73,14 @@ class Chains(Sampler):
 
     def propose(self, count: int, spent: float, rng: np.random.Generator) -> tuple[Array, list[Kind]]:
         support = Support(self.evidence, self.emulator_kind, RISK_OF_RUNS)
-        bottoms = promising_bottoms(self.evidence, self.likelihood, support, rng)
+        bottoms = self._promising_bottoms(support, rng)
         if self._is_exact():
             scouts = self._explorers(bottoms, int(_EXPLORERS * count), support, rng)
         else:
-            wanted = int(count * np.interp(spent, [0, 1], [_SCOUTS, _LAST_SCOUTS]) + rng.random())
+            wanted = int(count * np.interp(spent, [0, 1], _SCOUTS) + rng.random())
             scouts = bottoms[: max(wanted, int(_BOTTOMS * count))]
             if len(scouts) < wanted:
-                scouts = np.vstack([scouts, self._hopeful_points(wanted - len(scouts), support, rng)])
+                scouts = np.vstack([scouts, self._not_ruled_out(wanted - len(scouts), support, rng)])
         draws = self._stage_draws(count - len(scouts), support, rng)
         return np.vstack([draws, scouts]), [Kind.DRAW] * len(draws) + [Kind.SCOUT] * len(scouts)
 
@@ -76,7 +96,24 @@ class Chains(Sampler):
     def _is_exact(self) -> bool:
         """Whether the emulator predicts the last draws so well that more of them would teach it little."""
         rows = self.evidence.rows_of(self.draws_run[-_LAST_DRAWS:])
-        return len(rows) == _LAST_DRAWS and scatter(self.evidence, self.emulator, rows) < _EXACT
+        return len(rows) == _LAST_DRAWS and self.evidence.scatter(self.emulator, rows) < _EXACT
+
+    def _promising_bottoms(self, support: Support, rng: np.random.Generator) -> Array:
+        """Those that promise clearly more than the run nearest to each, the most likely first."""
+        evidence = self.evidence
+        U = evidence.space.snap(descend(self.likelihood.residuals, support.draw(_STARTS, rng)))
+        U = U[support.allows(U)]
+        if not len(U):
+            return U
+        promised = self._log_densities(U)
+        reached = evidence.log_densities
+        nearest = evidence.nearest_runs(U)
+        # A mode's peak lies d / 2 above its typical draw, which is no reason for a run.
+        needed = np.maximum(_PROMISE * (reached.max() - reached[nearest]), U.shape[1])
+        rows = np.flatnonzero(promised - reached[nearest] > needed)
+        rows = rows[np.argsort(-promised[rows])]
+        first_for_its_run = np.unique(nearest[rows], return_index=True)[1]
+        return U[rows[np.sort(first_for_its_run)]]
 
     def _explorers(self, bottoms: Array, count: int, support: Support, rng: np.random.Generator) -> Array:
         """Each of the `bottoms` with a point beside it, which shows its slopes; then points of the prior."""
@@ -86,9 +123,8 @@ class Chains(Sampler):
         pairs = np.hstack([bottoms, beside]).reshape(-1, bottoms.shape[1])
         return np.vstack([pairs[support.allows(pairs)], support.draw(count, rng)])[:count]
 
-    def _hopeful_points(self, count: int, support: Support, rng: np.random.Generator) -> Array:
-        """Points that the runs do not rule out."""
-        chains = self._population(self.likelihood.hopeful, support, max(_STAGE_CHAINS, 2 * count), rng)
+    def _not_ruled_out(self, count: int, support: Support, rng: np.random.Generator) -> Array:
+        chains = self._population(self.likelihood.optimistic, support, max(_STAGE_CHAINS, 2 * count), rng)
         chains.cool(_SCOUTS_POWER, _STAGE_MOVES)
         chains.move(_STAGE_MOVES)
         return chains.U[:count]
@@ -138,7 +174,7 @@ class Chains(Sampler):
 
     def _open_basin(self, U: Array, support: Support, rng: np.random.Generator) -> str | None:
         """A doubt, if the descent into a distant basin has nearly reached a fit, and is not finished."""
-        bottoms = promising_bottoms(self.evidence, self.likelihood, support, rng)
+        bottoms = self._promising_bottoms(support, rng)
         bottoms = bottoms[_beyond(bottoms, U) > _DISTANT]
         if not len(bottoms):
             return None
@@ -148,6 +184,34 @@ class Chains(Sampler):
         if (promised > np.minimum(_CLOSING_IN * reached, _NEAR_FIT)).all():
             return None
         return f"Far from the draws, the search is still closing in on a fit. {_ANOTHER_MODE}"
+
+
+def descend(residuals: Callable[[Array], Array], U: Array) -> Array:
+    """Levenberg-Marquardt steps within the unit cube, from all points `U` at once."""
+    count, d = U.shape
+    U = U.copy()
+    misses = residuals(U)
+    damping = np.full(count, _FIRST_DAMPING)
+    for _ in range(_STEPS):
+        nudged = residuals((U[:, None] + _NUDGE * np.eye(d)).reshape(-1, d)).reshape(count, d, -1)
+        slopes = (nudged - misses[:, None]) / _NUDGE
+        gradients = (slopes @ misses[:, :, None])[..., 0]
+        blocked = np.where(gradients > 0, U <= 0, U >= 1)  # a face of the cube holds these variables
+        slopes[blocked] = 0
+        gradients[blocked] = 0
+
+        curvatures = slopes @ slopes.transpose(0, 2, 1)
+        ridge = damping * curvatures.trace(axis1=1, axis2=2) / d + np.finfo(float).eps
+        steps = -np.linalg.solve(curvatures + ridge[:, None, None] * np.eye(d), gradients[..., None])[..., 0]
+        steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+
+        tried = (U + steps).clip(0, 1)
+        new_misses = residuals(tried)
+        better = (new_misses**2).sum(axis=1) < (misses**2).sum(axis=1)
+        U[better] = tried[better]
+        misses[better] = new_misses[better]
+        damping *= np.where(better, 1 / _DAMPING_FACTOR, _DAMPING_FACTOR)
+    return U
 
 
 def _disagreement(first: Array, second: Array) -> str | None:

@@ -26,7 +26,6 @@ _LOG_NOISE = (-28.0, 3.0)  # from what rounding leaves, to far more than the ker
 _REVIVED_LOG_NOISE = -20.0  # noise that has died out has no gradient, so a fit starts no lower
 _JITTER = 1e-13  # keeps K definite where runs nearly coincide
 _N_NOISES = len(_FIRST_LOG_NOISES)
-_PASSABLE_RUNS = 0.9  # the share of the runs that are no farther than 1
 
 
 class Emulator(ABC):
@@ -120,12 +119,6 @@ class Emulator(ABC):
     @abstractmethod
     def _kernel_gradient(self, by_K: Array) -> tuple[float, Array]:
         """Minus the log prior of the kernel's settings, and the gradient by them of the whole loss."""
-
-
-def farness(values: Array) -> Array:
-    """f for runs with these `values` (n, p), of which the first is the best."""
-    squares = ((values - values[0]) ** 2).sum(axis=1)
-    return squares / (np.quantile(squares, _PASSABLE_RUNS) or 1.0)
 
 
 def _principal(values: Array) -> tuple[Array, Array]:

@@ -12,9 +12,16 @@ from ..calibration.observations import Observations
 from ..storage.archive import Archive
 from ..surrogate import distances
 from .cube_prior import cube_prior
-from .emulators import farness
+from .emulators import Emulator
 
-_SPREAD_SHARE = 0.2  # of the runs that are kept when there are too many: those are not the best ones
+_SPREAD_SHARE = (
+    0.2  # of the runs that are kept when there are too many: those show where the posterior is not
+)
+_NEAR_SHARE = (
+    0.9  # of the runs, which are no farther than 1; the rest may be wild, and must not set the scale
+)
+_MIDDLE = (0.1, 0.9)  # the quantiles from which a scatter is taken, since a single run may lie far out
+_NORMAL_MIDDLE = 2.56  # the distance between them in a standard normal distribution
 
 
 class Evidence:
@@ -63,7 +70,7 @@ class Evidence:
         self.white = white[rows]
         self.log_likelihoods = log_likelihoods[rows]
         self.log_densities = self.log_likelihoods + self.prior.log_density(self.U)
-        self.far = farness(self.white)
+        self.far = _farness(self.white)
 
     def _unit_points(self, archive: Archive, ids: list[int]) -> Array:
         return self.space.to_unit(archive.stack([archive.points[id] for id in ids]))
@@ -85,6 +92,17 @@ class Evidence:
         """Those of other simulations."""
         transformed = self.observations.transformed(simulated)
         return self.log_likelihood(self.residuals.white(transformed, self.errors, self._reference))
+
+    def scatter(self, emulator: Emulator, rows: Array) -> float:
+        """The deviation of the `emulator`'s log likelihood from the real one at those runs, each left out."""
+        predicted = self.log_likelihood(emulator.left_out(rows, self.white)[0])
+        low, high = np.quantile(predicted - self.log_likelihoods[rows], _MIDDLE)
+        return float(high - low) / _NORMAL_MIDDLE
+
+
+def _farness(white: Array) -> Array:
+    squares = ((white - white[0]) ** 2).sum(axis=1)
+    return squares / (np.quantile(squares, _NEAR_SHARE) or 1.0)
 
 
 def _sorted_out(archive: Archive, observations: Observations) -> tuple[dict[int, Array], list[int]]:

@@ -1,9 +1,15 @@
-"""Rounds of real runs where the posterior lies, and where it still might."""
+"""Rounds of real runs where the posterior lies, and where it still might.
+
+The first runs come from the prior. Then the method works in *stages*: it fits an emulator to the runs so far,
+and has a sampler propose points with it. Small rounds share a stage, so that the time spent on fits does not
+depend on the size of a round. A stage's first round holds it in ``learned``, so a run can resume.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,29 +19,87 @@ from ..methods.base import Method, Plan, Purpose, RunView, Settled
 from ..methods.new_points import NewPoints
 from ..numerics.blas import single_threaded
 from ..storage.archive import Archive
-from ..storage.events import Event, Reason, Round
+from ..storage.events import Amended, Event, Header, Reason, Round
 from ..surrogate import distances
 from .chains import Chains
-from .conclusion import conclude
+from .conclusion import StoredDraws, conclude
 from .cube_prior import cube_prior
 from .evidence import Evidence
 from .sampler import Kind, Sampler
 from .smoother import Smoother
-from .stages import POSTERIOR, Stage, Stages
-from .stored_draws import StoredDraws
 
 #: The most variables for which the chains are used. Their emulator has d² settings, and they mix ever slower.
 MOST_FOR_CHAINS = 30
 
-_DESIGN = (20, 32)  # the least and the most points from the prior; between those, 2 d + 2
-_DESIGN_SHARE = 1 / 3  # of the budget, at most
-_LATE_SHARE = 1 / 5  # the same, of what a calibration has left
-_FEWEST_RUNS = 8  # that must have succeeded before the first stage
-_SMALLEST_STAGE = 8
-_STAGE_GROWTH = 0.08  # a stage adds at least this share to the runs so far
+_DESIGN = (20, 32)  # the least and the most points from the prior, enough for its forecasts; between, 2 d + 2
+_DESIGN_SHARE = 1 / 3  # of the budget, at most, since stages teach more
+_LATE_SHARE = 1 / 5  # the same, of what a calibration has left; its runs have already taught much
+_FEWEST_RUNS = 8  # that must have succeeded before the first stage; fewer tell nothing of the kernel
+_SMALLEST_STAGE = 8  # runs; fewer change the emulator too little to be worth a fit
+_STAGE_GROWTH = 0.08  # a stage adds this share to the runs at least, so a long run has few of the slow fits
 _SAME_POINT = 1e-5  # a distance on the unit cube that rounding leaves
 _FINAL = 0  # among the purposes of generators, after SEARCH and the number of points
 _LATE = 1  # the same, twice after DESIGN
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The `settings` of its emulator, and the points `X` that its first round left, with their `kinds`."""
+
+    settings: list[float]
+    X: list[list[float]]
+    kinds: list[str]
+
+
+class Stages:
+    """The stages so far.
+
+    Attributes
+    ----------
+    newest : Stage or None
+    draws_run : dict
+        For the id of each point that was proposed as a draw, the settings of its stage.
+    prior_runs : list of int
+        The ids of the points that were drawn from the prior after a calibration.
+    has_design : bool
+        Whether the run began with this method's design.
+    """
+
+    def __init__(self) -> None:
+        self._problem: Any = None
+        self.has_design = False
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self.newest: Stage | None = None
+        self.draws_run: dict[int, list[float]] = {}
+        self.prior_runs: list[int] = []
+
+    @property
+    def settings(self) -> Array | None:
+        """Those of the newest stage."""
+        return None if self.newest is None else np.array(self.newest.settings)
+
+    def observe(self, event: Event, archive: Archive) -> None:
+        """Take in an event, after the `archive` has."""
+        match event:
+            case Header() | Amended():
+                problem = archive.space.describe(), archive.calibration.describe()
+                if problem != self._problem:
+                    self._start_afresh()  # those were draws from another posterior
+                self._problem = problem
+            case Round() if event.method == PosteriorMethod.name:
+                self._proposed(event, archive)
+
+    def _proposed(self, round: Round, archive: Archive) -> None:
+        points = archive.rounds[-1]
+        self.has_design |= round.reason == Reason.DESIGN
+        self.prior_runs += [point.id for point, kind in zip(points, round.kinds or []) if kind == Kind.PRIOR]
+        if round.learned is not None:
+            self.newest = Stage(**round.learned)
+        if self.newest is not None:
+            drawn = [point.id for point, kind in zip(points, round.kinds or []) if kind == Kind.DRAW]
+            self.draws_run.update(dict.fromkeys(drawn, self.newest.settings))
 
 
 @dataclass(frozen=True)
@@ -47,7 +111,7 @@ class _Candidate:
 class PosteriorMethod(Method):
     """Needs `Observations`. `correlations` are those of their errors, where the user knows them."""
 
-    name = POSTERIOR
+    name = "posterior"
 
     def __init__(self, correlations: Correlations) -> None:
         self._correlations = correlations
@@ -148,7 +212,9 @@ class PosteriorMethod(Method):
         rng = run.rng(Purpose.SEARCH, len(run.archive.points), _FINAL)
         with single_threaded():
             sampler = self._sampler(run)
-            return conclude(sampler, self._stages, self._prior_runs(run), run.archive.n_finished, rng)
+            return conclude(
+                sampler, self._stages.draws_run, self._prior_runs(run), run.archive.n_finished, rng
+            )
 
     def _prior_runs(self, run: RunView) -> list[int]:
         """The ids of the points that were drawn from the prior as it is now."""

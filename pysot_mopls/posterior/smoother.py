@@ -13,6 +13,9 @@ No matrix is d by d. In directions that no run has tried, J is zero, and the dra
 
 A simulator that is not linear fits worse at such a draw than the emulator says. So the last runs and the
 final draws are *anchored*: each starts close to an earlier run, and allows for the emulator's error there.
+
+The unanchored method is described in "Randomized maximum likelihood based posterior sampling" by Ba,
+de Wiljes, Oliver and Reich (arXiv:2101.03612).
 """
 
 from __future__ import annotations
@@ -21,18 +24,19 @@ import numpy as np
 
 from .._typing import Array
 from .emulators import LinearEmulator
-from .sampler import Drawn, Kind, Sampler
-from .support import RISK_OF_DRAWS, RISK_OF_RUNS, Support
+from .sampler import RISK_OF_DRAWS, RISK_OF_RUNS, Drawn, Kind, Sampler, Support
 
-_ANCHORED = 1 / 3  # the share of the budget, at its end, whose runs are anchored
-_KEPT_ANCHORS = 0.8  # the share of those runs, the best, that the final draws are anchored at
-_TOLERATED_ERROR = 2.0  # of the emulator, in squared white residuals; below it nothing is anchored
-_INFORMED = 0.25  # the variance of the residuals along a direction from which the data count as informing it
-_ITERATIONS = 20
+_ANCHORED = 1 / 3  # the share of the budget, at its end, whose runs are anchored; free runs teach more slopes
+_KEPT_ANCHORS = (
+    0.8  # the share of those runs that the final draws are anchored at; the worst have not settled
+)
+_TOLERATED_ERROR = 2.0  # of the emulator, in squared white residuals; it costs 1 in log likelihood
+_INFORMED = 0.25  # the residuals' variance along a direction, from which the data narrow it by a tenth
 _DAMPING = 0.7  # the share of each step that is taken, since J changes near the bounds
-_NUDGE = 0.01  # of the scores, for the slopes of the variables by them
-_SLOPE_SAMPLE = 32  # draws over which those slopes are averaged
-_BATCHES = 10  # of draws, among which those are sought that the support allows
+_ITERATIONS = 20  # which leave 0.3²⁰ of the way where J is constant
+_NUDGE = 0.01  # of the scores, for the slopes of the variables by them; those change over about 1
+_SLOPE_SAMPLE = 32  # draws over which those slopes are averaged, so that all share one J
+_BATCHES = 10  # of draws, which serves a support that allows a tenth of them
 
 
 class Smoother(Sampler):

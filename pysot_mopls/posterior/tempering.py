@@ -2,7 +2,11 @@
 
 At the power β, the chains' density is prior × likelihood^β. Each step raises β as far as half of the chains
 can follow, copies the likely chains over the unlikely ones, and moves them all apart again. So every mode of
-the posterior is sought, and keeps its share. The moves are those of differential evolution (ter Braak, 2006).
+the posterior is sought, and keeps its share. TensorFlow Probability's ``sample_sequential_monte_carlo`` cools
+by the same rule.
+
+A move is a Metropolis step along the difference of two other chains, so it needs no scale of its own. That
+is ter Braak's differential evolution Markov chain, as his R package ``demc2`` documents it.
 """
 
 from __future__ import annotations
@@ -15,13 +19,13 @@ from scipy.optimize import brentq
 
 from .._typing import Array
 
-_FOLLOWING = 0.5  # the effective share of the chains after one step of cooling
-_MOST_COOLINGS = 150  # beyond them, the last step goes all the way
+_FOLLOWING = 0.5  # the effective share of the chains after a step of cooling; fewer would lose modes
+_MOST_COOLINGS = 150  # which limits the time; the last step goes all the way
 _BEST_STEP = 2.38  # over the root of 2 d: the best step in a normal distribution of d variables
-_STEP_RANGE = (0.25, 1.6)  # of a move, as a multiple of the population's stride
+_STEP_RANGE = (0.25, 1.6)  # of a move, in strides; mixed lengths suit wide and narrow parts alike
 _JUMPS = 0.05  # the share of the moves that take a whole difference, which leads from one mode to another
 _PARTIAL = 0.2  # the share that changes only a few variables, as suits those that the data leave free
-_ACCEPTED = 0.25  # the share of accepted moves that the stride is tuned to
+_ACCEPTED = 0.25  # the share of accepted moves that the stride is tuned to; a random walk mixes best near it
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from straight_line import (
 )
 
 from pysot_mopls import Observations, Prior, minimize
-from pysot_mopls.posterior.descents import descend
+from pysot_mopls.posterior.chains import descend
 
 CLOSE = 0.12  # a thousand true draws score about 0.04
 
