@@ -7,6 +7,7 @@ depend on the size of a round. A stage's first round holds it in ``learned``, so
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -16,10 +17,11 @@ import numpy as np
 from .._typing import Array
 from ..calibration.errors import Correlations
 from ..methods.base import Method, Plan, Purpose, RunView, Settled
+from ..methods.mopls import Parts
 from ..methods.new_points import NewPoints
 from ..numerics.blas import single_threaded
 from ..storage.archive import Archive
-from ..storage.events import Amended, Event, Header, Reason, Round
+from ..storage.events import Event, Reason, Round
 from ..surrogate import distances
 from .chains import Chains
 from .conclusion import StoredDraws, conclude
@@ -52,7 +54,7 @@ class Stage:
 
 
 class Stages:
-    """The stages so far.
+    """The stages so far of one problem.
 
     Attributes
     ----------
@@ -61,16 +63,9 @@ class Stages:
         For the id of each point that was proposed as a draw, the settings of its stage.
     prior_runs : list of int
         The ids of the points that were drawn from the prior after a calibration.
-    has_design : bool
-        Whether the run began with this method's design.
     """
 
     def __init__(self) -> None:
-        self._problem: Any = None
-        self.has_design = False
-        self._start_afresh()
-
-    def _start_afresh(self) -> None:
         self.newest: Stage | None = None
         self.draws_run: dict[int, list[float]] = {}
         self.prior_runs: list[int] = []
@@ -80,20 +75,9 @@ class Stages:
         """Those of the newest stage."""
         return None if self.newest is None else np.array(self.newest.settings)
 
-    def observe(self, event: Event, archive: Archive) -> None:
-        """Take in an event, after the `archive` has."""
-        match event:
-            case Header() | Amended():
-                problem = archive.space.describe(), archive.calibration.describe()
-                if problem != self._problem:
-                    self._start_afresh()  # those were draws from another posterior
-                self._problem = problem
-            case Round() if event.method == PosteriorMethod.name:
-                self._proposed(event, archive)
-
-    def _proposed(self, round: Round, archive: Archive) -> None:
+    def proposed(self, round: Round, archive: Archive) -> None:
+        """Take in one of the method's rounds, after the `archive` has."""
         points = archive.rounds[-1]
-        self.has_design |= round.reason == Reason.DESIGN
         self.prior_runs += [point.id for point, kind in zip(points, round.kinds or []) if kind == Kind.PRIOR]
         if round.learned is not None:
             self.newest = Stage(**round.learned)
@@ -113,12 +97,23 @@ class PosteriorMethod(Method):
 
     name = "posterior"
 
-    def __init__(self, correlations: Correlations) -> None:
+    def __init__(self, correlations: Correlations, parts: Parts | None = None) -> None:
         self._correlations = correlations
+        self._parts = parts
+        self._has_design = False  # whether the run began with this method's design
+        self._problem: tuple[Any, Any] = (None, None)
+        self._stages_by_problem: dict[str, Stages] = {}
         self._stages = Stages()
 
     def observe(self, event: Event, archive: Archive) -> None:
-        self._stages.observe(event, archive)
+        """A journal's problem may change, and change back. Each has its own posterior, and so its own stages."""
+        if archive.space is not self._problem[0] or archive.calibration is not self._problem[1]:
+            self._problem = archive.space, archive.calibration
+            description = json.dumps([part.describe() for part in self._problem], sort_keys=True)
+            self._stages = self._stages_by_problem.setdefault(description, Stages())
+        if isinstance(event, Round) and event.method == self.name:
+            self._has_design |= event.reason == Reason.DESIGN
+            self._stages.proposed(event, archive)
 
     def progress(self, run: RunView) -> str:
         return "draws from the prior" if self._stages.newest is None else "draws from the posterior"
@@ -178,7 +173,7 @@ class PosteriorMethod(Method):
         """A round of points from the prior, for as long as a run that began as a calibration needs those."""
         done = len(self._stages.prior_runs)
         budget = run.max_evals - run.archive.n_proposed + done
-        if self._stages.has_design or done + round_size / 2 > min(_design_size(run), _LATE_SHARE * budget):
+        if self._has_design or done + round_size / 2 > min(_design_size(run), _LATE_SHARE * budget):
             return []
         X = self.top_up(run, done + round_size, run.rng(Purpose.DESIGN, _LATE, _LATE))[done:]
         return _new(run, X, [Kind.PRIOR] * round_size)
@@ -218,7 +213,7 @@ class PosteriorMethod(Method):
 
     def _prior_runs(self, run: RunView) -> list[int]:
         """The ids of the points that were drawn from the prior as it is now."""
-        if not self._stages.has_design:
+        if not self._has_design:
             return self._stages.prior_runs
         archive = run.archive
         first_round = archive.rounds[0]
