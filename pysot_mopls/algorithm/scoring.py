@@ -54,7 +54,7 @@ class Scoring:
         outcome = replace(outcome, returned=None)
         if returned is None:
             return outcome
-        if self._objectives.score is None:
+        if not self._takes_outputs:
             self._warn_of_other_keys(returned)
             return self._reader().valued(outcome, returned)
         try:
@@ -71,7 +71,7 @@ class Scoring:
 
     def of_row(self, x: Array, row: Outcome) -> Outcome:
         """The same for a told or an earlier result, which may have the values by name and no outputs."""
-        if self._objectives.score is None or not self._holds_values(x, row.returned):
+        if not self._takes_outputs or not self._holds_values(x, row.returned):
             return self.of_run(x, row)
         assert row.returned is not None
         return self._reader().valued(replace(row, returned=None), row.returned)
@@ -82,12 +82,21 @@ class Scoring:
         count = len(outcome.outputs)
         if objection := self._objection(self._output_labels, count):
             return outcome.failed(objection.kind, str(objection))
+        if self._archive.goals.n_objectives == 0:
+            if np.isfinite(outcome.outputs).any():
+                return outcome.succeeded([], None)
+            return outcome.failed(FailureKind.NOT_FINITE, "returned NaN for every output")
         try:
             self._objectives.for_outputs(self._output_labels, count, self.labels.key_unit)
         except Exception as error:
             self.mismatch = error
             return outcome.failed(FailureKind.SCORE, f"the outputs cannot be scored: {error}")
         return self._reader().scored(x, outcome)
+
+    @property
+    def _takes_outputs(self) -> bool:
+        """A run of given points has no objectives, and only keeps the outputs."""
+        return self._objectives.score is not None or self._archive.goals.n_objectives == 0
 
     def _reader(self) -> ValueReader:
         return ValueReader(self._archive.goals, self._archive.names, self.labels, self._objectives.score)
