@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..calibration.knowledge import PRIOR_INFORMATION
 from ..pest.case_data import CaseData, Measure
 from ..pest.control import Case
 from ..pest.prior import Searched
+from ..problem.calibration import PRIOR_INFORMATION
 from ..simulators.outputs.lines import Found, Style
 from . import variables
 from .calibration import Calibration, Declared, Entry

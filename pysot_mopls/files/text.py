@@ -3,8 +3,9 @@
 import codecs
 import os
 import re
-import unicodedata
 from pathlib import Path
+
+from ..problem.names import fold as fold
 
 #: A file is read whole, and its rows take several times its size in memory.
 MAX_BYTES = 2**28
@@ -91,9 +92,3 @@ def number(word: str) -> float | None:
     if match := _NUMBER.fullmatch(word):
         return float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
     return float(word) if _NOT_FINITE.fullmatch(word) else None
-
-
-def fold(name: str) -> str:
-    """What a name has in common with its spellings in other letter case and spacing."""
-    plain = unicodedata.normalize("NFKC", name).replace("\u200b", "").replace("\ufeff", "")
-    return " ".join(plain.casefold().replace("_", " ").replace("'", "").split())

@@ -6,7 +6,6 @@ import errno
 import math
 import os
 import select
-import signal
 import subprocess
 import sys
 import tempfile
@@ -20,38 +19,19 @@ from typing import Any
 
 import psutil
 
+from ..controller.process_tree import GUARD_MARK, kill_tree
+
 _SIGNALLED = (-15, -9, 143, 137)  # exit codes after SIGTERM and SIGKILL
 _GRACE = 5  # seconds in which Slurm's signal reaches this process too
 _POLL = 0.5  # seconds between looks at whether the run is still on
 
 # Reads a program's process group from a pipe, and kills it when the pipe closes, as it does however this
 # process ends. If that comes before the group was written, Linux can still find the program by its mark.
-_GUARD = """
-read groups || { sleep 1; groups=$(grep -ls "MOPLS_GUARD=$1" /proc/*/environ | cut -d / -f 3); }
+_GUARD = f"""
+read groups || {{ sleep 1; groups=$(grep -ls "{GUARD_MARK}$1" /proc/*/environ | cut -d / -f 3); }}
 read line
 for group in $groups; do kill -s KILL -- "-$group"; done
 """
-
-
-def kill_tree(pid: int) -> None:
-    """Kill `pid` and its descendants. If it leads a process group, that catches those it has orphaned."""
-    family = []
-    with suppress(psutil.Error):
-        root = psutil.Process(pid)
-        family = [*root.children(recursive=True), root]
-    for process in family:
-        with suppress(psutil.Error):
-            if process.pid != os.getpid() and not _is_guard(process):  # which has its own kill to make
-                process.kill()
-    if hasattr(os, "killpg"):
-        with suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
-
-
-def _is_guard(process: psutil.Process) -> bool:
-    with suppress(psutil.Error):
-        return _GUARD in process.cmdline()
-    return False
 
 
 @dataclass(frozen=True)
