@@ -8,12 +8,13 @@ from __future__ import annotations
 import re
 from collections import deque
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from operator import itemgetter
 
 from . import published, totals, units
 from .cells import BLANKS, all_trimmed, is_number
-from .headers import TableHeader
-from .pages import ALIGNED, COMMENT_SIGNS
+from .headers import TableHeader, plain
+from .pages import ALIGNED, COMMENT_SIGNS, TextPage
 
 _DIGITS = tuple("0123456789")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-ZÄÖÜ/0]+!)|#{3,}")
@@ -22,6 +23,9 @@ _RULE = re.compile(r"[-=_+|:~` ]*")
 _DATE_LAYOUT = re.compile(r"\W*(yy(yy)?|dd|mm|hh)([-/.: ]+(yy(yy)?|dd|mm|hh|ss))*\W*", re.I)
 _STARTS_AS_NUMBER = re.compile(r"[-+<>~.']*\d(?!/[a-z]|0\^|000 [a-z])", re.I)
 _UNITS_LABELS = {"", "-", "unit", "units"}
+#: The plain names of columns that give each row's unit. The last is that of the Water Quality Portal.
+_UNIT_COLUMNS = ("unit", "units", "unit of measure", "uom", "resultmeasure/measureunitcode")
+_SPACED_UNIT = re.compile(r"\S+(?: \S+)*")  # as "kg C/ha" is
 
 
 class Body:
@@ -32,7 +36,9 @@ class Body:
     lines, cells
         The line number of each row of data, and the cells of each of the columns.
     units
-        The cells of the row of units, if there is one with a cell for each column.
+        What a row of units says of each of the table's columns, by place.
+    row_units
+        For a column of numbers, by place, the cells of the column that gives each row's unit.
     """
 
     def __init__(self, header: TableHeader, columns: Sequence[int], numeric: Sequence[int]) -> None:
@@ -48,9 +54,12 @@ class Body:
         self._short_rows: list[tuple[int, list[str]]] = []
         self._last_rows: deque[list[str]] = deque(maxlen=totals.MOST_ROWS)
         self._below_header = True
-        self.units: Sequence[str] = ()
+        self.units: dict[int, str] = {}
         self.lines: list[int] = []
-        self.cells = self._read()
+        unit_places = {place: own for place in numeric if (own := self._unit_column_of(place)) is not None}
+        read = self._read([*columns, *unit_places.values()])
+        self.cells = read[: len(columns)]
+        self.row_units = dict(zip(unit_places, read[len(columns) :]))
         self._check_short_rows()
 
     def refuse_totals(self, keys: Collection[int]) -> None:
@@ -68,9 +77,19 @@ class Body:
             where = f"{self._header.page.path}, row {self.lines[place - len(last_rows)]}"
             raise ValueError(f"{where} seems to sum up the rows above it; delete it, or start it with #")
 
-    def _read(self) -> list[list[str]]:
+    @cached_property
+    def _unit_columns(self) -> list[int]:
+        return [place for place in self._header.named(_UNIT_COLUMNS) if place not in self._numeric]
+
+    def _unit_column_of(self, place: int) -> int | None:
+        """One named after the column, such as flow_unit; or else the next column of units, or the last."""
+        own = self._header.named([f"{plain(self._names[place])} {word}" for word in ("unit", "units")])
+        later = [column for column in self._unit_columns if column > place]
+        return next(iter([*own, *later, *self._unit_columns[-1:]]), None)
+
+    def _read(self, columns: Sequence[int]) -> list[list[str]]:
         """Nearly all rows are plain ones, which a few quick tests tell from those that need a closer look."""
-        pick = itemgetter(*self._columns, 0)  # with one more, so that it always gives a tuple
+        pick = itemgetter(*columns, 0)  # with one more, so that it always gives a tuple
         probe = (self._numeric or self._columns)[-1]
         probe_name = self._names[probe]
         width = self._width
@@ -91,8 +110,8 @@ class Body:
                 self._last_rows.append(data)
                 if not self._full_row and len(row) >= width and row[width - 1].strip():
                     self._full_row = all_trimmed(row)
-        step = len(self._columns) + 1
-        return [all_trimmed(picked[start::step]) for start in range(len(self._columns))]
+        step = len(columns) + 1
+        return [all_trimmed(picked[start::step]) for start in range(len(columns))]
 
     def _data_in(self, line: int, row: list[str]) -> list[str]:
         """The row with a cell for each column; nothing if it holds no data."""
@@ -102,8 +121,8 @@ class Body:
             self._below_header = True
             return []
         if self._below_header and self._describes_columns(row):
-            if not self.units and len(row) >= self._width and not published.are_field_widths(row):
-                self.units = row
+            if not self.units and not published.are_field_widths(row):
+                self.units = self._placed_units(line, row)
             return []
         if self._is_remark(line, row):
             return []
@@ -113,6 +132,24 @@ class Body:
         self._below_header = False
         self._model = self._model or row
         return row
+
+    def _placed_units(self, line: int, row: list[str]) -> dict[int, str]:
+        """Between spaces, a column without a unit leaves no cell. The others' order or places then tell."""
+        page = self._header.page
+        if not self._aligned or not isinstance(page, TextPage) or len(row) == self._width:
+            return dict(enumerate(row))
+        keys = set(self._columns) - set(self._numeric)
+        if self._is_swat_plus:  # whose units drift away from their names
+            keys |= published.swat_plus_unitless(self._names)
+        places = [place for place in range(self._width) if place not in keys]
+        spaced = list(_SPACED_UNIT.finditer(page.lines[line - 1].expandtabs()))
+        for cells in (row, [unit[0] for unit in spaced]):
+            if len(cells) == len(places):
+                return dict(zip(places, cells))
+        names = list(re.finditer(r"\S+", page.lines[self._header.row.line - 1].expandtabs()))
+        if len(names) != len(self._names):
+            return {}
+        return {min(places, key=lambda place: _apart(names[place], unit)): unit[0] for unit in spaced}
 
     def _is_comment(self, row: list[str]) -> bool:
         """A spreadsheet's #N/A, and a label such as #3, start like a comment, but stand beside numbers."""
@@ -216,3 +253,8 @@ class Body:
 
 def _has_digit(cell: str) -> bool:
     return any(map(str.isdigit, cell))
+
+
+def _apart(first: re.Match[str], second: re.Match[str]) -> int:
+    """How far two words are from standing above each other, flush left or flush right."""
+    return min(abs(first.start() - second.start()), abs(first.end() - second.end()))

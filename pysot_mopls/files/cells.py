@@ -58,16 +58,23 @@ def is_number(cell: str) -> bool:
     return bool(readings(cell))
 
 
-def shown_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can be read in one way only."""
+def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
+    """That of the first of a table's numbers that can be read in one way only.
+
+    Without such a number it is the point, unless semicolons or commas leave that in doubt.
+    """
+    in_doubt = delimiter == ";"
     for cell in cells:
         if not _WHOLE_OR_GROUPED.fullmatch(cell) and len(found := readings(cell)) == 1:
             return next(iter(found))
-    return None
+        in_doubt = in_doubt or "," in cell
+    return None if in_doubt else "."
 
 
 def value(cell: str, mark: str | None) -> float:
     """The number in a cell of a file whose decimal mark is `mark`, or unknown."""
+    if (PLAIN[mark] if mark else WHOLE).fullmatch(cell):  # as nearly all are
+        return float(cell.replace(",", "."))
     found = readings(cell)
     if not found:
         raise ValueError("is not a number")

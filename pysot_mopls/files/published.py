@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import text
+from . import text, units
 from .cells import is_number
 from .headers import TableHeader
 from .keys import MOMENT, Keys, Resolution
@@ -22,8 +22,12 @@ _CAMELS_COLUMNS = ("gauge_id", "year", "month", "day", "streamflow", "flag")
 _FIELD_WIDTH = re.compile(r"\d{1,3}[sdn]", re.I)
 _FIELD_WIDTHS = re.compile(r"\d{1,3}[sdn](\t\d{1,3}[sdn])+\s*", re.I)
 _CAMELS_ROW = re.compile(r"\d{7,9} \d{4} \d\d? \d\d? -?[\d.,]+ [AMP](:\S+)?")
-_USGS_DISCHARGE = re.compile(r"\d+_00060(_\d{5})?")
+#: A USGS column has the number of its series, the code of its parameter, and perhaps that of a statistic.
+_USGS_COLUMN = re.compile(r"(?:\d+|X)_(\d{5})(?:_\d{5})?")
+#: The units of the commonest parameters, for a download that has lost its comments.
+_USGS_UNITS = {"00060": "ft3/s", "00065": "ft", "72019": "ft", "00045": "in", "00010": "degC"}
 _SWAT_PLUS_DATE = ["jday", "mon", "day", "yr"]
+_SWAT_PLUS_UNITLESS = {*_SWAT_PLUS_DATE, "unit", "gis id", "name", "type", "null", "plant cov", "mgt ops"}
 #: Names of columns that hold words, and are often empty.
 _NOTES = re.compile(r"(flag|note|remark|comment|qualifier|quality|status)s?|.* cd|plant cov|mgt ops")
 
@@ -92,6 +96,11 @@ def is_swat_plus(header: TableHeader) -> bool:
     return list(map(text.fold, header.row.cells[: len(_SWAT_PLUS_DATE)])) == _SWAT_PLUS_DATE
 
 
+def swat_plus_unitless(names: Sequence[str]) -> set[int]:
+    """The places of the columns under which SWAT+ writes no unit."""
+    return {place for place, name in enumerate(names) if text.fold(name) in _SWAT_PLUS_UNITLESS}
+
+
 def is_swat_plus_tail(cells: Sequence[str]) -> bool:
     """Whether the cells beyond the names are the description that SWAT+ adds to some tables' rows."""
     return bool(cells[0]) and cells[0][0].isalpha() and not is_number(cells[0])
@@ -105,9 +114,20 @@ def are_notes(names: Sequence[str]) -> bool:
 def documented_unit(header: TableHeader, column: str) -> str | None:
     """The unit of a column that an agency's file gives only in its comments or its manual."""
     is_camels = list(header.row.cells) == list(camels_columns(column))
-    if is_camels or _USGS_DISCHARGE.fullmatch(column):
+    if usgs := _USGS_COLUMN.fullmatch(column):
+        return _USGS_UNITS.get(usgs[1]) or _usgs_unit(header, usgs[1])
+    if is_camels:
         return "ft3/s"
     return "m3/s" if is_grdc(header) else None
+
+
+def _usgs_unit(header: TableHeader, code: str) -> str | None:
+    """That in a comment such as ``# 69928 62614 Lake elevation above NGVD 1929, feet (Mean)``."""
+    comments = header.page.lines[: header.row.title_lines] if isinstance(header.page, TextPage) else []
+    for comment in (line for line in comments if code in line.split()):
+        phrases = [units.split(phrase.strip())[0] for phrase in comment.split(",")[1:]]
+        return next(filter(units.is_known, phrases), None)
+    return None
 
 
 def as_periods(header: TableHeader, keys: Keys) -> Keys:

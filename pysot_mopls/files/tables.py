@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from .._typing import Array
-from . import cells, headers, pages, text, workbooks
+from . import cells, headers, pages, text, units, workbooks
 from .body import Body
 from .headers import MissingColumn, Suitability, TableHeader
 
@@ -39,7 +39,11 @@ class Table:
     header
         The names of all the file's columns.
     units
-        What a row of units says of each wanted column.
+        The unit that ends each wanted column's name, or else what a row of units says of it.
+    row_units
+        For a column of numbers, each row's unit, if another column gives that.
+    wanted_units
+        The units in which `numbers` gives some of the columns.
     """
 
     path: str
@@ -50,6 +54,8 @@ class Table:
     decimal: str | None = None
     header: Sequence[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
+    row_units: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    wanted_units: Mapping[str, str] = field(default_factory=dict)
 
     def error(self, row: int, name: str, problem: str) -> ValueError:
         """An error that points at one cell."""
@@ -59,7 +65,8 @@ class Table:
     def take(self, rows: Sequence[int]) -> Table:
         """A table of some of the rows."""
         kept = {name: [column[row] for row in rows] for name, column in self.cells.items()}
-        return replace(self, cells=kept, lines=[self.lines[row] for row in rows])
+        of_rows = {name: [column[row] for row in rows] for name, column in self.row_units.items()}
+        return replace(self, cells=kept, row_units=of_rows, lines=[self.lines[row] for row in rows])
 
     def numbers(self, name: str, if_word: str = "") -> Array:
         """A column's values; NaN where a cell is empty or marked as missing.
@@ -72,7 +79,7 @@ class Table:
             float(cell.replace(",", ".")) if is_plain(cell) else self._number(row, name, if_word)
             for row, cell in enumerate(self.cells[name])
         ]
-        return np.array(values, dtype=float)
+        return self.in_one_unit(name, np.array(values, dtype=float), self.wanted_units.get(name, ""))[0]
 
     def _number(self, row: int, name: str, if_word: str) -> float:
         cell = self.cells[name][row]
@@ -83,6 +90,45 @@ class Table:
         except ValueError as problem:
             advice = "" if cells.is_number(cell) else if_word
             raise self.error(row, name, f"{problem}{advice}") from None
+
+    def in_one_unit(
+        self,
+        name: str,
+        values: Array,
+        wanted: str | None = None,
+        default: str | None = None,
+        differences: bool = False,
+    ) -> tuple[Array, str | None]:
+        """A column's `values` in the `wanted` unit, or else in the first one that it states; and that unit.
+
+        A column that states none is in the `default` unit. If `wanted` is "", no unit counts.
+        `differences` are those of `units.convert`.
+        """
+        if wanted == "":
+            return values, None
+        stated = self._stated_units(name, ~np.isnan(values), default)
+        wanted = wanted or next(iter(stated), None)
+        converted = values.copy()
+        for unit, rows in stated.items():
+            try:
+                converted[rows] = units.convert(values[rows], unit, wanted, differences)
+            except units.UnitError as error:
+                problem = f'is in another unit: {error}; to take the numbers as they are, set unit = ""'
+                raise self.error(int(rows.argmax()), name, problem) from None
+        return converted, wanted
+
+    def _stated_units(self, name: str, filled: Array, default: str | None) -> dict[str, Array]:
+        """The mask of the `filled` rows that are in each unit."""
+        own = self.units.get(name, "").strip("()[] ")
+        if own.casefold() not in cells.BLANKS and own.strip("-"):
+            return {own: filled}
+        of_rows = np.array(self.row_units.get(name, [""] * len(filled)))
+        different = [unit for unit in dict.fromkeys(of_rows[filled].tolist()) if unit]
+        # A column "unit" may also name plots or machines: 1, 2, or A, B.
+        if not any(units.is_unit(unit) and (len(unit) > 1 or unit in "m%") for unit in different):
+            return {default: filled} if default else {}
+        of_rows = np.where(of_rows == "", different[0] if len(different) == 1 else "no unit", of_rows)
+        return {unit: filled & (of_rows == unit) for unit in dict.fromkeys(of_rows[filled].tolist())}
 
     def choices(self, name: str, options: Sequence[str]) -> Array:
         """A column's cells as indices of `options`; NaN where a cell is empty."""
@@ -97,12 +143,8 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
-        """The decimal mark: the given one, the one that a number shows, or the usual one for such a file."""
         columns = [self.cells.get(name, []) for name in self.numeric]
-        if mark := self.decimal or cells.shown_mark(chain.from_iterable(columns)):
-            return mark
-        has_commas = self.delimiter == ";" or any("," in cell for cell in chain.from_iterable(columns))
-        return None if has_commas else "."
+        return self.decimal or cells.decimal_mark(chain.from_iterable(columns), self.delimiter)
 
 
 def read(
@@ -113,11 +155,12 @@ def read(
     textual: Iterable[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Table:
     """Find `columns`, each by any of its spellings, below whatever title the file has.
 
-    Columns named in `optional` may be absent, and those in `textual` hold no numbers. Empty rows, comments
-    and a row of units are passed over.
+    Columns named in `optional` may be absent, and those in `textual` hold no numbers. Empty rows and
+    comments are passed over. A column that has one of the `units` is converted to it, if it states another.
     """
     spellings = {name: set(map(headers.plain, given)) for name, given in columns.items()}
     required = columns.keys() - set(optional)
@@ -141,7 +184,9 @@ def read(
         )
     places = {name: header.only(name, header.named(spellings[name])) for name in columns if name in found}
     textual = set(textual)
-    return below(header, places, textual, decimal, keys=[places[name] for name in textual & required])
+    table = below(header, places, textual, decimal, keys=[places[name] for name in textual & required])
+    # Among many columns of numbers, a column of units could be of any.
+    return replace(table, wanted_units=units or {}, row_units={})
 
 
 def below(
@@ -158,6 +203,7 @@ def below(
     numeric = [name for name in places if name not in textual]
     body = Body(header, list(places.values()), [places[name] for name in numeric])
     body.refuse_totals(keys)
+    stated = {name: units.in_name(header.row.cells[at]) or body.units.get(at) for name, at in places.items()}
     return Table(
         path=header.page.path,
         delimiter=header.row.delimiter,
@@ -166,7 +212,8 @@ def below(
         numeric=numeric,
         decimal=decimal,
         header=header.row.cells,
-        units={name: body.units[place] for name, place in places.items()} if body.units else {},
+        units={name: unit for name, unit in stated.items() if unit},
+        row_units={name: body.row_units[place] for name, place in places.items() if place in body.row_units},
     )
 
 
