@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 from ..pest.files import PestFiles
 from ..pest.rounding import Rounding
-from ..problem import checks
+from ..problem import checks, windows
 from ..problem.box import BoxProblem
 from ..problem.names import Names
 from ..problem.outcome import point_id
@@ -49,7 +49,7 @@ class ExternalCommand(BoxProblem):
         The program and its arguments. The program is sought in the template, then in the current folder,
         then on the PATH.
     bounds : array_like, shape (dim, 2)
-        A (low, high) pair per variable.
+        A (low, high) pair per variable. A run with a first guess takes infinite ones.
     names : Names, optional
         Names the placeholders (by default x0, x1, ...) and the outputs. A choice is written by its name.
     template : path, optional
@@ -100,6 +100,8 @@ class ExternalCommand(BoxProblem):
     array([1.5, 2. ])
     """
 
+    _awaits_scale = False  # older checkpoints lack it
+
     def __init__(
         self,
         command: Sequence[StrPath],
@@ -148,6 +150,7 @@ class ExternalCommand(BoxProblem):
             checks.optional(checks.choice, "decimal", decimal, (".", ",")),
             checks.optional(checks.integer, "trailing", trailing, 0, 1000),
             checks.optional(checks.flag, "whole_lines", whole_lines),
+            self.names.units,
         )
         files = reading.output_files(output)
         source: reading.OutputFinder = reading.ParsedText(outputs.Reader(parse, pattern, style), files)
@@ -160,7 +163,7 @@ class ExternalCommand(BoxProblem):
         #: Paths of files that may lie in the template, but that the program does not read.
         self.unread: list[Path] = []
 
-        sample = self.placeholders(self.space.lb)
+        sample = self.placeholders(self.space.window[0])
         self._program, self._arguments = self._command(command, sample)
         self._environment = {
             str(name): Template(str(value), sample, "env") for name, value in (env or {}).items()
@@ -232,22 +235,33 @@ class ExternalCommand(BoxProblem):
             self.written += instructions.files
             if not self.names.outputs and not self.names.objectives:
                 self.names = replace(self.names, outputs=instructions.names)
-        for corner in (self.space.lb, self.space.ub):  # a value that does not fit its space shows now
+        ends = self.space.window
+        ordinary = np.clip(1.0, *ends)  # a bound that only means "no limit" need not fit
+        for corner in np.where(_spans_decades(self.space), ordinary, ends):
             values = self.placeholders(corner)
             for file in self._files.values():
-                file.fill(values)
+                file.fill(values)  # a value that does not fit its space shows now
 
     def _check_placeholders(self, sample: Mapping[str, Any]) -> None:
-        templates = [*self._arguments, *self._environment.values(), *self._files.values()]
-        used = set().union(*(template.used for template in templates))
+        used = set().union(*(template.used for template in self._templates))
         unused = set(self.required_placeholders(sample)) - used
         for name in sample:
             if name in unused:
                 raise ValueError(
                     f"variable {name!r} is unused: no argument or input file holds {{{{{name}}}}}"
                 )
-        if fields := set().union(*(template.fields for template in templates)):
-            X = self.space.from_unit(np.outer(_SWEEP, np.ones(self.space.n_free)))
+        self._awaits_scale = bool(_spans_decades(self.space).any())
+        if not self._awaits_scale:
+            self._question_fields(self.space)
+
+    @property
+    def _templates(self) -> list[Any]:
+        return [*self._arguments, *self._environment.values(), *self._files.values()]
+
+    def _question_fields(self, space: Space) -> None:
+        """Warn of formats that do not suit the values in the window of `space`."""
+        if fields := set().union(*(template.fields for template in self._templates)):
+            X = space.from_unit(np.outer(_SWEEP, np.ones(space.n_free)))
             question_fields(fields, [self.placeholders(x) for x in X])
 
     def required_placeholders(self, sample: Mapping[str, Any]) -> Collection[str]:
@@ -291,7 +305,11 @@ class ExternalCommand(BoxProblem):
 
     def write_inputs(self, x: ArrayLike, folder: Path) -> dict[str, Any]:
         """Fill the empty `folder` as for an evaluation at `x`, and return the placeholders' values."""
-        values = self.placeholders(checks.rows("x", x, self.dim)[0])
+        point = checks.rows("x", x, self.dim)[0]
+        if self._awaits_scale:  # such bounds say nothing of the values to come, but the first point does
+            self._awaits_scale = False
+            self._question_fields(windows.around(self.space, point))
+        values = self.placeholders(point)
         if self._template:
             folders.copy(self._template, folder, self._linked, [*self._files, *self.written])
         for name, file in self._files.items():
@@ -334,6 +352,11 @@ class ExternalCommand(BoxProblem):
     def collect(self, folder: Path) -> list[Found]:
         """Read the results in a `folder` in which the program has run."""
         return self._reading.collect(folder)
+
+    def expect_units(self, units: Mapping[str, str]) -> None:
+        """Count the outputs in these `units`, in which a run's earlier results are."""
+        if isinstance(source := self._reading.source, reading.ParsedText):
+            source.reader.style.first_units.update(units)
 
     def fingerprint(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:
         """A digest of each thing that decides the outputs, by its name, such as "the file rain.txt".
@@ -388,3 +411,8 @@ def _checked_exit_codes(codes: Any) -> list[int]:
     if not np.iterable(codes) or not list(codes):
         raise TypeError(f"exit_codes must be a list of integers, got {codes!r}")
     return [checks.integer("exit_codes", code, -255, 2**32) for code in codes]
+
+
+def _spans_decades(space: Space) -> Array:
+    """Mask of the variables whose bounds say nothing of the size of their values."""
+    return space.unbounded | (np.maximum(-space.lb, space.ub) >= 1e6) & (space.lb < space.ub)

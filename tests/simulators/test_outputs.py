@@ -219,3 +219,84 @@ def test_no_number_but_the_true_one(read, layout):
         with suppress(*[ValueError] * (harm != "none")):
             values = read(text, **options)
             assert not np.isfinite(values).all() if harm == "spoil" else values == true, text
+
+
+@pytest.mark.parametrize(
+    ("printed", "given", "expected"),
+    [
+        ("4.7Meg", "", 4.7e6),
+        ("4.7MEG", "ohm", 4.7e6),
+        ("4.7k", "", 4700),
+        ("4.7 k", "", 4700),
+        ("4.7K", "Hz", 4700),
+        ("4.7K", "degC", -268.45),
+        ("4.7u", "", 4.7e-6),
+        ("4.7µ", "", 4.7e-6),
+        ("4.7m", "V", 4.7e-3),
+        ("4.7m", "mm", 4700),
+        ("4.7mV", "V", 4.7e-3),
+        ("4.7uF", "nF", 4700),
+        ("4.7MegHz", "kHz", 4700),
+        ("4.7 million", "EUR", 4.7e6),
+        ("4.7 ms (best so far)", "s", 4.7e-3),
+        ("4.7 [min]", "s", 282),
+        ("4.7 m s-1", "km/h", 16.92),
+        ("4.7 mm", "", 4.7),
+        ("4.7 in 3 steps", "m", 4.7),
+        ("4.7 n = 3", "", 4.7),
+        ("4.7 converged", "m", 4.7),
+    ],
+)
+@pytest.mark.parametrize("pattern", [None, r"y = ([\d.]+)"])
+def test_a_suffix_or_a_unit_counts(read, printed, given, expected, pattern):
+    options = {"parse": "regex", "pattern": pattern} if pattern else {}
+    values = read(f"y = 900\ny = {printed}\n", names=["y"], units={"y": given}, **options)
+    assert values == [pytest.approx(expected, rel=1e-14)]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("y [ms] = 250\n", {}),
+        ("y 250ms\n", {}),
+        ("step y (ms)\n1 250\n", {}),
+        ("step;y, ms\n1;250\n", {}),
+        ("step,y\n-,ms\n1,250\n", {}),
+        ('{"y": {"value": 250, "unit": "ms"}}\n', {"parse": "json"}),
+        ("y is 250m\n", {"parse": "regex", "pattern": r"is (\S+)"}),
+        ("y is 250 ms\n", {"parse": "regex", "pattern": r"is (\d+) \w+"}),
+    ],
+)
+def test_a_unit_counts_wherever_it_stands(read, text, options):
+    assert read(text, names=["y"], units={"y": "s"}, **options) == [0.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "message"),
+    [
+        ("y = 4.7M", "Hz", "'M' has several meanings"),
+        ("y = 4k7", "", "'k7' has several meanings"),
+        ("y = 4.7K", "", "'K' is a unit, or a suffix"),
+        ("y = 4.7k", "kHz", "may count kHz or Hz"),
+        ("y = 4.7 kg", "m", "kg cannot be converted to m"),
+        ("900\n4.7k", "", "4.7k"),
+        ("4.7k", "", "suffixes.*4.7k"),
+    ],
+)
+def test_a_suffix_or_a_unit_in_doubt_is_named(read, text, given, message):
+    with pytest.raises(ValueError, match=message):
+        read(f"{text}\n", names=["y"], units={"y": given})
+
+
+def test_an_output_without_a_unit_of_its_own_keeps_the_first(read):
+    first = {}
+    assert read("y = 250 ms\n", names=["y"], first_units=first) == [250]
+    with pytest.warns(UserWarning, match="counted in ms"):
+        assert read("y = 1.5 s\n", names=["y"], first_units=first) == [1500]
+    with pytest.raises(ValueError, match="kg cannot be converted to ms"):
+        read("y = 1.5 kg\n", names=["y"], first_units=first)
+
+
+def test_the_name_that_is_missing_is_the_one_named(read):
+    with pytest.raises(ValueError, match="no value for risk$"):
+        read("cost = 1.5\n")

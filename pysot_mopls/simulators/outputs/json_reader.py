@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ...problem.labels import places
 from .dress import undressed
 from .lines import LONGEST, Found, Line, Style
+from .printed_units import Printed, converted, unnamed
 from .rows import bare_words, is_row, may_be_result, words_of
 
 _LINE_COST = 100  # bytes that a kept line takes besides its text
@@ -63,8 +64,9 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
             for p, d in documents.items()
             for item in (d.values() if isinstance(d, dict) else d)
         ]
-        return [_number(item, document[0]) for item, document in items]
-    return _by_name(documents, newest, style.names)
+        names = style.names if len(style.names) == len(items) else map(unnamed, range(len(items)))
+        return [_number(item, document[0], name, style) for name, (item, document) in zip(names, items)]
+    return _by_name(documents, newest, style)
 
 
 def _noting_dress(lines: Iterable[Line], last: dict[Any, Line]) -> Iterator[Line]:
@@ -152,8 +154,9 @@ def _objects(node: Any, path: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
             yield from _objects(child, f"{path}{key}.")
 
 
-def _by_name(documents: dict[Any, Any], lines: dict[Any, list[Line]], names: Sequence[str]) -> list[Found]:
+def _by_name(documents: dict[Any, Any], lines: dict[Any, list[Line]], style: Style) -> list[Found]:
     """A name at the top or with its whole path wins, and then the one object that has them all."""
+    names = style.names
     hits: dict[str, list[tuple[Any, str, Any]]] = {name: [] for name in names}
     for file, document in documents.items():
         for path, node in _objects(document):
@@ -183,12 +186,15 @@ def _by_name(documents: dict[Any, Any], lines: dict[Any, list[Line]], names: Seq
         line = next(
             (line for line in reversed(lines[file]) if f'"{_leaf(name)}"' in line.text), lines[file][0]
         )
-        values.append(_number(item, line))
+        values.append(_number(item, line, name, style))
     return values
 
 
-def _number(item: Any, line: Line) -> Found:
+def _number(item: Any, line: Line, name: str, style: Style) -> Found:
     """R writes a number as a list of one, and others as an object with its unit."""
+    unit = ""
     if isinstance(item, dict):
+        unit = next((item[key] for key in ("unit", "units") if isinstance(item.get(key), str)), "")
         item = item.get("value", item)
-    return Style().value(str(item[0] if isinstance(item, list) and len(item) == 1 else item), line)
+    found = Style().value(str(item[0] if isinstance(item, list) and len(item) == 1 else item), line)
+    return converted(found, Printed(unit), name, style)

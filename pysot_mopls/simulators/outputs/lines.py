@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...files import text
 
+stated_units: ContextVar[dict[str, str] | None] = ContextVar("stated_units", default=None)
 LONGEST = 2**22  # characters of a line or a JSON document
 
 _COLOURS = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[()][A-Z0-9])")
@@ -62,13 +64,26 @@ class Style:
     decimal: str | None = None
     trailing: int | None = None
     whole_lines: bool | None = None
+    #: The units that the user has given the outputs, and those in which others were first printed.
+    units: Mapping[str, str] = field(default_factory=dict)
+    first_units: dict[str, str] = field(default_factory=dict, compare=False)
     _warned: set[str] = field(default_factory=set, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"units": {}, "first_units": {}} | state)  # older checkpoints lack these
 
     def doubt(self, line: Line, problem: str) -> None:
         """Warn, once, that there is a second reading."""
         if problem not in self._warned:
             self._warned.add(problem)
             warnings.warn(str(line.error(problem)), stacklevel=1)
+
+    def first_unit(self, name: str, stated: str) -> str:
+        """The unit in which the output `name` was first printed, of all runs. The journal keeps it."""
+        first = self.first_units.setdefault(name, stated)
+        if (of_this_run := stated_units.get()) is not None:
+            of_this_run[name] = first
+        return first
 
     def for_cells(self, cells: Sequence[str]) -> Style:
         """With the decimal mark that `cells` show. A header must have settled that each holds one number."""

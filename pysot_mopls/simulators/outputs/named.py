@@ -7,10 +7,12 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...files.text import fold
+from ...files import units
+from ...problem.names import fold
 from .dress import OPENING
 from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape
-from .rows import bare_words, is_row, may_be_result, words_of
+from .printed_units import Printed, after_number, converted, in_label
+from .rows import bare_words, has_suffix, is_row, may_be_result, words_of
 
 LONGEST_NAMED = 20_000  # characters of a line that is searched for names
 _BARE_UNIT = re.compile(r"(?:,|\s+in\s|/)\s*\S+$")  # in a header's cell, as in "cost, EUR" or "depth in m"
@@ -27,6 +29,7 @@ class Cell(NamedTuple):
     line: Line
     earlier: tuple[str, ...] = ()
     in_column: bool = False  # so that it is one number, even with a comma in it
+    printed: Printed = Printed()
 
 
 class PrintedHeader(NamedTuple):
@@ -50,7 +53,8 @@ def values_of(record: Record, style: Style) -> list[Found]:
         style.check_end(record[name].line, record[name].word, record[name].earlier)
     if newest.in_column:
         style = style.for_cells([word for cell in record.values() for word in (cell.word, *cell.earlier)])
-    return [style.value(record[name].word, record[name].line) for name in style.names]
+    cells = {name: record[name] for name in style.names}
+    return [converted(style.value(c.word, c.line), c.printed, name, style) for name, c in cells.items()]
 
 
 def _spelled(name: str) -> str:
@@ -83,28 +87,35 @@ class Assignments:
         if self._waiting and line.text.strip():
             waiting, self._waiting = self._waiting, None
             if is_row(words := words_of(line.text, self._style)) and len(words) == 1:
-                self._assign(*waiting, words[0], line)
+                self._assign(*waiting, words[0], line, Printed())
                 return True
         if not named:
             return False
         matches = list(self._pattern.finditer(line.text))
         if not matches and (listed := self._listing.match(line.text)):
-            matches = [listed] if is_row(line.text[listed.end() :].split()[:1]) else []
+            matches = [listed] if _is_value(line.text[listed.end() :].split()[0]) else []
         before = re.search(r"([^\W\d_]+)\s+$", line.text[: matches[0].start()][-50:]) if matches else None
         which = before[1].casefold() if before else ""
         for match in matches if which in self._sets or len(self._sets) < 100 else []:
             name, rest = self._names[(match.lastindex or 1) - 1], line.text[match.end() :]
             if name in self._sets[which]:
                 self._sets[which] = {}
-            self._assign(which, name, _first_word(rest), line)
+            word, printed = _first_word(rest)
+            label = line.text[match.end(match.lastindex or 1) : match.end()].rstrip(" ,;|")
+            self._assign(which, name, word, line, printed if printed.unit else in_label(label))
             self._waiting = None if rest.strip() else (which, name)
             if len(self._sets[which]) == len(self._names):
                 self._complete.add(which)
         return False
 
-    def _assign(self, which: str, name: str, word: str, line: Line) -> None:
-        self._sets[which][name] = Cell(word, line, tuple(self._words[which, name]))
+    def _assign(self, which: str, name: str, word: str, line: Line, printed: Printed) -> None:
+        self._sets[which][name] = Cell(word, line, tuple(self._words[which, name]), printed=printed)
         self._words[which, name].extend([word] if word else [])
+
+    def missing(self) -> list[str]:
+        """The names that were never given a value."""
+        assigned = {name for _, name in self._words}
+        return [name for name in self._style.names if name not in assigned]
 
     def newest(self) -> Record | None:
         """The last result, which may lack names; None if the text never had them all."""
@@ -123,12 +134,16 @@ class Assignments:
         return dict(cells) if len(cells) == len(dict(cells)) == len(self._names) else None
 
 
-def _first_word(rest: str) -> str:
-    """The number at the start of `rest` without its unit, or else whatever is there."""
+def _is_value(word: str) -> bool:
+    return is_row([word]) or has_suffix(word)
+
+
+def _first_word(rest: str) -> tuple[str, Printed]:
+    """The number at the start of `rest` and its unit, or else whatever is there."""
     if (match := _VALUE.match(rest)) and not _GOES_ON.match(match[2]):
-        return match[1].rstrip(",")
+        return match[1].rstrip(","), Printed() if match[1].endswith(",") else after_number(match[2])
     word = re.match(r"[^\s;,]*", rest)
-    return word[0] if word and (not is_number(word[0]) or not match) else rest.strip()
+    return word[0] if word and (not is_number(word[0]) or not match) else rest.strip(), Printed()
 
 
 class HeadedRows:
@@ -137,6 +152,7 @@ class HeadedRows:
     def __init__(self, style: Style) -> None:
         self._style = style
         self._places: dict[str, int] = {}
+        self._units: dict[str, Printed] = {}
         self._delimiter = ""
         self._width = 0
         self._rows: deque[tuple[Line, list[str]]] = deque(maxlen=5)
@@ -148,11 +164,15 @@ class HeadedRows:
         if named and (found := columns(line, self._style)) and len(found.places) == len(self._style.names):
             self._delimiter, self._width, self._places = found
             self.header = line
+            self._units = {name: self._unit_in(line, name) for name in self._places}
             self._adjacent = True
             self._rows.clear()
         elif self.header and line.path == self.header.path and line.text.strip(" -=+|"):
             cells = self._cells(line)
             whole = len(cells) == self._width and any(cells)
+            if whole and not self._rows:
+                below = {name: cells[i] for name, i in self._places.items() if units.is_unit(cells[i])}
+                self._units |= {name: Printed(cell.strip("[]()")) for name, cell in below.items()}
             row = whole and all(not cells[i] or is_row([cells[i]]) for i in self._places.values())
             alike = self._rows and shape(self._rows[-1][0].text).startswith(
                 shape(line.text.rstrip("+-.eEdD"))
@@ -165,6 +185,15 @@ class HeadedRows:
             self._adjacent = bool(row or (self._adjacent and (numeric or alike or begun or not self._rows)))
             if row or (self._adjacent and (numeric or alike or begun)):
                 self._rows.append((line, cells))
+
+    def _unit_in(self, header: Line, name: str) -> Printed:
+        """That which follows a name in the `header`."""
+        if self._delimiter:
+            cells = _split(header.text.lstrip("#%! "), self._delimiter)
+            label = cells[self._places[name]] if len(cells) == self._width else ""
+            return in_label(re.sub(_spelled(name), "", label, count=1, flags=re.I))
+        found = re.search(rf"(?<!\w){_spelled(name)}({UNIT})", header.text, re.I)
+        return in_label(found[1] if found else "")
 
     def _is_numeric(self, line: Line) -> bool:
         """Whether it holds only numbers. In dress, they must look like a result."""
@@ -200,8 +229,9 @@ class HeadedRows:
             return dict.fromkeys(
                 self._places, Cell(f"{len(cells)} of {self._width} columns", line._replace(ended=True))
             )
+        whole = [row for _, row in earlier if len(row) == self._width]
         return {
-            name: Cell(cells[i], line, tuple(row[i] for _, row in earlier if len(row) == self._width), True)
+            name: Cell(cells[i], line, tuple(row[i] for row in whole), True, self._units[name])
             for name, i in self._places.items()
         }
 

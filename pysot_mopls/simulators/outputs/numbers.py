@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ...files.text import fold
+from ...problem.names import fold
 from .lines import Found, Line, Style, lines_of
 from .named import LONGEST_NAMED, Assignments, HeadedRows, Record, columns, values_of
 from .rows import Rows, WrongCount
@@ -55,6 +55,9 @@ def _read(path: Path, style: Style, parse: str, optional: bool = False) -> list[
         rows.feed(end)
     records = [record for record in (table.newest(), assignments.newest()) if record]
     record = max(records, key=lambda record: _last(record).number, default=None)
+    missing = assignments.missing()
+    if record is None and 0 < len(missing) < len(style.names) and (parse == "names" or rows.last is None):
+        raise ValueError(f"there is no value for {', '.join(missing)}")
     if record is None and parse == "names":
         if not optional:
             raise ValueError(f"the names {', '.join(style.names)} are not all there, with values")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from .dress import undressed
 from .lines import NUMBER, SPOILT, Found, Line, Style
+from .printed_units import Printed, after_number, converted, unnamed
 
 _BLOCK = 2**20  # characters that are searched at a time
 _OVERLAP = 2**17  # characters of the longest match
@@ -18,6 +19,8 @@ _KEPT = 1000  # matches
 _ODD = re.compile(
     rf"(?<![a-z])(?:{SPOILT})(?![a-z])|(?<![\w.])(?:-{NUMBER}|[\d.]+[ed][+-]?\d*(?![a-z]))", re.I
 )
+_WITH_UNIT = re.compile(rf"({NUMBER}) ?(?![edqij]$)[^\W\d_]+", re.I)
+_LONGEST_UNIT = 60  # characters after a number that may state its unit
 _GOES_ON = re.compile(r"\d|\.\d|\.?#|\.?[edq][+-]?\d|[edq][+-]?$|\*|[+-][\d.]+[ij]\b", re.I | re.M)
 
 
@@ -26,6 +29,7 @@ class _Hit(NamedTuple):
     word: str
     line: Line
     partial: bool  # whether it is only a part of the number that stands there
+    printed: Printed
 
 
 def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) -> list[Found]:
@@ -43,7 +47,7 @@ def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) ->
             for group in range(1, pattern.groups + 1):
                 if match[group] is not None:
                     line = block[bisect_right(starts, match.start(group)) - 1]
-                    last[group] = _Hit(group, match[group].strip(), line, _is_partial(match, group, style))
+                    last[group] = _hit(match, group, line, style)
                     hits.append(last[group])
                     count += 1
             position = match.end()
@@ -63,7 +67,21 @@ def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) ->
             style.check_end(hit.line, hit.word, [h.word for h in hits if h.group == hit.group][-5:-1])
     if end and end is not hits[-1].line:
         style.check_rest(end, min((hit.line for hit in chosen), key=lambda line: line.number))
-    return [style.value(hit.word, hit.line) for hit in chosen]
+    names = style.names if len(style.names) == len(chosen) else map(unnamed, range(len(chosen)))
+    return [
+        converted(style.value(hit.word, hit.line), hit.printed, name, style)
+        for name, hit in zip(names, chosen)
+    ]
+
+
+def _hit(match: re.Match[str], group: int, line: Line, style: Style) -> _Hit:
+    """A unit counts whether the group takes it or not."""
+    word = match[group].strip()
+    if with_unit := _WITH_UNIT.fullmatch(word):
+        word = with_unit[1]
+    end = match.string.index(word, match.start(group)) + len(word)
+    rest = match.string[end : end + _LONGEST_UNIT].partition("\n")[0]
+    return _Hit(group, word, line, _is_partial(match, group, style), after_number(rest))
 
 
 def _blocks(lines: Iterable[Line]) -> Iterator[tuple[list[Line], list[int], str, int]]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...files import units
 from .dress import undressed
 from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape
+from .printed_units import is_scale
 
 _KEPT = 2000  # lines of a block
 _EVIDENCE = 5  # last rows that may show the decimal mark
@@ -19,6 +20,7 @@ _SIGNED = re.compile(r"(?:[+-]?\d*\.\d+(?:[ed][+-]\d\d)?)(?:-\d*\.\d+(?:[ed][+-]
 _LABELLED = re.compile(r"\s*([^\W\d][^\d]{0,60}?)[\s:=]\s*([-+.]*\d.*)")
 _RESULT_LABEL = re.compile(r"(?:final\s*)?(?:results?|objectives?|outputs?|answer|ans|fx?|y)?[\s:=>-]*", re.I)
 _DECIMAL = re.compile(r"\d*\.\d+(?:[ed][+-]?\d+)?", re.I)
+_SUFFIXED = re.compile(rf"{NUMBER}([^\W\d_]+)", re.I)
 _TYPE_SUFFIXES = ("f", "f0", "d", "L")  # as in C's 0.5f
 _FIELD = 13  # characters in a usual Fortran field
 
@@ -32,6 +34,12 @@ def words_of(line: str, style: Style) -> list[str]:
 def is_row(words: list[str]) -> bool:
     """Whether these are numbers, spoilt or not. Signs alone are an ornament."""
     return bool(set(words) - {"-", "+", "*"}) and all(is_number(word) or is_spoilt(word) for word in words)
+
+
+def has_suffix(word: str) -> bool:
+    """Whether `word` is a number with a unit or a scale suffix attached, as ``4.7k`` and ``3ms`` are."""
+    match = _SUFFIXED.fullmatch(word)
+    return match is not None and (is_scale(match[1]) or units.is_known(match[1]))
 
 
 def bare_words(line: str, style: Style) -> list[str]:
@@ -112,8 +120,16 @@ class Rows:
                     self._broken = line
                 else:
                     self._labelled = line
+        elif not _WORDY.match(bare) and self._is_suffixed_row(words_of(bare, self._style)):
+            self._broken = line
         elif self._blocks and not _WORDY.match(bare):
             self._feed_adorned(line)
+
+    def _is_suffixed_row(self, words: list[str]) -> bool:
+        """Whether these are a row's numbers, of which some have a suffix."""
+        width = len(self._words(self._blocks[-1].lines[-1])) if self._blocks else len(words)
+        suffixed = [word for word in words if not is_number(word)]
+        return len(words) == width and bool(suffixed) and all(map(has_suffix, suffixed))
 
     def _feed_adorned(self, line: Line) -> None:
         """Note a line with as many decimals as a row has, and signs or words between: ``0.7 m & 0.3 kg``."""
@@ -232,6 +248,8 @@ class Rows:
     def _check_later_lines(self) -> None:
         """Refuse to pass over a line after the last block that may well be a newer result."""
         cure = "set trailing = 0 to read the plain row above it, or else a pattern"
+        if self._broken and not self._blocks:
+            raise self._broken.error("has numbers with units or suffixes; name them, or set a pattern")
         if self._broken:
             raise self._broken.error(f"is partly a row of results, and partly text; {cure}")
         if self._newest_dressed:
