@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ from scipy import sparse
 
 from .._typing import Array
 from ..calibration.priors import Prior
-from ..files.text import fold
 from ..pest import matrices
+from ..problem.names import fold
 from ..problem.space import Space
 from .toml_tables import checked, within
 
@@ -25,8 +26,10 @@ _ROUNDING = 1e-12  # by which a first guess may miss a level, as 3 * 0.1 misses 
 def first_guess(variables: Variables, defaults: Mapping[str, float], space: Space) -> Array | None:
     """The point of the variables' keys ``x0``. One without that key has the value nearest to its default."""
     if not defaults and not any("x0" in keys for keys in variables.values()):
+        for name in compress(variables, space.unbounded):
+            raise ValueError(f"variables.{name} has an infinite bound, and so needs a first guess x0")
         return None
-    guess = space.lb.copy()
+    guess = space.window[0].copy()
     for j, (name, keys) in enumerate(variables.items()):
         if "x0" in keys:
             guess[j] = _number(f"variables.{name}.x0", keys)
@@ -73,7 +76,7 @@ def prior(
         return default
     table = checked("prior", settings.get("prior", {}), _PRIOR)
     if "covariance" in table:
-        return _from_covariance(table, variables, folder, space)
+        return _from_covariance(table, variables, folder, space, settings.get("decimal"))
     std = np.array([keys.get("std", table.get("std", np.nan)) for keys in variables.values()], dtype=float)
     if default is not None:
         if default.blocks:
@@ -101,16 +104,17 @@ def _groups(variables: Variables, default: Prior | None) -> Any:
     return [keys.get("group", other) for keys, other in zip(variables.values(), others)]
 
 
-def _from_covariance(table: dict[str, Any], variables: Variables, folder: Path, space: Space) -> Prior:
+def _from_covariance(
+    table: dict[str, Any], variables: Variables, folder: Path, space: Space, decimal: str | None
+) -> Prior:
     for key in table.keys() - {"covariance"}:
         raise ValueError(f"prior.{key} cannot stand beside prior.covariance")
     for name, keys in variables.items():
         for key in keys.keys() & {"std", "group"}:
             raise ValueError(f"variables.{name}.{key} cannot stand beside prior.covariance")
     names = [name.lower() for name in variables]
-    matrix = (
-        matrices.read(folder / table["covariance"], folder, names).of([names[j] for j in space.free]).tocoo()
-    )
+    covariance = matrices.read(folder / table["covariance"], folder, names, decimal)
+    matrix = covariance.of([names[j] for j in space.free]).tocoo()
     # A fixed variable need not be in the file, and gets a variance of zero.
     places = space.free[matrix.row], space.free[matrix.col]
     with within("prior"):

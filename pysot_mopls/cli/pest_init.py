@@ -59,7 +59,9 @@ def _copy(source: Path, target: Path, command: Launch) -> None:
 
 
 def _value(value: object) -> str:
-    """Texts, numbers, flags and lists are the same in JSON and in TOML."""
+    """Texts, numbers, flags and lists are the same in JSON and in TOML, but for infinity."""
+    if isinstance(value, float):
+        return repr(value)
     return json.dumps(value, ensure_ascii=False)
 
 

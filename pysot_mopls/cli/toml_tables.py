@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 import re
 import reprlib
 import tomllib
@@ -12,7 +13,7 @@ from datetime import date
 from itertools import accumulate
 from pathlib import Path
 from types import UnionType
-from typing import Any, get_args, get_origin
+from typing import Any, NewType, get_args, get_origin
 
 from ..files import text
 
@@ -21,9 +22,12 @@ MAX_DEPTH = 20  # of brackets, and of the parts of a dotted key
 
 #: A kind of value is one of these, or a tuple of several.
 Kind = Any
+#: The kind of a number that may be ``inf`` or ``-inf``.
+Bound = NewType("Bound", float)
 _KINDS = {
     int: "a whole number",
     float: "a finite number",
+    Bound: "a number, or inf or -inf without quotes",
     bool: "true or false",
     str: "text in quotes",
     list: "a list of texts in quotes",
@@ -111,6 +115,8 @@ def _each(kinds: Kind) -> tuple[Kind, ...]:
 def _is(kind: Kind, value: Any) -> bool:
     if kind is float:
         return type(value) in (int, float) and abs(value) < 1e308
+    if kind is Bound:
+        return _is(float, value) or type(value) is float and not math.isnan(value)
     if isinstance(kind, UnionType):
         return any(_is(one, value) for one in get_args(kind))
     if list in (kind, get_origin(kind)):

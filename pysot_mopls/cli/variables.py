@@ -9,13 +9,13 @@ import numpy as np
 
 from ..files import text
 from ..problem import checks, formulas
-from .toml_tables import checked
+from .toml_tables import Bound, checked
 
 #: The keys that any kind of variable may have.
 _COMMON = {"unit": str, "x0": (float, str), "std": float, "group": str}
 KEYS = _COMMON | {
-    "low": float,
-    "high": float,
+    "low": Bound,
+    "high": Bound,
     "integer": bool,
     "log": bool,
     "choices": list,
@@ -41,6 +41,8 @@ def bounds(where: str, entry: dict[str, Any]) -> tuple[float, float]:
     low, high = entry["low"], entry["high"]
     if low > high:
         raise ValueError(f"{where}.low must not be above {where}.high, got {low} and {high}")
+    if low == np.inf or high == -np.inf:
+        raise ValueError(f"{where} must have a finite number from low to high, got {low} and {high}")
     if entry.get("log") and low <= 0:
         raise ValueError(f"{where}.low must be above zero with log = true, got {low}")
     if entry.get("integer") and np.ceil(float(low)) > high:

@@ -108,8 +108,9 @@ class Case:
                 raise entry.error(f"{name!r} may be zero or less, and so has no logarithm")
             terms.append(Term(-factor if term["sign"] == "-" else factor, name, bool(term["logged"])))
             at = term.end()
-        fields = entry.fields | {"obsnme": entry.fields["pilbl"], "obsval": right.strip()}
-        return _observation(entry._replace(fields=fields))._replace(terms=tuple(terms))
+        value = entry._replace(fields={"obsval": right.strip()}, mark=".").number("obsval")  # as its terms
+        fields = entry.fields | {"obsnme": entry.fields["pilbl"], "obsval": "0"}
+        return _observation(entry._replace(fields=fields))._replace(value=value, terms=tuple(terms))
 
     def _files(self, sections: Sections) -> PestFiles:
         templates = self._pairs(sections, "model input")

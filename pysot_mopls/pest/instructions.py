@@ -114,7 +114,8 @@ class _Cursor:
     def __init__(self, lines: Iterator[Line], gap: str) -> None:
         self._lines = lines
         self._word = re.compile(f"[^{gap}]+")
-        self._blank = re.compile(f"[^{gap}]*+[{gap}]+")
+        # As in PEST++, w goes past commas. Where no blank follows, PEST++ fails, and pyemu stops at a comma.
+        self._blanks = [re.compile(f"[^{own}]*+[{own}]++(?!$)") for own in (gap.replace(",", "", 1), gap)]
         self.at = 0
 
     def seek(self, items: list[_Item]) -> None:
@@ -150,13 +151,16 @@ class _Cursor:
             self.at = start + len(marker)
         return start >= 0
 
+    def _next_blank(self) -> re.Match[str] | None:
+        return next(filter(None, (blank.match(self.line.text, self.at) for blank in self._blanks)), None)
+
     def move(self, item: _Item) -> None:
         """Carry out an `item` that reads nothing."""
         if item.kind == "advance":
             self._advance(item.first)
         elif item.kind == "tab" and item.first <= len(self.line.text):
             self.at = item.first
-        elif item.kind == "blank" and (blank := self._blank.match(self.line.text, self.at)):
+        elif item.kind == "blank" and (blank := self._next_blank()):
             self.at = blank.end()
         elif item.kind != "marker" or not self._pass(item.text):
             raise self.line.error(f"has nothing for {item.text or item.kind!r}")

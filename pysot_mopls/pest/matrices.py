@@ -12,9 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
-from ..files import text
-from ..files.cells import is_number
-from .sections import CaseEntry, locate, rows_of, split
+from ..files import headers, pages, text
+from ..files.body import Body
+from ..files.headers import Suitability, TableHeader
+from ..files.tables import Table
+from .sections import CaseEntry, locate, split
 
 _HEADER = struct.Struct("<3i")
 #: PEST's binary format counts the entries down the columns, from 1. Its names have 12 and 20 bytes.
@@ -22,7 +24,6 @@ _CLASSIC_RECORD = np.dtype([("place", "<i4"), ("value", "<f8")])
 #: PEST++'s extended format gives row and column, from 0. Its names have 200 bytes.
 _EXTENDED_RECORD = np.dtype([("row", "<i4"), ("column", "<i4"), ("value", "<f8")])
 _DIAGONAL_CODE = -1  # in the first line of a matrix in text
-_TITLE_LINES = 20  # the most that may stand above a table's names
 _ASYMMETRY = 1e-4  # as a correlation: what the digits of a text file can explain
 
 
@@ -55,15 +56,16 @@ def is_diagonal(matrix: sparse.csr_matrix) -> bool:
     return bool(matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()))
 
 
-def read(path: Path, folder: Path, order: Sequence[str]) -> Covariance:
+def read(path: Path, folder: Path, order: Sequence[str], decimal: str | None = None) -> Covariance:
     """The covariance in a file whose extension tells its format.
 
     An uncertainty file names further files from the case's `folder`, and ranges of the names in `order`.
+    `decimal` is the decimal mark of a table.
     """
     if path.suffix.lower() == ".unc":
         covariance = _uncertainty_file(path, folder, order)
     else:
-        covariance = _matrix_file(path)
+        covariance = _matrix_file(path, order, decimal)
     if twice := [name for name, count in Counter(covariance.names).items() if count > 1]:
         raise ValueError(f"{path}: {twice[0]!r} is there twice")
     if not np.isfinite(covariance.matrix.data).all():
@@ -71,9 +73,13 @@ def read(path: Path, folder: Path, order: Sequence[str]) -> Covariance:
     return covariance
 
 
-def _matrix_file(path: Path) -> Covariance:
-    readers = {".jcb": _binary, ".jco": _binary, ".bin": _binary, ".csv": _table}
-    rows, columns, matrix = readers.get(path.suffix.lower(), _text)(path)
+def _matrix_file(path: Path, order: Sequence[str], decimal: str | None = None) -> Covariance:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        rows, columns, matrix = _table(path, order, decimal)
+    elif path.suffix.lower() in (".jcb", ".jco", ".bin"):
+        rows, columns, matrix = _binary(path)
+    else:
+        rows, columns, matrix = _text(path)
     rows, columns = ([name.lower() for name in names] for names in (rows, columns))
     if sorted(rows) != sorted(columns):
         raise ValueError(f"{path}: a covariance matrix must have the same names for its rows and columns")
@@ -92,7 +98,7 @@ class _Named(NamedTuple):
 def _numbers(entry: CaseEntry, words: Sequence[str]) -> Array:
     try:
         return np.array(words, dtype=float)
-    except ValueError:  # Fortran's exponents, decimal commas, or a mistake
+    except ValueError:  # Fortran's exponents, or a mistake
         return np.array([entry._replace(fields={"each entry": word}).number("each entry") for word in words])
 
 
@@ -125,49 +131,46 @@ def _text(path: Path) -> _Named:
     return _Named(lists[0], lists[-1], sparse.csr_matrix(matrix))
 
 
-def _table(path: Path) -> _Named:
-    """CSV, with a row of names and a column of the same names. Titles and further columns are passed over."""
-    lines = _separated(rows_of(path))
-    if len(lines) < 2:
-        raise ValueError(f"{path}: expected a row of names, and then a row for each of them")
-    cells = [entry.cells() for entry in lines]
-    top, names_at = _places_of_names(cells)
-    header = cells[top]
-    body = list(zip(lines, cells))[top + 1 :]
-    for entry, row in body:
-        if any(row[len(header) :]) or any(header[len(row) :]):
-            raise entry.error(f"{len(row)} cells under {len(header)} column names")
-    columns = [name for name in header if name]
-    if names_at is None and len(columns) != len(body):
+def _table(path: Path, wanted: Sequence[str], decimal: str | None) -> _Named:
+    """A row that has some of the `wanted` names, and perhaps a column of the same names below it."""
+    known = set(wanted)
+
+    def fit(header: TableHeader) -> Suitability:
+        count = len(known.intersection(_names_in(header)))
+        return Suitability(count > 0, count)
+
+    header = headers.find(pages.load(path, None), fit)
+    if not fit(header).complete:
+        raise header.lacks(wanted)
+    names = _names_in(header)
+    named = [j for j, name in enumerate(names) if name]
+    body = Body(header, range(named[-1] + 1), [j for j in named if names[j] in known])
+    # The rows' names are in the column that shares the most cells with the header, if any does.
+    shared = [len(set(map(str.lower, column)).intersection(filter(None, names))) for column in body.cells]
+    labels_at = int(np.argmax(shared)) if max(shared) else None
+    rows = [names[j] for j in named] if labels_at is None else list(map(str.lower, body.cells[labels_at]))
+    if len(rows) != len(body.lines):
         raise ValueError(f"{path}: a covariance matrix must have the same names for its rows and columns")
-    rows = columns if names_at is None else [row[names_at] for _, row in body]
-    folded = {name.lower() for name in rows}
-    places = [j for j, name in enumerate(header) if name.lower() in folded and j != names_at]
-    numbers = [_numbers(entry, [row[j] for j in places]) for entry, row in body]
-    return _Named(rows, [header[j] for j in places], sparse.csr_matrix(np.array(numbers)))
+    listed = set(rows)
+    places = [j for j in named if names[j] in listed and j != labels_at]
+    columns = {names[j]: j for j in places}
+    table = Table(
+        path=str(path),
+        delimiter=header.row.delimiter,
+        cells={name: body.cells[j] for name, j in columns.items()},
+        lines=body.lines,
+        numeric=list(columns),
+        decimal=decimal,
+    )
+    numbers = np.transpose([table.numbers(names[j]) for j in places])
+    for row, column in np.argwhere(np.isnan(numbers)):
+        raise table.error(row, names[places[column]], "is missing; write 0 where two do not correlate")
+    return _Named(rows, [names[j] for j in places], sparse.csr_matrix(numbers))
 
 
-def _separated(lines: list[CaseEntry]) -> list[CaseEntry]:
-    """With the separator of the last line, since a title may hold any signs."""
-    if not lines:
-        return lines
-    last = lines[-1]
-    separator = next((sign for sign in (";", "\t", last.separator) if sign in last.text), ",")
-    return [entry._replace(separator=separator) for entry in lines]
-
-
-def _places_of_names(cells: list[list[str]]) -> tuple[int, int | None]:
-    """The row and the column that share the most names. Without such a column, the rows have no names."""
-    most = 0
-    found: tuple[int, int | None] = (max(0, len(cells) - 1 - len(cells[-1])), None)
-    for top, header in enumerate(cells[: min(_TITLE_LINES, len(cells) - 1)]):
-        names = {name.lower() for name in header if name and (top == 0 or not is_number(name))}
-        for j in (j for j, cell in enumerate(cells[top + 1]) if cell.lower() in names):
-            shared = len(names & {row[j].lower() for row in cells[top + 1 :] if j < len(row)})
-            if shared > most:
-                most = shared
-                found = top, j
-    return found
+def _names_in(header: TableHeader) -> list[str]:
+    """NumPy writes the names as a comment."""
+    return [cell.lstrip("# ").lower() for cell in header.row.cells]
 
 
 def _binary(path: Path) -> _Named:
@@ -272,7 +275,7 @@ def _named_matrix(start: CaseEntry, lines: list[CaseEntry], folder: Path, order:
         raise given[key].error(f"the key {key[:100]!r} is not supported")
     if "file" not in given:
         raise start.error("this block must name a FILE")
-    names, matrix, files = _matrix_file(_existing(given["file"], folder))
+    names, matrix, files = _matrix_file(_existing(given["file"], folder), order)
     if "parameter_list_file" in given:
         files.append(_existing(given["parameter_list_file"], folder))
         names = [entry.words()[0].lower() for entry in _lines(files[-1])]

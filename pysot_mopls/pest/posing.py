@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..calibration.observations import AT_LEAST, EQUAL
-from ..problem import checks
+from ..problem import checks, windows
+from ..problem.space import Space
 from . import design, grouping, observed, prior
 from .case_data import CaseData
 from .control import Case
@@ -123,9 +124,11 @@ def _remarks_on_variables(data: CaseData) -> list[str]:
     names = np.array([variable.parameter.name for variable in data.variables])
     low, high = np.transpose([(variable.low, variable.high) for variable in data.variables])
     initial = np.array([variable.parameter.value for variable in data.variables])
-    data.rounding([low, high])  # a space that holds no value at all shows now
-    probes = low + np.outer(_PROBES, high - low)
-    is_coarse = (abs(data.rounding(probes) - probes) > _COARSE * (high - low)).any(axis=0)
+    space = Space(np.column_stack([low, high]), log_var=np.flatnonzero([own.log for own in data.variables]))
+    start, end = windows.around(space, np.clip(initial, low, high)).window
+    data.rounding([start, end])  # a space that holds no value within the bounds shows now
+    probes = start + np.outer(_PROBES, end - start)
+    is_coarse = (abs(data.rounding(probes) - probes) > _COARSE * (end - start)).any(axis=0)
     is_outside = (initial < low) | (initial > high)
     findings = {
         "the initial value lies outside the bounds, so the search starts at the bound": is_outside,

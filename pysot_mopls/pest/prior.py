@@ -16,6 +16,9 @@ from .control import Case
 from .parameters import Parameter
 
 _SIGMA_RANGE = 4.0  # PEST++'s default: the bounds are this many standard deviations apart
+#: For the prior's spread, an endless bound lies so far out as control files usually write "no limit".
+_NO_LIMIT = 1e10
+_ENDLESS = 1e100  # from here on, a square would soon overflow
 
 
 class Searched(NamedTuple):
@@ -87,6 +90,8 @@ def _deviations(case: Case, variables: Sequence[Searched]) -> list[float]:
             continue
         if (low, high) == bounds[parameter.name.lower()] and log == (parameter.kind == "log"):
             low, high = parameter.low, parameter.high  # ties may narrow the search, but not the prior
+        far = _NO_LIMIT * max(abs(variable.first_guess), 1)
+        low, high = (math.copysign(far, end) if abs(end) >= _ENDLESS else end for end in (low, high))
         width = math.log10(high) - math.log10(low) if log else high - low
         deviations.append(width / sigma_range)
     return deviations

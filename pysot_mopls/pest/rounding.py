@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 from .templates import PestTemplate
 
-#: Shares of the way to the other bound, by which a value that rounds past its bound is moved until it does
-#: not. They double, so that no value that can be written is skipped; and reach bounds of any magnitude.
-_STEPS = 2.0 ** np.arange(-200, 1)
+#: Shares of its own size, by which a value that rounds past its bound is moved until it does not. They
+#: double, so that no value that can be written is skipped.
+_STEPS = 2.0 ** np.arange(-53, 2)
 
 
 class _Narrow(NamedTuple):
@@ -34,10 +34,14 @@ class _Narrow(NamedTuple):
         return value if is_whole else (got - self.offset) / self.scale
 
     def rounded(self, value: float) -> float:
-        got = self.read_back(value)
+        try:
+            got = self.read_back(value)
+        except ValueError:  # only the run at this value fails, and says why
+            return value
         if self.low <= got <= self.high:
             return got
-        way = (self.high if got < self.low else self.low) - value
+        size = min(abs(value + self.offset / self.scale), (self.high - self.low) / _STEPS[-1])
+        way = size if got < self.low else -size
         for moved in np.unique(value + _STEPS * way)[:: 1 if way > 0 else -1].tolist():
             if self.low <= (got := self.read_back(moved)) <= self.high:
                 return got

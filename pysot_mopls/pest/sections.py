@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..files import text
+from ..files.cells import decimal_mark, readings
+from ..files.cells import value as number_in
 
 #: PEST++'s other names for the columns of external tables.
 _ALIASES = {
@@ -25,6 +27,7 @@ _ALIASES = {
     "pargp": "group",
     "obgnme": "group",
 }
+_NUMERIC = ("parval1", "parlbnd", "parubnd", "scale", "offset", "obsval", "weight", "standard_deviation")
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 _OPTION = re.compile(r"(\w+)\s*\(([^)]*)\)")
 _BLANKS = "w"  # PEST++'s name for spaces and tabs as a separator
@@ -33,7 +36,8 @@ _BLANKS = "w"  # PEST++'s name for spaces and tabs as a separator
 class CaseEntry(NamedTuple):
     """A line of a file, and once it has been split its fields by name.
 
-    `columns` names its cells in order, and `separator` stands between them.
+    `columns` names its cells in order, and `separator` stands between them. `mark` is the decimal mark of
+    its table, or None if that is in doubt.
     """
 
     path: Path
@@ -42,6 +46,7 @@ class CaseEntry(NamedTuple):
     fields: dict[str, str] = {}
     columns: Sequence[str] = ()
     separator: str = _BLANKS
+    mark: str | None = "."
 
     def error(self, problem: str) -> ValueError:
         """An error that names the file and the line."""
@@ -67,19 +72,25 @@ class CaseEntry(NamedTuple):
         """Whether there is such a field, with something in it. pandas writes an empty one as "nan"."""
         return self.fields.get(name, "").lower() not in ("", "nan")
 
-    def number(self, name: str, default: float | None = None) -> float:
-        """A field as a finite number."""
+    def number(self, name: str, default: float | None = None, finite: bool = True) -> float:
+        """A field as a number. Between blanks it is read as PEST does, and else as in any other table."""
         if default is not None and not self.has(name):
             return default
         cell = self.fields[name]
-        # A spreadsheet that saves semicolons does so because its numbers have decimal commas.
-        value = text.number(cell.replace(",", ".") if self.separator == ";" else cell)
-        if value is None or not math.isfinite(value):
+        value = text.number(cell)
+        if self.separator != _BLANKS and (value is None or self.mark != ".") and (found := readings(cell)):
+            try:  # a spreadsheet leaves points in the cells that it takes for text, so marks may be mixed
+                value = number_in(cell, self.mark if len(found) > 1 else next(iter(found)))
+            except ValueError as problem:
+                raise self.error(f"{name.upper()}, {cell[:100]!r}, {problem}") from None
+        if value is None or math.isnan(value) or finite and math.isinf(value):
             raise self.error(f"{name.upper()} must be a number, got {cell[:100]!r}")
         return value
 
     def with_cells(self, changed: Mapping[str, str]) -> str:
-        """The line with the fields `changed`."""
+        """The line with the numbers in some fields `changed`."""
+        if self.mark == ",":
+            changed = {name: cell.replace(".", ",") for name, cell in changed.items()}
         by_place = {self.columns.index(name): cell for name, cell in changed.items()}
         if self.separator == _BLANKS:
             places = iter(range(len(self.text)))
@@ -207,7 +218,7 @@ def split(entry: CaseEntry, columns: Sequence[str], needed: int) -> CaseEntry:
     return entry._replace(fields=dict(zip(columns, words)), columns=columns)
 
 
-def rows_of(path: Path, separator: str = ",") -> list[CaseEntry]:
+def _rows_of(path: Path, separator: str) -> list[CaseEntry]:
     """The lines of a table that hold something. In the place of commas it may have semicolons or tabs."""
     lines = enumerate(text.read(path).split("\n"), 1)
     kept = [(n, line) for n, line in lines if line.strip(' \t,;"') and not line.startswith("#")]
@@ -220,17 +231,19 @@ def rows_of(path: Path, separator: str = ",") -> list[CaseEntry]:
 
 
 def _table(path: Path, separator: str, missing: str | None, needed: Sequence[str]) -> Iterator[CaseEntry]:
-    rows = rows_of(path, separator)
+    rows = _rows_of(path, separator)
     if not rows:
         raise ValueError(f"{path}: the table is empty; it needs at least its column names")
     header = _header(rows[0], needed)
-    for row in rows[1:]:
-        cells = row.cells()
+    body = [row.cells() for row in rows[1:]]
+    numeric = [j for j, name in enumerate(header) if name in _NUMERIC]
+    mark = decimal_mark((cells[j] for cells in body for j in numeric if j < len(cells)), rows[0].separator)
+    for row, cells in zip(rows[1:], body):
         if len(cells) < len(header) or any(cells[len(header) :]):
             raise row.error(f"{len(cells)} cells under {len(header)} column names")
         if missing is not None:
             cells = ["" if cell.lower() == missing else cell for cell in cells]
-        yield CaseEntry(path, row.line, row.text, dict(zip(header, cells)), header, row.separator)
+        yield CaseEntry(path, row.line, row.text, dict(zip(header, cells)), header, row.separator, mark)
 
 
 def _header(row: CaseEntry, needed: Sequence[str]) -> list[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .._typing import Array
 from ..files import text
-from ..files.atomic import replacing
+from ..storage.atomic import replacing
 from .control import Case, Observation
 from .parameters import Parameter
 
@@ -42,11 +42,11 @@ def write_control(
 
 
 def _new_cells(parameter: Parameter, value: float) -> dict[str, str]:
-    """A bound that the `value` has passed moves with it, since PEST refuses such a case."""
+    """A bound that the `value` has passed moves with it, since PEST++ checks even tied parameters."""
     columns = ["parval1"] if value != parameter.value else []
-    if parameter.is_adjustable and value < parameter.low:
+    if parameter.kind != "fixed" and value < parameter.low:
         columns.append("parlbnd")
-    if parameter.is_adjustable and value > parameter.high:
+    if parameter.kind != "fixed" and value > parameter.high:
         columns.append("parubnd")
     return dict.fromkeys(columns, repr(value))
 

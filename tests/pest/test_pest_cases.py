@@ -383,3 +383,24 @@ def test_pyemu_gets_our_phi_where_obscov_lowers_the_weights(version):
     data.write_point(data.x0, np.array([19.0, 32, 0]), data.labels, Path("best"))
     assert pyemu.Pst("best/a.pst").phi == pytest.approx((0.1 * 10) ** 2 + (0.5 * 2) ** 2)
     assert [own.weight for own in data_of(Path("best/a.pst")).observations] == [0.1, 0.5, 0]
+
+
+def test_a_tied_parameter_takes_its_bound_along():
+    data = data_of(write_case(("6 0.1 100", "6 5 7")))
+    shutil.copytree("case", "best")
+    data.write_point(np.array([4, 1.0]), None, data.labels, Path("best"))
+    twin = pyemu.Pst("best/a.pst").parameter_data.loc["twin"]
+    assert (twin.parlbnd, twin.parval1, twin.parubnd) == (5, 12, 12)
+
+
+def test_thousands_in_a_table_are_read_and_handed_back_with_its_decimal_mark():
+    path = write_case()
+    with_tables(path)
+    rows = ["name;value;weight;group", "o1;9,5;2;heads", "o2;1.250;1;heads", "o3;2.000,5;3;flows"]
+    Path("case/a.obs_data.csv").write_text("\n".join(rows))
+    pd.read_csv("case/a.par_data.csv").to_csv("case/a.par_data.csv", sep=";", decimal=",", index=False)
+    data = data_of(path)
+    assert [own.value for own in data.observations] == [9.5, 1250, 2000.5]
+    shutil.copytree("case", "best")
+    data.write_point(np.array([1.125, 1.0]), None, data.labels, Path("best"))
+    assert data_of(Path("best/a.pst")).x0.tolist() == [1.125, 1]

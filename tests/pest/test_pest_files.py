@@ -163,3 +163,50 @@ def test_a_covariance_table_is_found_by_its_names(tmp_path, content):
     (tmp_path / "prior.csv").write_text(content)
     covariance = matrices.read(tmp_path / "prior.csv", tmp_path, ["k", "s"])
     assert covariance.of(["k", "s"]).toarray().tolist() == [[4, 1], [1, 9]]
+
+
+@pytest.mark.parametrize(
+    ("content", "decimal"),
+    [
+        ("name;k;s\nk;0,25;-1\ns;-1;2.500\n", None),
+        ('name,k,s\nk,0.25,-1\ns,-1,"2,500.00"\n', None),
+        ("name\tk\ts\nk\t0,25\t−1\ns\t-1\t2 500\n", None),
+        ("name;k;s\nk;25e-2;-1\ns;-1;2.500\n", ","),
+        ("# k s\n2.5D-1 -1\n-1 2500\n", None),
+    ],
+)
+def test_a_covariance_table_takes_the_numbers_of_any_table(tmp_path, content, decimal):
+    (tmp_path / "prior.csv").write_text(content, "utf-8")
+    covariance = matrices.read(tmp_path / "prior.csv", tmp_path, ["k", "s"], decimal)
+    assert covariance.of(["k", "s"]).toarray().tolist() == [[0.25, -1], [-1, 2500]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("name;k;s\nk;4;1\ns;1;2.500\n", "row 3.*'2.500'.*thousands"),
+        (",k,s\nk,4,\ns,1,9\n", "row 2.*missing"),
+    ],
+)
+def test_a_covariance_table_that_leaves_a_doubt_is_refused(tmp_path, content, message):
+    (tmp_path / "prior.csv").write_text(content)
+    with pytest.raises(ValueError, match=message):
+        matrices.read(tmp_path / "prior.csv", tmp_path, ["k", "s"])
+
+
+@pytest.mark.parametrize(
+    ("line", "delimiters", "expected"),
+    [("3,14 7.5", "", 7.5), ("3,14 7.5", ",", 14), ("3;14 7.5", ";", 14), ("3,14,7.5 ", "", 14)],
+)
+def test_w_goes_past_a_comma_to_a_blank_if_there_is_one(tmp_path, line, delimiters, expected):
+    (tmp_path / "a.ins").write_text("pif @\nl1 w !a!\n")
+    (tmp_path / "a.out").write_text(f"{line}\n")
+    assert Instructions(tmp_path / "a.ins", delimiters).read(tmp_path / "a.out")["a"].value == expected
+
+
+@pytest.mark.parametrize("high", [1e10, 1e300, np.inf])
+def test_rounding_does_not_depend_on_how_far_the_other_bound_is(tmp_path, high):
+    rounding = Rounding([template(tmp_path, b"~a   ~")], ["a"], [1.23449], [high])
+    assert rounding([[1.23449], [7.123456]]).tolist() == [[1.2345], [7.1235]]
+    rounding = Rounding([template(tmp_path, b"~a   ~")], ["a"], [1.23441], [high])
+    assert rounding([[1.23441]]).tolist() == [[1.2345]]
