@@ -106,7 +106,7 @@ class PosteriorMethod(Method):
         self._stages = Stages()
 
     def observe(self, event: Event, archive: Archive) -> None:
-        """A journal's problem may change, and change back. Each has its own posterior, and so its own stages."""
+        """A journal's problem may change, and change back. Each problem has its own stages."""
         if archive.space is not self._problem[0] or archive.calibration is not self._problem[1]:
             self._problem = archive.space, archive.calibration
             description = json.dumps([part.describe() for part in self._problem], sort_keys=True)
