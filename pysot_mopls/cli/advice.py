@@ -1,4 +1,4 @@
-"""What the command line says of a front: whether it still grows, and which point to take."""
+"""What the command line adds to a summary: which point to take, and how long the run may go on."""
 
 from __future__ import annotations
 
@@ -6,19 +6,14 @@ from datetime import timedelta
 from typing import Any
 
 from ..problem.limits import Limit
-from ..results import cautions, choosing, progress
+from ..report import cautions
+from ..results import progress, summary
 from ..results.result import Recommendation, Result, Solution
 from .study import Study
 
-_MOST_IN_A_LINE = 30  # variables
-_MOST_IN_FULL = 1000
+_MOST_IN_FULL = 1000  # variables
 _MOST_FURTHER = 10  # constraints and further keys in a line; of more, only `in_full` has any
 _LONGEST_WAIT = 10**12  # seconds; a timedelta holds little more
-
-
-def _assignment(result: Result, name: str, value: Any) -> str:
-    shown = f"{value:.6g}" if isinstance(value, float) else value
-    return f"{result.names.label(name)} = {shown}"
 
 
 def _values(study: Study | None, result: Result, point: Solution) -> list[str]:
@@ -35,19 +30,20 @@ def _values(study: Study | None, result: Result, point: Solution) -> list[str]:
             values[limits[0].output] = limits[0].value(excess)
         else:
             values[name] = excess
-    return [_assignment(result, name, value) for name, value in (values | result.extras[point.row]).items()]
+    return [
+        summary.assignment(result, name, value) for name, value in (values | result.extras[point.row]).items()
+    ]
 
 
 def _where_all_are(point: Solution) -> str:
     return f"For its {len(point.x):,} variables: mopls export STUDY FILE.csv --kind variables --id {point.id}"
 
 
-def _place(result: Result, point: Solution) -> str:
-    """A line with the point's variables, or with the way to get them if they are many."""
-    if len(point.x) > _MOST_IN_A_LINE:
-        return f"  {_where_all_are(point)}"
-    named = zip(result.names.variables, result.cells(point.x))
-    return "  at " + ", ".join(_assignment(result, name, cell) for name, cell in named)
+def _place(result: Result, point: Solution) -> list[str]:
+    """A line with the point's variables, or with the way to get them; none if the summary has them."""
+    if len(point.x) > summary.MOST_LISTED:
+        return [f"  {_where_all_are(point)}"]
+    return [] if summary.shows_variables(result) else [f"  at {summary.place(result, point)}"]
 
 
 def in_full(study: Study | None, result: Result, point: Solution) -> list[str]:
@@ -76,14 +72,14 @@ def offers(study: Study | None, result: Result) -> list[str]:
     objectives = result.names.objectives
     point = result.recommended()
     place = _place(result, point)
-    is_by_fit = choosing.can_judge_fit(result)
+    is_by_fit = result.goes_by_fit
     has_trade_offs = result.is_pareto.sum() > 1 and len(objectives) > 1
     if has_trade_offs and not is_by_fit:
-        lines = [offer("The knee", point), place, "  It is recommended, as it balances the objectives."]
+        lines = [offer("The knee", point), *place, "  It is recommended, as it balances the objectives."]
     elif len(objectives) == 1 and not is_by_fit:
-        lines = [offer(f"Best {objectives[0]}", point), place]
+        lines = [offer(f"Best {objectives[0]}", point), *place]
     else:
-        lines = [offer("The recommended point", point), place, f"  {point.reason}"]
+        lines = [offer("The recommended point", point), *place, f"  {point.reason}"]
     lines += [f"  {caution}" for caution in cautions.on_bounds(result)]
     if has_trade_offs or not result.is_pareto[point.row]:
         no_limits = dict.fromkeys(objectives, float("nan"))
@@ -92,9 +88,17 @@ def offers(study: Study | None, result: Result) -> list[str]:
 
 
 def outlook(study: Study | None, result: Result) -> list[str]:
-    """Whether the front is still improving, by the study's rule if it has one; and the time left."""
-    trend = progress.trend(result, **(study.settings.get("stall", {}) if study else {}))
-    lines = [trend.text] if trend else []
+    """How near the run is to the study's rule for stopping, if it has one; and the time left."""
+    lines = []
+    rule = study.settings.get("stall") if study else None
+    if rule and result.n_evals > rule["evaluations"]:
+        added = result.recent_gain(rule["evaluations"])
+        if added is not None and result.seeks_front:
+            state = "is still improving" if added > rule["gain"] else "has stalled"
+            lines.append(
+                f"By the study's rule, the run {state}: "
+                f"the last {rule['evaluations']} evaluations added {added:.2%} of its hypervolume."
+            )
     if study and (seconds := progress.seconds_left(result, study.settings["max_evals"])):
         lines.append(f"Time left at the recent pace: {timedelta(seconds=min(round(seconds), _LONGEST_WAIT))}")
     return lines

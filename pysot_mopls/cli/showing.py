@@ -10,8 +10,8 @@ from typing import Any
 from .._typing import Array
 from ..calibration.lining_up import Mismatch
 from ..files import writing
-from ..files.atomic import replacing
 from ..results.result import Result
+from ..storage.atomic import replacing
 from . import advice, messages, spreadsheets
 from .opening import results_of
 from .showing_arguments import OF_DRAWS

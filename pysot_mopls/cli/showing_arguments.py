@@ -24,7 +24,7 @@ def add_commands(subcommands: Subcommands) -> None:
     choose = add("choose", "Name the recommended point, or the one that suits weights or limits.")
     pairs = {"nargs": "+", "action": "extend", "type": assignment, "metavar": "NAME=NUMBER", "default": []}
     choose.add_argument("--weights", **pairs, help="a larger weight makes an objective more important")
-    choose.add_argument("--limits", **pairs, help="the worst acceptable values of objectives")
+    choose.add_argument("--limits", **pairs, help="the worst acceptable values of objectives or constraints")
     choose.add_argument("--id", type=int, help="take the point with this id")
     choose.add_argument("--write", type=Path, metavar="FOLDER", help="write the input files for that point")
 

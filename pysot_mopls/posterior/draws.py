@@ -11,8 +11,8 @@ from ..files import writing
 from ..pest.writing import write_ensemble
 from ..storage.archive import Archive
 from . import draws_summary, draws_tables
+from .conclusion import StoredDraws
 from .draws_data import DrawsData
-from .stored_draws import StoredDraws
 
 
 class Draws(DrawsData):

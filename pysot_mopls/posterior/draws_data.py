@@ -11,11 +11,11 @@ from scipy.special import ndtri
 
 from .._typing import Array
 from ..calibration.errors import ErrorModel, untransformed
+from ..calibration.fit import CALIBRATION, VALIDATION
 from ..problem import checks
-from ..results.fit import CALIBRATION, VALIDATION
 from ..storage.archive import Archive
+from .conclusion import StoredDraws
 from .cube_prior import cube_prior
-from .stored_draws import StoredDraws
 
 _NOISY_DRAWS = 4000  # draws with errors added, of which a band is the quantiles
 _CHUNK = 500  # entries whose noisy draws are in memory at once
@@ -81,7 +81,7 @@ class DrawsData:
         self.stop_reason = archive.stop_reason
         self.reliable = not sample.doubts
         self.reason = " ".join(sample.doubts) or sample.checked
-        self._knowledge = archive.knowledge
+        self._calibration = archive.calibration
         outcomes = [archive.points[id].outcome for id in sample.prior_runs]
         self._prior_outputs = [
             outcome.outputs
@@ -124,7 +124,7 @@ class DrawsData:
     @cached_property
     def _prior_draws(self) -> Array:
         rng = np.random.default_rng(0)
-        X = self.space.from_unit(cube_prior(self._knowledge, self.space).design(len(self.X), rng))
+        X = self.space.from_unit(cube_prior(self._calibration, self.space).design(len(self.X), rng))
         if self.space.region is None:
             return X
         allowed = self.space.region.allows(X)
@@ -137,7 +137,7 @@ class DrawsData:
         low, median, high = np.quantile(
             self.X[:, free], [ends[0], 0.5, ends[1]], axis=0, method="inverted_cdf"
         )
-        prior = cube_prior(self._knowledge, self.space)
+        prior = cube_prior(self._calibration, self.space)
         prior_ends = prior.points(np.repeat(ndtri(ends)[:, None], len(free), axis=1))
         if self.space.region is not None:
             prior_ends = np.quantile(self.space.to_unit(self._prior_draws), ends, axis=0)

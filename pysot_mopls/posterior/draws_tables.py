@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..calibration.fit import CALIBRATION, VALIDATION
 from ..problem import checks, output_labels
-from ..results.fit import CALIBRATION, VALIDATION
-from ..results.table_cells import HeaderAndRows, cells_of
+from ..results.exports import HeaderAndRows, cells_of
 from .draws_data import DrawsData, ForecastInterval, ParameterInterval
 
 

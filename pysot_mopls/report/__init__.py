@@ -1,8 +1,12 @@
-"""The report: one HTML file with plotly's library, the run's data, and scripts that link the views.
+"""The ways to show a run: the report, plots, a notebook's view, and the tables of one point.
 
-`page` puts the file together. The other modules each give a part of its data, and ``scripts/`` shows them.
+The report is one HTML file with plotly's library, the run's data, and scripts that link the views. `page`
+puts it together from the parts that other modules give, and ``scripts/`` shows them.
 """
 
+from ..files.writing import write as write_table
+from .notebook import html as notebook_html
 from .page import write
+from .point_tables import POINT_TABLES
 
-__all__ = ["write"]
+__all__ = ["POINT_TABLES", "notebook_html", "write", "write_table"]

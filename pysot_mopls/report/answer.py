@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.knowledge import PRIOR
-from ..results import choosing, summary
-from ..results.cautions import cautions
+from ..problem.calibration import PRIOR
+from ..results import choosing, convergence, summary
 from ..results.findings import Findings
+from .cautions import cautions, not_converged
 
 
 def described(run: Findings, title: str) -> dict[str, Any]:
@@ -18,7 +18,7 @@ def described(run: Findings, title: str) -> dict[str, Any]:
     if run.is_pareto.any():
         point = choosing.recommended(run)
         verdict = f"Point {point.id} is recommended"
-        reason = point.reason
+        reason = point.reason.removesuffix(run.fit.caution() if run.fit else "")  # it is among the cautions
     elif len(run.X):
         verdict = "No feasible point was found"
         reason = f"Point {choosing.least_violating(run).id} violates the constraints least."
@@ -30,6 +30,7 @@ def described(run: Findings, title: str) -> dict[str, Any]:
         "subtitle": _subtitle(run),
         "verdict": verdict,
         "reason": reason,
+        "convergence": "" if not_converged(run) else convergence.verdict(run).text,
         "comparison": _comparison(run),
         "cautions": cautions(run),
         "terms": _terms(run),
@@ -39,7 +40,7 @@ def described(run: Findings, title: str) -> dict[str, Any]:
 def _terms(run: Findings) -> str:
     """What the objectives of a calibration mean, as far as the user has not defined them."""
     sentences = []
-    if choosing.can_judge_fit(run):
+    if run.goes_by_fit:
         sentences.append(
             "A misfit is the sum of the squared residuals, each in units of its error: PEST's phi."
         )

@@ -8,9 +8,9 @@ import re
 from importlib.resources import files
 from typing import Any
 
-from ..files.atomic import replacing
 from ..results.findings import Findings
 from ..results.importance import Sensitivity
+from ..storage.atomic import replacing
 from . import answer, bundle, failures, points, series, uncertainty, whole_run
 
 

@@ -115,7 +115,7 @@ def ranking(run: Findings, importances: Array) -> VariableOrder:
     U = space.to_unit(run.X)
     row = choosing.default_row(run)
     if run.x0 is not None and len(run.X) <= space.n_free:  # too few runs for a correlation to mean much
-        prior = run.knowledge.unit_prior(space)
+        prior = run.calibration.unit_prior(space)
         scores[space.free] = np.abs(U[row] - space.to_unit(run.x0[None])[0]) / (prior.std if prior else 1)
         rule = "those that moved farthest from the first guess come first"
     else:

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._typing import Array
 from ..calibration.observations import Observations
-from ..results import fit
 from ..results.findings import Findings
-from ..results.panels import KeyKind, Panel, panels, with_observations
 from .packing import ROOM_FOR_OUTPUTS, packed, rows_to_hold
+from .panels import KeyKind, Panel, panels, with_observations
+from .point_tables import MEASURES, fit_measures, fit_parts
 
 _MOST_OBSERVED = 50  # panels that are open at first
 _MOST_UNOBSERVED = 6  # the same, of the series without observations
@@ -25,9 +25,9 @@ def described(run: Findings) -> dict[str, Any] | None:
         return None
     data = run.measurements
     found = panels(run.names.outputs, data)
-    parts = fit.parts(found, data)
+    parts = fit_parts(found, data)
     opening = _open_at_first(found, data)
-    row_length = len(data) + len(parts) * len(fit.MEASURES)
+    row_length = len(data) + len(parts) * len(MEASURES)
     rows = rows_to_hold(run, ROOM_FOR_OUTPUTS - _OVERHEAD * len(data), row_length)
     held = {row: outputs for row in rows if (outputs := run.outputs_of(row)) is not None}
     return {
@@ -37,9 +37,9 @@ def described(run: Findings) -> dict[str, Any] | None:
         "withheld": data.withheld.astype(int).tolist(),
         "rows": {row: packed(data.simulated(outputs)) for row, outputs in held.items()},
         "fit": {
-            "measures": list(fit.MEASURES),
+            "measures": list(MEASURES),
             "parts": [{"series": p.series, "period": p.period, "count": len(p.places)} for p in parts],
-            "rows": {row: packed(fit.measured(parts, data, outputs)) for row, outputs in held.items()},
+            "rows": {row: packed(fit_measures(parts, data, outputs)) for row, outputs in held.items()},
         },
     }
 

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
-from ..calibration.knowledge import PRIOR
+from ..numerics.pareto import nondominated
 from ..problem import given_rows
+from ..problem.limits import Limit
 from . import decision
-from .findings import Findings, Solution
+from .findings import Findings, Solution, listed
 
-#: The worst acceptable values of some objectives, by name.
+#: The worst acceptable values of some objectives or constraints, by name.
 Limits = Mapping[str, float] | None
 
 
@@ -34,23 +35,23 @@ def least_violating(run: Findings) -> Solution:
 
 def knee(run: Findings, limits: Limits = None) -> Solution:
     """The knee of the part of the front that is within `limits`."""
-    rows = _acceptable(run, run.is_pareto, limits)
+    rows = _front(run, limits)
     return run.solution(rows[decision.knee(run.goals.flip(run.mean_fX[rows]))])
 
 
 def by_weights(run: Findings, weights: ArrayLike | Mapping[str, float], limits: Limits = None) -> Solution:
     """The point of the front within `limits` whose largest weighted shortfall is least."""
-    rows = _acceptable(run, run.is_pareto, limits)
+    rows = _front(run, limits)
     if named := given_rows.named_rows(weights):
-        weights = _per_objective(run, named[0], 0)
+        weights = _per_objective(run, named[0])
     F = run.goals.flip(run.mean_fX[rows])
     return run.solution(rows[decision.by_weights(F, cast(ArrayLike, weights))])
 
 
 def recommended(run: Findings, limits: Limits = None) -> Recommendation:
-    """By the observations where it is known how well they can be fitted, and otherwise the knee."""
-    if can_judge_fit(run):
-        return _by_fit(run, _acceptable(run, run.feasible & np.isfinite(run.misfit), limits))
+    """By the observations where their errors, a target or a prior are known, and otherwise the knee."""
+    if run.fit and run.fit.decides:
+        return _recommendation(run, *run.fit.recommend(_acceptable(run, run.fit.candidates, limits)))
     row = knee(run, limits).row
     if run.fX.shape[1] == 1:
         return _recommendation(run, row, f"It has the best {run.names.objectives[0]}.")
@@ -64,55 +65,6 @@ def default_row(run: Findings) -> int:
     return recommended(run).row if run.is_pareto.any() else least_violating(run).row
 
 
-def can_judge_fit(run: Findings) -> bool:
-    """Whether a feasible point has a misfit, and it is known what misfit counts as a fit.
-
-    In a noisy run, the lowest misfits are only the luckiest.
-    """
-    data = run.observations
-    if data is None or run.goals.noisy or not (data.errors_known or data.target is not None):
-        return False
-    return bool((run.feasible & np.isfinite(run.misfit)).any())
-
-
-def _by_fit(run: Findings, rows: Array) -> Recommendation:
-    """Of `rows`, the most plausible that fits, or else the best fit."""
-    data = run.measurements
-    misfits = run.misfit[rows]
-    if data.target is None:
-        count = int(data.fitted.sum())
-        allowed = decision.allowed_misfit(misfits.min(), count, run.space.n_free)
-        standard = f"the errors of the observations would leave about {count}"
-        quality = "as well as the noise allows"
-    else:
-        allowed = data.target
-        standard = f"the target is {data.target:.4g}"
-        quality = "as well as the target asks"
-
-    fitting = rows[misfits <= allowed]
-    has_prior = run.prior is not None or PRIOR in run.names.objectives
-    if len(fitting) == 0 or (run.x0 is None and not has_prior):
-        row = rows[misfits.argmin()]
-        reason = "It is the best fit."
-    else:
-        row = fitting[np.lexsort([run.misfit[fitting], _distance_from_guess(run, fitting)])[0]]
-        merit = "the most plausible by the prior" if has_prior else "the nearest to the first guess"
-        reason = f"Of the points that fit {quality}, it is {merit}."
-    return _recommendation(run, row, f"{reason} Its misfit is {run.misfit[row]:.4g}, and {standard}.")
-
-
-def _distance_from_guess(run: Findings, rows: Array) -> Array:
-    """Squared: the prior's objective, or the distance in the prior, or else that on the unit cube."""
-    if PRIOR in run.names.objectives:  # for a PEST case, it has the regularization too
-        return run.goals.flip(run.fX[rows])[:, list(run.names.objectives).index(PRIOR)]
-    assert run.x0 is not None
-    U = run.space.to_unit(run.X[rows])
-    if prior := run.knowledge.unit_prior(run.space):
-        return prior.distance(U)
-    guess = run.space.to_unit(run.x0[None])
-    return ((run.space.embed(U) - run.space.embed(guess)) ** 2).sum(axis=1)
-
-
 def _recommendation(run: Findings, row: int, reason: str) -> Recommendation:
     point = run.solution(row)
     found = Recommendation(*point)
@@ -122,21 +74,53 @@ def _recommendation(run: Findings, row: int, reason: str) -> Recommendation:
     return found
 
 
-def _per_objective(run: Findings, values: Mapping[str, float], default: float) -> Array:
+def _per_objective(run: Findings, values: Mapping[str, float]) -> Array:
     for name in values.keys() - set(run.names.objectives):
         raise ValueError(f"{name!r} is not one of the objectives {', '.join(run.names.objectives)}")
-    return np.array([values.get(name, default) for name in run.names.objectives], dtype=float)
+    return np.array([values.get(name, 0) for name in run.names.objectives], dtype=float)
+
+
+def _front(run: Findings, limits: Limits) -> Array:
+    """The rows of the front within `limits`. Under a tighter constraint, other points may make it up."""
+    if not (limits or {}).keys() - set(run.names.objectives):
+        return _acceptable(run, run.is_pareto, limits)
+    rows = _acceptable(run, run.feasible, limits)
+    return rows[nondominated(run.goals.flip(run.mean_fX[rows]))]
 
 
 def _acceptable(run: Findings, candidates: Array, limits: Limits) -> Array:
     """The rows of the mask `candidates` within `limits`; without them, those within `ref_point` if any is."""
-    rows = np.flatnonzero(candidates)
-    if len(rows) == 0:
+    if not candidates.any():
         raise ValueError("there is no feasible point to choose; see least_violating()")
-    worst = run.goals.flip(_per_objective(run, limits, np.nan)) if limits else run.goals.limits()
-    if worst is None:
-        return rows
-    within = ~(worst < run.goals.flip(run.mean_fX[rows])).any(axis=1)
-    if limits and not within.any():
-        raise ValueError("no point of the front is within these limits:\n" + "\n".join(run.range_lines()))
-    return rows[within] if within.any() else rows
+    if limits:
+        within = candidates & np.all([_meets(run, name, worst) for name, worst in limits.items()], axis=0)
+        if not within.any():
+            raise ValueError("no point of the front is within these limits:\n" + "\n".join(run.range_lines()))
+        return np.flatnonzero(within)
+    worst = run.goals.limits()
+    within = candidates if worst is None else candidates & (run.goals.flip(run.mean_fX) <= worst).all(axis=1)
+    return np.flatnonzero(within if within.any() else candidates)
+
+
+def _meets(run: Findings, name: str, worst: float) -> Array:
+    """Mask of the rows in which the objective or constraint `name` is not worse than `worst`.
+
+    A study's constraint goes by the name of its output, and has that output's units.
+    """
+    objectives, constraints = list(run.names.objectives), list(run.names.constraints)
+    if name in objectives:
+        j = objectives.index(name)
+        return ~(run.mean_fX[:, j] < worst if run.maximize[j] else run.mean_fX[:, j] > worst)
+    if name in constraints:
+        return ~(run.mean_gX[:, constraints.index(name)] > worst)
+    sides = [(j, limit) for j, own in enumerate(constraints) if (limit := Limit.named(own, name))]
+    if not sides:
+        others = f", nor of the constraints {listed(constraints)}" if constraints else ""
+        raise ValueError(f"{name!r} is not one of the objectives {', '.join(objectives)}{others}")
+    if len(sides) > 1:
+        raise ValueError(
+            f"{name!r} has a lower and an upper limit; give the most by which it may pass one of them, "
+            f"under the name {sides[0][1].name!r} or {sides[1][1].name!r}"
+        )
+    ((j, limit),) = sides
+    return ~(run.mean_gX[:, j] > limit.excess(worst))

@@ -2,12 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import chi2
 
 from .._typing import Array
 from ..problem import checks
-
-_CONFIDENCE = 0.95
 
 
 def _normalized(F: Array) -> Array:
@@ -45,16 +42,3 @@ def by_weights(F: Array, weights: ArrayLike) -> int:
         raise ValueError(f"weights must be {expected}, got {weights!r}")
     scaled = _normalized(F)
     return int(np.lexsort([scaled.sum(axis=1), (w * scaled).max(axis=1)])[0])
-
-
-def allowed_misfit(least: float, n_observations: int, n_variables: int) -> float:
-    """The largest sum of squared residuals, in units of the errors, that fits as well as the noise allows.
-
-    The errors alone leave about one for each observation. With few variables and many observations, that
-    admits points which the data clearly reject beside the best one, whose misfit is `least`. So a point
-    must also pass the likelihood-ratio test against that one.
-
-    >>> allowed_misfit(0.01, 36, 330), round(allowed_misfit(950, 1000, 2), 1)
-    (36.0, 956.0)
-    """
-    return float(min(n_observations, least + chi2.ppf(_CONFIDENCE, max(n_variables, 1))))

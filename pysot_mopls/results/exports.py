@@ -1,4 +1,4 @@
-"""A run as tables: all its evaluations, or one point's series, fit or variables."""
+"""A run's evaluations as a table."""
 
 from __future__ import annotations
 
@@ -6,26 +6,28 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._typing import Array
-from ..problem import checks
-from . import choosing, fit
 from .findings import Findings
-from .panels import panels
-from .table_cells import HeaderAndRows, cells_of
+
+#: A header, and rows in which None is an empty cell.
+HeaderAndRows = tuple[list[str], list[list[Any]]]
 
 
-def table(run: Findings, kind: str, front: bool, id: int | None) -> HeaderAndRows:
-    """The table of that `kind`. `front` goes with the evaluations, and `id` with the others."""
-    of_one_point = {"series": series, "fit": fit_table, "variables": variables}
-    checks.choice("kind", kind, ("evaluations", *of_one_point))
-    if kind == "evaluations":
-        if id is not None:
-            raise ValueError("an id goes with the kinds series, fit and variables")
-        return evaluations(run, front)
-    if front:
-        raise ValueError(f"the kind {kind} is a table of one point, and not of the front")
-    return of_one_point[kind](run, choosing.default_row(run) if id is None else run.row_of(id))
+def cells_of(values: ArrayLike) -> list[Any]:
+    """Numbers or words as plain Python values. A gap becomes an empty cell.
+
+    >>> cells_of([0.5, np.nan])
+    [0.5, None]
+    """
+    return [None if value != value else value for value in np.asarray(values).tolist()]
+
+
+def as_dataframe(header: list[str], rows: list[list[Any]]) -> Any:
+    """A table for pandas, which a plain run does not load."""
+    import pandas
+
+    return pandas.DataFrame(rows, columns=header)
 
 
 def statuses(run: Findings) -> list[str]:
@@ -91,54 +93,3 @@ def evaluations(run: Findings, front: bool) -> HeaderAndRows:
             cells = [*run.cells(failure.x), *no_values, f"failed: {failure.cause}"]
             rows.append([*cells, *[None] * (len(header) - len(cells)), failure.id])
     return [*header, id_name], rows
-
-
-def outputs_to_show(run: Findings, row: int) -> Array:
-    """The outputs in that `row`, or a ValueError."""
-    if run.n_outputs == 0:
-        raise ValueError("there is no series: that needs a run with objectives, which keeps the outputs")
-    outputs = run.outputs_of(row)
-    if outputs is None:
-        raise ValueError(f"point {run.ids[row]} has no series: it was given with its objectives alone")
-    return outputs
-
-
-def series(run: Findings, row: int) -> HeaderAndRows:
-    """A row for each output. The residual is simulated less observed."""
-    data = run.measurements
-    simulated = data.simulated(outputs_to_show(run, row))
-    periods = np.where(data.withheld, fit.VALIDATION, fit.CALIBRATION)
-    rows = []
-    for panel in panels(run.names.outputs, data):
-        for key, place in zip(panel.texts, panel.places):
-            numbers = cells_of([simulated[place], data.values[place], simulated[place] - data.values[place]])
-            rows.append([panel.name, key, *numbers, str(periods[place]) if data.measured[place] else None])
-    return ["series", "key", "simulated", "observed", "residual", "period"], rows
-
-
-def fit_table(run: Findings, row: int) -> HeaderAndRows:
-    """A row for each series and period that has observations."""
-    outputs = outputs_to_show(run, row)
-    data = run.measurements
-    parts = fit.parts(panels(run.names.outputs, data), data)
-    if not parts:
-        raise ValueError("there is no table of fit: the run has no observations")
-    rows = [
-        [part.series, part.period, len(part.places), *cells_of(values)]
-        for part, values in zip(parts, fit.measured(parts, data, outputs))
-    ]
-    return ["series", "period", "observations", *fit.MEASURES], rows
-
-
-def variables(run: Findings, row: int) -> HeaderAndRows:
-    """A row for each variable."""
-    names = run.names
-    columns = {
-        "variable": names.variables,
-        "value": run.cells(run.X[row]),
-        "first guess": [None] * run.space.dim if run.x0 is None else run.cells(run.x0),
-        "lower": run.cells(run.space.lb),
-        "upper": run.cells(run.space.ub),
-        "unit": [names.units.get(name) for name in names.variables],
-    }
-    return list(columns), [list(cells) for cells in zip(*columns.values())]

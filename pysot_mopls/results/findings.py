@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from .. import _upward
 from .._typing import Array
-from ..calibration.knowledge import PRIOR_INFORMATION
-from ..calibration.observations import Observations
 from ..numerics.blas import single_threaded
 from ..numerics.pareto import nondominated
-from ..posterior.draws import Draws
+from ..problem.calibration import PRIOR_INFORMATION
 from ..problem.failures import FailureKind
 from ..problem.names import Names
 from ..problem.scaling import Scale
@@ -22,9 +22,10 @@ from ..storage.archive import Archive, Point
 from ..storage.events import MOPLS
 from ..surrogate import means
 
-#: A point is the first guess if no variable differs by more than this share of its range. The two need not
-#: be equal, since a simulator's input file may hold only a few digits.
+#: A point is the first guess if no variable differs by more than this share of its window. The two need
+#: not be equal, since a simulator's input file may hold only a few digits.
 _SAME_POINT = 1e-3
+_MOST_NAMED = 6  # in a sentence
 
 
 class _Failure(NamedTuple):
@@ -63,6 +64,45 @@ class Timing(NamedTuple):
     row: int | None  # its row in Result.X; None if it failed
 
 
+class SumOfSquares(NamedTuple):
+    """What a calibration minimizes: its `name`, each row's value among the `totals`, and a row's `residuals`.
+
+    `variance` is that of one residual's error. `is_stated` tells that the user has given it.
+    """
+
+    name: str
+    totals: Array
+    residuals: Callable[[int], Array]
+    variance: float
+    is_stated: bool
+
+
+class FitJudge(Protocol):
+    """What the observations and the prior say of a run's points. ``calibration/fit.py`` implements it."""
+
+    #: Mask of the feasible rows that have a misfit.
+    candidates: Array
+    #: Whether the errors, a target or a prior say which of them to take.
+    decides: bool
+
+    @property
+    def is_reached(self) -> bool:
+        """Whether a point fits as well as the errors allow, or as the target asks."""
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether all points clearly fit worse than that."""
+
+    def caution(self) -> str:
+        """A sentence if the fit is at odds with the errors or the target; otherwise empty."""
+
+    def recommend(self, rows: Array) -> tuple[int, str]:
+        """The one of these `rows` to take, and why."""
+
+    def sum_of_squares(self) -> SumOfSquares | None:
+        """None unless the run's objectives are the parts of one."""
+
+
 class Findings:
     """The data of a `Result`, which describes them. Whatever chooses a point or shows a run reads these."""
 
@@ -70,7 +110,7 @@ class Findings:
         ids, X, values = archive.table()
         self.goals = archive.goals
         self.space = archive.space
-        self.knowledge = archive.knowledge
+        self.calibration = archive.calibration
         n_objectives = values.shape[1] - self.goals.n_constraints
 
         self.X = X.copy()
@@ -93,16 +133,17 @@ class Findings:
         self.search_model = newest.model if newest else None
         #: Whether the newest search was for a better front. One for posterior draws is not.
         self.seeks_front = newest is None or newest.method == MOPLS
+        self.has_searched = newest is not None and self.seeks_front
 
         self.names = _completed_names(archive, n_objectives)
         self.bounds = np.column_stack([self.space.lb, self.space.ub])
         self.maximize = np.broadcast_to(self.goals.maximize, n_objectives).copy()
         self.ref_point = self.goals.ref_point
         self.observed = archive.observed
-        self.observations = archive.observations
-        self.x0 = self.knowledge.x0
-        self.prior = self.knowledge.prior
-        self.draws = Draws.stored(archive)
+        self.observations: Any = archive.observations
+        self.x0 = self.calibration.x0
+        self.prior = self.calibration.prior
+        self.draws = _upward.Draws.stored(archive) if archive.sampled else None
 
     # Single points
 
@@ -164,13 +205,13 @@ class Findings:
         return next((len(row) for row in self._outputs if row is not None), 0)
 
     @cached_property
-    def measurements(self) -> Observations:
-        """What the outputs are held against, however it was given. Without any, all entries are gaps."""
+    def measurements(self) -> Any:
+        """The `Observations` of the outputs, however they were given. Without any, all entries are gaps."""
         if self.observations is not None:
             return self.observations
         if self.observed is None:
-            return Observations(np.full(max(self.n_outputs, 1), np.nan))
-        return Observations(np.where(np.isfinite(self.observed), self.observed, np.nan))
+            return _upward.Observations(np.full(max(self.n_outputs, 1), np.nan))
+        return _upward.Observations(np.where(np.isfinite(self.observed), self.observed, np.nan))
 
     @cached_property
     def misfit(self) -> Array:
@@ -189,6 +230,17 @@ class Findings:
                 if outputs is not None:
                     totals[row] = self.observations.misfits(outputs).sum()
         return totals
+
+    @cached_property
+    def fit(self) -> FitJudge | None:
+        """None unless a feasible point has a misfit. In a noisy run, the lowest are only the luckiest."""
+        has_misfit = not self.goals.noisy and (self.feasible & np.isfinite(self.misfit)).any()
+        return _upward.Fit(self) if has_misfit else None
+
+    @property
+    def goes_by_fit(self) -> bool:
+        """Whether the observations decide on the recommended point."""
+        return self.fit is not None and self.fit.decides
 
     # The front
 
@@ -264,6 +316,12 @@ class Findings:
                 line += f", ± {np.median(self.pareto_se[:, j]):.2g}"
             lines.append(line)
         return lines
+
+
+def listed(items: list[str]) -> str:
+    """The first few `items`, and the number of the others."""
+    rest = f" and {len(items) - _MOST_NAMED:,} more" if len(items) > _MOST_NAMED else ""
+    return ", ".join(items[:_MOST_NAMED]) + rest
 
 
 def _failure(archive: Archive, point: Point) -> Failure:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.stats import qmc
 
 from .._typing import Array
-from ..calibration.knowledge import Misfits
 from ..numerics.blas import single_threaded
-from ..problem.appraiser import Score
+from ..problem.values import Score
 from .findings import Findings
 from .predictors import FromObjectives, FromOutputs, Predictor, Sample
 
 _FOLDS = 5
 _FEWEST_POINTS = 2 * _FOLDS
 _MOST_VARIABLES = 1000  # each gets a length scale of its own, and hundreds of predictions
+_ROUNDING = 1e-24  # a variance of the scaled objectives that is nothing more
 #: Below this R², a model misses more of the variation than it explains.
 TRUSTED_QUALITY = 0.5
 
@@ -85,14 +86,13 @@ class Sensitivity:
 
     @cached_property
     def importance(self) -> Array:
-        """Each variable's share (k, dim) of each objective's total Sobol indices."""
-        space = self._run.space
+        """Each variable's share (k, dim) of each objective's total Sobol indices; zero if it is constant."""
         with single_threaded():
             found = {predictor: _total_effects(predictor, self._sample) for predictor in set(self.best)}
         effects = np.array([found[predictor][j] for j, predictor in enumerate(self.best)])
-        is_constant = effects.sum(axis=1) < 1e-24
-        effects[np.ix_(is_constant, space.free)] = 1  # all are equally unimportant
-        return effects / effects.sum(axis=1, keepdims=True)
+        totals = effects.sum(axis=1, keepdims=True)
+        varies = (totals > _ROUNDING) & (np.ptp(self._sample.Y, axis=0) > 0)[:, None]
+        return np.divide(effects, totals, out=np.zeros_like(effects), where=varies)
 
     def warn_if_poor(self) -> None:
         """Importances are only as good as the model."""
@@ -112,7 +112,7 @@ def _misfits(run: Findings) -> Score | None:
     if run.observations is None:
         return None
     try:
-        return Misfits(run.observations, run.knowledge.unit_prior(run.space), run.space)
+        return replace(run.calibration, observations=run.observations).objectives(run.space)[0]
     except ValueError:
         return None
 

@@ -10,8 +10,9 @@ from typing import ClassVar
 import numpy as np
 
 from .._typing import Array
-from ..problem.appraiser import Appraiser, Labels, Score
+from ..problem.labels import Labels
 from ..problem.scaling import Scale, Scorer
+from ..problem.values import Score, ValueReader
 from ..surrogate import MultiGP
 from ..surrogate.outputs.gp import Kernel, OutputGP, fit_kernel
 from ..surrogate.outputs.table import OutputTable
@@ -123,7 +124,7 @@ class FromOutputs(Predictor):
 
 def _scorer(sample: Sample, score: Score) -> Scorer:
     run = sample.run
-    return Scorer(run.space, Appraiser(run.goals, run.names, Labels(), score), sample.scale)
+    return Scorer(run.space, ValueReader(run.goals, run.names, Labels(), score), sample.scale)
 
 
 def _spread_out(Z: Array) -> Array:

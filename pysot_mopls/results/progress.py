@@ -13,9 +13,8 @@ from .measures import hypervolume_curve
 
 _MARGIN = 0.1  # of the front's width, by which the reference point lies beyond it at least
 _MOST_EXACT = 500  # points of a front whose hypervolume is computed anew after each evaluation
-_RECENT_SHARE = 0.2  # of the evaluations, by which a run without a rule of its own is judged
+_RECENT_SHARE = 0.2  # of the evaluations, by which a run is judged
 _FEWEST_RECENT = 10
-_SMALL_GAIN = 0.005  # of the hypervolume
 _PACE_EVALUATIONS = 200
 _SHORTEST_PAUSE = 60  # seconds
 
@@ -26,13 +25,6 @@ class Curve(NamedTuple):
     evaluations: Array
     values: Array
     label: str
-
-
-class Trend(NamedTuple):
-    """Whether the last evaluations have improved the front, and a sentence that says so."""
-
-    is_improving: bool
-    text: str
 
 
 def _scaled(run: Findings) -> Array:
@@ -62,6 +54,16 @@ def _counts(run: Findings) -> Array:
         if timing.row is not None:
             counts[timing.row] = count
     return counts
+
+
+def recent_count(run: Findings) -> int:
+    """How many of the last evaluations count as recent."""
+    return max(int(_RECENT_SHARE * run.n_evals), _FEWEST_RECENT)
+
+
+def is_earlier(run: Findings, evaluations: int) -> Array:
+    """Mask of the rows from before the last `evaluations`."""
+    return _counts(run) <= max(run.n_evals - evaluations, 0)
 
 
 def hypervolumes(run: Findings) -> Curve:
@@ -102,25 +104,7 @@ def recent_gain(run: Findings, evaluations: int) -> float | None:
     now = pareto.quick_hypervolume(Y, ref) if len(Y) else 0
     if not now:
         return None
-    is_earlier = _counts(run) <= max(run.n_evals - evaluations, 0)
-    return max(0.0, 1 - pareto.quick_hypervolume(Y[is_earlier], ref) / now)
-
-
-def trend(run: Findings, evaluations: int | None = None, gain: float = _SMALL_GAIN) -> Trend | None:
-    """Whether the last `evaluations` have added more than `gain`; None while it is too early to say."""
-    evaluations = evaluations or max(int(_RECENT_SHARE * run.n_evals), _FEWEST_RECENT)
-    added = recent_gain(run, evaluations)
-    if added is None or run.n_evals <= evaluations:
-        return None
-    if added <= gain and not run.seeks_front:  # it has not tried
-        return None
-    verdict = "is still improving" if added > gain else "has stalled"
-    if run.fX.shape[1] == 1:
-        subject, whole = "best value", "all its improvement"
-    else:
-        subject, whole = "front", "its hypervolume"
-    text = f"The {subject} {verdict}: the last {evaluations} evaluations added {added:.2%} of {whole}."
-    return Trend(added > gain, text)
+    return max(0.0, 1 - pareto.quick_hypervolume(Y[is_earlier(run, evaluations)], ref) / now)
 
 
 def seconds_left(run: Findings, max_evals: int) -> float | None:

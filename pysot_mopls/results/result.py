@@ -10,13 +10,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import report
+from .. import _upward
 from .._typing import Array
-from ..files import writing
-from ..problem import given_rows
-from ..problem.appraiser import Score
+from ..problem import checks, given_rows
+from ..problem.calibration import Calibration
+from ..problem.values import Score
 from ..storage.archive import Archive
-from . import choosing, exports, notebook, progress, summary
+from . import choosing, convergence, exports, progress, summary
 from .choosing import Recommendation
 from .findings import Failure, Findings, Solution, Timing
 from .importance import Sensitivity
@@ -70,6 +70,23 @@ class Result(Findings):
         state.pop("_sensitivity", None)
         return state
 
+    @property
+    def knowledge(self) -> Calibration:
+        """The name under which a release had `calibration`."""
+        return self.calibration
+
+    # Progress
+
+    @property
+    def converged(self) -> bool:
+        """Whether there is evidence that more runs would gain little. No recent gain is not enough."""
+        return convergence.verdict(self).state is convergence.State.SETTLED
+
+    @property
+    def convergence(self) -> str:
+        """How that is known; or else how fast the run still improves, or why it is stuck."""
+        return convergence.verdict(self).text
+
     def recent_gain(self, evaluations: int) -> float | None:
         """The share of the hypervolume that the last `evaluations` added; None without a front."""
         return progress.recent_gain(self, evaluations)
@@ -79,8 +96,8 @@ class Result(Findings):
     def recommended(self) -> Recommendation:
         """The point to take, with the `reason` for it.
 
-        Where the errors of the observations are known, it is the most plausible point that fits as well as
-        they allow, or the best fit if none does. Otherwise it is the knee.
+        With observations and a prior, it is the most probable point. With known errors or a target alone, it
+        is the nearest to the first guess that fits as well as they allow. Otherwise it is the knee.
         """
         return choosing.recommended(self)
 
@@ -95,8 +112,8 @@ class Result(Findings):
     ) -> Solution:
         """The point of the front that suits `weights`, one per objective; more means more important.
 
-        `limits` has the worst acceptable values of some objectives, by name. Without weights, this is the
-        recommended one of the points within them.
+        `limits` has the worst acceptable values of some objectives or constraints, by name. Without weights,
+        this is the recommended one of the points within them.
         """
         if weights is None:
             return choosing.recommended(self, limits)
@@ -117,7 +134,10 @@ class Result(Findings):
         return self._sensitivity.predict(given_rows.points("X", X, self.names, self.space))
 
     def importance(self) -> Array:
-        """Each variable's total Sobol index in that model, (k, dim), scaled so that each row sums to 1."""
+        """Each variable's total Sobol index in that model, (k, dim), scaled so that each row sums to 1.
+
+        The row of an objective that never varies is zero.
+        """
         self._sensitivity.warn_if_poor()
         return self._sensitivity.importance.copy()
 
@@ -131,7 +151,14 @@ class Result(Findings):
         self, *, front: bool = False, kind: str = "evaluations", id: int | None = None
     ) -> tuple[list[str], list[list[Any]]]:
         """The header and the rows that `to_csv` writes."""
-        return exports.table(self, kind, front, id)
+        if checks.choice("kind", kind, ("evaluations", "series", "fit", "variables")) == "evaluations":
+            if id is not None:
+                raise ValueError("an id goes with the kinds series, fit and variables")
+            return exports.evaluations(self, front)
+        if front:
+            raise ValueError(f"the kind {kind} is a table of one point, and not of the front")
+        row = choosing.default_row(self) if id is None else self.row_of(id)
+        return _upward.report.POINT_TABLES[kind](self, row)
 
     def to_csv(
         self,
@@ -154,26 +181,21 @@ class Result(Findings):
         id : int, optional
             The one point; by default the recommended one.
         """
-        writing.write(path, *self.table(front=front, kind=kind, id=id))
+        _upward.report.write_table(path, *self.table(front=front, kind=kind, id=id))
 
     def to_dataframe(self, *, front: bool = False, kind: str = "evaluations", id: int | None = None) -> Any:
         """What `to_csv` writes, as a pandas DataFrame."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("to_dataframe needs pandas: pip install pandas") from error
-        header, rows = self.table(front=front, kind=kind, id=id)
-        return pandas.DataFrame(rows, columns=header)
+        return exports.as_dataframe(*self.table(front=front, kind=kind, id=id))
 
     def to_html(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
         """Write the report: one file that works offline. It needs plotly. The default `title` is its name."""
-        report.write(self, path, title or Path(path).stem, self._sensitivity)
+        _upward.report.write(self, path, title or Path(path).stem, self._sensitivity)
 
     def __repr__(self) -> str:
         return summary.text(self)
 
     def _repr_html_(self) -> str:
-        return notebook.html(self)
+        return _upward.report.notebook_html(self)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import choosing
+from . import choosing, convergence
 from .findings import Findings, Solution
 
 TOTAL = "total misfit"
 _LONGEST_CAUSE = 200  # characters
-_MOST_LISTED = 30  # values of an array; of more, the first and the last few are shown
+MOST_LISTED = 30  # values of an array; of more, the first and the last few are shown
 
 
 class Change(NamedTuple):
@@ -41,7 +41,7 @@ def brief(cause: str) -> str:
 
 def needs_total(run: Findings) -> bool:
     """Whether the total misfit decides on the recommendation, and is not one of the objectives anyway."""
-    if not choosing.can_judge_fit(run):
+    if not run.goes_by_fit:
         return False
     known = np.isfinite(run.misfit)
     return not any(np.allclose(values, run.misfit[known], rtol=1e-9, atol=0) for values in run.fX[known].T)
@@ -70,6 +70,22 @@ def failed_guess(run: Findings) -> list[str]:
     return [f"The first guess failed: {brief(cause)}" for cause in causes]
 
 
+def assignment(run: Findings, name: str, value: Any) -> str:
+    """A name with its unit, and its `value` in six digits."""
+    shown = f"{value:.6g}" if isinstance(value, float) else value
+    return f"{run.names.label(name)} = {shown}"
+
+
+def place(run: Findings, point: Solution) -> str:
+    """The variables of a `point`."""
+    return ", ".join(assignment(run, *named) for named in zip(run.names.variables, run.cells(point.x)))
+
+
+def shows_variables(run: Findings) -> bool:
+    """Whether there is one answer, with variables that fit into a line."""
+    return run.fX.shape[1] == 1 and run.space.dim <= MOST_LISTED
+
+
 def _since_guess(run: Findings) -> list[str]:
     """How far the run has come from the first guess."""
     guess = run.first_guess
@@ -93,12 +109,18 @@ def text(run: Findings) -> str:
     if run.is_pareto.any():
         basis = ", by estimated means" if run.goals.noisy else ""
         lines += [f"Points on the front{basis}: {run.is_pareto.sum()}", *run.range_lines()]
+        if shows_variables(run):
+            point = choosing.recommended(run)
+            which = "recommended" if run.goes_by_fit else "best"
+            lines.append(f"The {which} point {point.id} has {place(run, point)}")
     elif len(run.X):
         closest = choosing.least_violating(run)
         lines.append(f"No feasible point was found. The least violating one is point {closest.id}:")
         for name, values in closest._asdict().items():
-            lines.append(f"  {name} = {np.array2string(values, precision=6, threshold=_MOST_LISTED)}")
+            lines.append(f"  {name} = {np.array2string(values, precision=6, threshold=MOST_LISTED)}")
     lines += _since_guess(run)
+    if run.draws is None or run.has_searched:
+        lines.append(convergence.verdict(run).text)
     lines += model_in_use(run)
     if run.draws is not None:
         lines.append(run.draws.verdict())

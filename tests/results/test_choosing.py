@@ -25,6 +25,18 @@ def test_knee_and_weights_heed_directions_and_not_units():
         result.choose([1, 2, 3])
 
 
+@pytest.mark.parametrize(
+    ("constraint", "name", "worst"), [("g", "g", -4), ("head - 9.0", "head", 5), ("1.0 - head", "head", 5)]
+)
+def test_a_limit_on_a_constraint_brings_dominated_points_back(constraint, name, worst):
+    values = [[0, 0, -1], [1, 3, -4], [3, 1, -5], [4, 4, -6]]
+    result = known(values, n_constraints=1, names=Names(objectives=["a", "b"], constraints=[constraint]))
+    assert result.choose({"b": 1}).id == 0
+    assert [result.choose({objective: 1}, {name: worst}).id for objective in "ab"] == [1, 2]
+    with pytest.raises(ValueError, match="'c' is not one of the objectives a, b, nor of the constraints"):
+        result.choose(limits={"c": 1})
+
+
 def test_csv_and_dataframe_hold_the_same(tmp_path):
     result = load(DATA / "journal-v1.jsonl")
     result.to_csv(tmp_path / "all.csv")

@@ -50,3 +50,9 @@ def test_a_variable_that_was_never_varied_gets_no_share():
     X = np.random.default_rng(0).random((24, 3)) * [1, 0, 1]
     result = told(X, (X[:, :1] - 0.4) ** 2 + X[:, 2:], [(0, 1)] * 3)
     assert result.importance()[0, 1] < 1e-9
+
+
+def test_no_variable_has_a_share_in_a_constant_objective():
+    X = np.random.default_rng(0).random((15, 2))
+    shares = told(X, np.column_stack([X[:, 0], np.full(15, 3.0)]), [(0, 1)] * 2).importance()
+    assert shares[0, 0] > 0.99 and not shares[1].any()

@@ -29,7 +29,7 @@ class _Mark(NamedTuple):
 def _mark(run: Findings) -> _Mark | None:
     if not run.is_pareto.any() or run.fX.shape[1] == 1:
         return None
-    return _Mark("recommended" if choosing.can_judge_fit(run) else "knee", choosing.recommended(run).row)
+    return _Mark("recommended" if run.goes_by_fit else "knee", choosing.recommended(run).row)
 
 
 def _objective_labels(run: Findings, gap: str = " ") -> list[str]:

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 
 from ..._typing import Array
 from ...calibration.observations import Observations
-from ...results import choosing, exports
+from ...results import choosing
+from ..point_tables import outputs_to_show
 from .common import FRONT, Source, with_points
 from .series_axes import finished, series_axes
 
@@ -22,7 +23,7 @@ def series(
     """
     run = with_points(source)
     row = choosing.default_row(run) if id is None else run.row_of(id)
-    outputs = exports.outputs_to_show(run, row)
+    outputs = outputs_to_show(run, row)
     if observed is not None and np.shape(observed) != outputs.shape:
         raise ValueError(f"observed must have a number for each of the {len(outputs)} outputs")
     data = run.measurements if observed is None else Observations(observed)

@@ -12,7 +12,7 @@ from matplotlib.dates import ConciseDateFormatter
 from ..._typing import Array
 from ...calibration.observations import Observations
 from ...problem.names import Names
-from ...results.panels import BREAK, KeyKind, Panel, panels, with_observations
+from ..panels import BREAK, KeyKind, Panel, panels, with_observations
 from .common import VALIDATION, legend_above, plain
 
 _MOST_PANELS = 12

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.stats import chi2
 
-from . import choosing, progress, summary
-from .findings import Findings
+from ..results import choosing, convergence, summary
+from ..results.convergence import State
+from ..results.findings import Findings, listed
 
-_AT_BOUND = 1e-3  # of a variable's range
-_MOST_NAMED = 6  # variables
+_AT_BOUND = 1e-3  # of a variable's window
 _MANY_FAILURES = 0.1  # share of the evaluations
-_UNLIKELY = 0.001  # chance that errors alone leave so large a misfit
 
 
 def cautions(run: Findings) -> list[str]:
     """Those that apply to `run`, the gravest first."""
-    checks = (_infeasible, _doubtful_draws, _poor_fit, _unfinished, _improving, on_bounds, _many_failures)
+    checks = (_infeasible, _doubtful_draws, _odd_fit, _unfinished, not_converged, on_bounds, _many_failures)
     return [caution for check in (*checks, summary.failed_guess, _noisy) for caution in check(run)]
 
 
@@ -27,26 +25,16 @@ def _infeasible(run: Findings) -> list[str]:
     broken = [f"{name} by {value:.3g}" for name, value in zip(run.names.constraints, excess) if value > 0]
     if not broken:
         return ["Every point lies beyond the present bounds or known constraints."]
-    return [f"No point meets all constraints. The nearest exceeds {_listed(broken)}."]
+    return [f"No point meets all constraints. The nearest exceeds {listed(broken)}."]
 
 
 def _doubtful_draws(run: Findings) -> list[str]:
     return [] if run.draws is None or run.draws.reliable else [run.draws.verdict()]
 
 
-def _poor_fit(run: Findings) -> list[str]:
-    if not choosing.can_judge_fit(run):
-        return []
-    data = run.measurements
-    if data.target is not None:
-        least = np.nanmin(run.misfit[run.feasible])
-        return [f"No point reaches the target misfit of {data.target:.4g}."] if least > data.target else []
-    if chi2.sf(np.nanmin(run.misfit_of_outputs[run.feasible]), data.fitted.sum()) >= _UNLIKELY:
-        return []
-    return [
-        "No point fits as well as the errors of the observations allow. The search may need more runs, "
-        "the errors may be larger than stated, or the model may miss something."
-    ]
+def _odd_fit(run: Findings) -> list[str]:
+    caution = run.fit and run.fit.caution()
+    return [caution] if caution else []
 
 
 def _unfinished(run: Findings) -> list[str]:
@@ -55,9 +43,10 @@ def _unfinished(run: Findings) -> list[str]:
     return []
 
 
-def _improving(run: Findings) -> list[str]:
-    trend = progress.trend(run)
-    return [f"{trend.text} More runs may improve it."] if trend and trend.is_improving else []
+def not_converged(run: Findings) -> list[str]:
+    """The verdict, if the run is still improving or is stuck."""
+    state, text = convergence.verdict(run)
+    return [text] if state in (State.IMPROVING, State.STUCK) else []
 
 
 def on_bounds(run: Findings) -> list[str]:
@@ -77,7 +66,7 @@ def on_bounds(run: Findings) -> list[str]:
     if not named:
         return []
     return [
-        f"Point {point.id} has {len(named):,} of {space.n_free:,} variables on a bound: {_listed(named)}. "
+        f"Point {point.id} has {len(named):,} of {space.n_free:,} variables on a bound: {listed(named)}. "
         "A better point may lie beyond."
     ]
 
@@ -93,8 +82,3 @@ def _noisy(run: Findings) -> list[str]:
     if not run.goals.noisy:
         return []
     return ["The function is noisy. Objectives are estimated means, each with its standard error."]
-
-
-def _listed(items: list[str]) -> str:
-    rest = f" and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return ", ".join(items[:_MOST_NAMED]) + rest

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from . import exports, summary
-from .findings import Findings
+from ..results import exports, summary
+from ..results.findings import Findings
 
 _MOST_ROWS = 8
 _MOST_VARIABLES = 20
@@ -27,7 +27,7 @@ def _picture(run: Findings) -> str:
     try:
         from matplotlib.figure import Figure
 
-        from ..report import plots
+        from . import plots
     except ImportError:
         return ""
     figure = Figure(figsize=(5.5, 4), layout="constrained")

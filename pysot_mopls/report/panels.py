@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,12 +19,13 @@ from ..calibration.observations import Observations
 from ..files.keys import Resolution
 from ..problem import output_labels
 from ..problem.names import Names
-from .name_times import times_in
 
 _UNNAMED = "outputs"
 _FEW_SERIES = 12  # more, with hardly two outputs each, are no series but a list of names
 _NEARBY_STEPS = 11  # whose median is the usual step between keys
 _GAP = 4  # usual steps, across which no line is drawn; a weekend makes three
+_DATED = re.compile(r"(?P<stem>.*\D)(?P<year>(?:19|20|21)\d\d)-?(?P<month>\d\d)-?(?P<day>\d\d)")
+_TIMED = re.compile(r"(?P<stem>.*(?:time|totim):)(?P<time>[-+\d.e]+)", re.I)  # as pyemu writes them
 #: In `Panel.slots`, a break in the line.
 BREAK = -1
 
@@ -145,7 +147,7 @@ def _numbered(name: str, places: Array) -> Panel:
 
 def _keyed(name: str, places: Array, every_key: Sequence[str]) -> Panel:
     texts = [every_key[place] for place in places]
-    keys = typed_keys(times_in(texts))
+    keys = typed_keys(_times_in(texts))
     if keys.resolution is Resolution.NAME:
         return Panel(name, places, np.array(texts), KeyKind.NAMES, texts)
     kind = KeyKind.DATES if keys.resolution.is_dated else KeyKind.NUMBERS
@@ -153,3 +155,18 @@ def _keyed(name: str, places: Array, every_key: Sequence[str]) -> Panel:
     # One offset for all, so that time never runs back at the end of summer.
     values = keys.values if keys.offsets is None else keys.values + keys.offsets.min()
     return Panel(name, places[order], values[order], kind, [texts[i] for i in order])
+
+
+def _times_in(names: Sequence[str]) -> Sequence[str]:
+    """The dates or times, if they are all that the `names` differ in; and otherwise the names.
+
+    A PEST case has no other place for them.
+
+    >>> _times_in(["gage_1_20151231", "gage_1_20160131"]), _times_in(["h_time:1.5", "h_time:30"])
+    (['2015-12-31', '2016-01-31'], ['1.5', '30'])
+    """
+    for pattern, template in ((_DATED, r"\g<year>-\g<month>-\g<day>"), (_TIMED, r"\g<time>")):
+        found = [match for name in names if (match := pattern.fullmatch(name))]
+        if len(found) == len(names) > 1 and len({match["stem"] for match in found}) == 1:
+            return [match.expand(template) for match in found]
+    return names

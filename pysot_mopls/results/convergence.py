@@ -1,0 +1,340 @@
+"""The verdict on a run: whether more runs would gain little, and how that is known.
+
+That nothing was gained lately proves nothing, since a search may have stalled. A run has converged only by
+positive evidence: models of the runs around its best points promise no gain worth having (see `local_gain`),
+the misfit is as small as the errors allow, or every point has been evaluated.
+
+Gains are measured against the best values and the front's width, and distances against each variable's own
+size. So neither units, nor huge early values, nor loose bounds have a say.
+"""
+
+from __future__ import annotations
+
+import warnings
+from enum import Enum, auto
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .._typing import Array
+from ..numerics import pareto
+from ..numerics.blas import single_threaded
+from . import local_gain, progress
+from .findings import Findings, SumOfSquares, listed
+from .local_gain import NearbyRuns, Promise
+
+# Gains that are not worth having.
+_OF_VALUE = 0.005  # of an objective's best value, or of all that it has improved by
+_OF_MISFIT = 0.002  # of a misfit; with thousands of observations, one variance would be too little to ask
+_OF_WIDTH = 0.02  # of the front's width in an objective
+_OF_VOLUME = 0.01  # of the front's hypervolume, in the recent evaluations
+_SAME_PLACE = 1e-3  # of each variable's size: a step whose gain does not matter, even if the best value is 0
+
+_CLEAR_GAIN = 3  # tolerances; a search that leaves so much untaken is stuck
+_FEWEST_ON_FRONT = 5  # points, from which a front has a width to measure by
+_PROBED = (0.25, 0.5, 0.75)  # the places along a front that are looked at, beside its ends
+_FEW_RUNS = 5  # for each variable
+_NO_LIMIT = 1e6  # the width of a range that, without a first guess, is hardly meant
+
+
+class State(Enum):
+    """What a run has come to."""
+
+    SETTLED = auto()
+    IMPROVING = auto()
+    STUCK = auto()
+    UNKNOWN = auto()
+
+
+class Verdict(NamedTuple):
+    """A run's `state`, and the `text` that says how it is known, or what would help."""
+
+    state: State
+    text: str
+
+
+class _Evidence(NamedTuple):
+    """What is known of a run's `subject`: its fit, its best value or its front.
+
+    `recent` says what the last evaluations did, and `proof` what the local models show if they have settled.
+    """
+
+    subject: str
+    is_improving: bool
+    recent: str
+    promise: Promise
+    proof: str
+
+
+_verdicts: WeakKeyDictionary[Findings, Verdict] = WeakKeyDictionary()
+
+
+def verdict(run: Findings) -> Verdict:
+    """That on `run`, which is judged only once."""
+    if run not in _verdicts:
+        _verdicts[run] = _judged(run)
+    return _verdicts[run]
+
+
+def _judged(run: Findings) -> Verdict:
+    if not run.is_pareto.any():
+        return _without_front(run)
+    if run.space.size <= len(run.X) + len(run.failures) and not run.goals.noisy and _has_every_point(run):
+        return Verdict(State.SETTLED, "The run has converged: every point has been evaluated.")
+    with single_threaded(), np.errstate(all="ignore"):
+        found = _evidence(run)
+    subject, recent, promise = found.subject, found.recent, found.promise
+    is_long_enough = run.n_evals > progress.recent_count(run)
+    has_fit = run.fit is not None and run.fit.is_reached
+    if promise.settled:
+        return Verdict(State.SETTLED, f"The {subject} has settled: {found.proof}.")
+    if not is_long_enough:
+        return Verdict(State.UNKNOWN, f"It is too early to say whether the {subject} has settled.")
+    if found.is_improving:
+        hint = " Narrower bounds or a first guess would speed it up." if _lacks_scale(run) else ""
+        return Verdict(State.IMPROVING, f"The {subject} is still improving: {recent}.{hint}")
+    if not run.has_searched:
+        return Verdict(
+            State.UNKNOWN, f"It is not known whether the {subject} has settled: no search has tried."
+        )
+    if has_fit and subject == "fit" and np.isnan(promise.gain):
+        return Verdict(
+            State.SETTLED, f"The fit has settled: it is as close as the errors allow, and {recent}."
+        )
+
+    may_be_best = promise.gain <= 1 and not promise.idle.size
+    if _never_beat_guess(run) and not has_fit and not may_be_best:
+        fact = f"The search never beat the first guess in {run.n_evals:,} evaluations."
+        return Verdict(State.STUCK, f"{fact} {_cause(run, promise)}")
+    if promise.gain > _CLEAR_GAIN:
+        sign = "a model of the runs nearby promises more"
+    elif promise.idle.size:
+        sign = "it lies on a plateau"
+    elif run.fit and run.fit.is_poor and not may_be_best:
+        sign = "the fit is poorer than the errors allow"
+    elif _lacks_scale(run):
+        sign = "nothing shows that it has arrived"
+    else:
+        return Verdict(
+            State.UNKNOWN,
+            f"It is not known whether the {subject} has settled: {recent}, but the runs nearby are too few "
+            "or too irregular to rule out a gain.",
+        )
+    return Verdict(State.STUCK, f"The search is stuck: {recent}, and {sign}. {_cause(run, promise)}")
+
+
+def warn_if_stuck(run: Findings) -> None:
+    """For the end of a run. One that was cut short has had no chance to get on."""
+    is_complete = run.stop_reason not in ("interrupted", "outage", "backend_error", "journal_error")
+    if is_complete and run.has_searched and (found := verdict(run)).state is State.STUCK:
+        warnings.warn(found.text, stacklevel=2)
+
+
+def _has_every_point(run: Findings) -> bool:
+    X = np.vstack([run.X, *(failure.x for failure in run.failures)])
+    return len(np.unique(X[run.space.contains(X)], axis=0)) >= run.space.size
+
+
+def _without_front(run: Findings) -> Verdict:
+    count = progress.recent_count(run)
+    violations = np.maximum(run.mean_gX, 0).sum(axis=1)
+    before, now = (
+        violations[progress.is_earlier(run, count)].min(initial=np.inf),
+        violations.min(initial=np.inf),
+    )
+    if not run.has_searched or run.n_evals <= count or not np.isfinite(before):
+        return Verdict(State.UNKNOWN, "The run has not converged: it has no feasible point yet.")
+    recent = f"the last {count:,} evaluations took the least violation {_change(before, now)}"
+    if now < (1 - _OF_VALUE) * before:
+        return Verdict(State.IMPROVING, f"The search is still improving, but no point is feasible: {recent}.")
+    return Verdict(
+        State.STUCK, f"The search is stuck without a feasible point: {recent}. The constraints may conflict."
+    )
+
+
+def _change(before: float, now: float) -> str:
+    return f"from {before:.6g} to {now:.6g}"
+
+
+def _recent(count: int, name: str, before: float, now: float) -> str:
+    if before == now:
+        return f"the last {count:,} evaluations left {name} at {now:.6g}"
+    if not np.isfinite(before):
+        return f"the first feasible point came in the last {count:,} evaluations"
+    return f"the last {count:,} evaluations took {name} {_change(before, now)}"
+
+
+# The evidence
+
+
+def _evidence(run: Findings) -> _Evidence:
+    squares = run.fit.sum_of_squares() if run.fit else None
+    if squares is None:
+        return _of_best_value(run) if run.fX.shape[1] == 1 else _of_front(run)
+    found = _of_fit(run, squares)
+    if run.fX.shape[1] > 1 and (found.promise.settled or not found.is_improving):
+        is_growing, recent = _growth(run)
+        if is_growing:
+            return _Evidence("front", True, recent, Promise(), "")
+    return found
+
+
+def _of_fit(run: Findings, squares: SumOfSquares) -> _Evidence:
+    """By Gauss-Newton's model of the residuals. A gain below the variance of one error means nothing."""
+    totals = squares.totals
+    row = int(totals.argmin())
+    around = NearbyRuns(run, row, np.isfinite(totals))
+    share = _OF_MISFIT if run.fX.shape[1] == 1 else _OF_WIDTH  # a search spreads its runs over a front
+    tolerance = max(share * totals[row], squares.variance)
+    if not squares.is_stated:
+        tolerance = max(tolerance, around.least_rise(totals, _SAME_PLACE))
+    count = progress.recent_count(run)
+    before = totals[progress.is_earlier(run, count)].min(initial=np.inf)
+    if totals[row] == 0 or (squares.is_stated and totals[row] <= tolerance):
+        promise = Promise(settled=True, gain=0)
+        proof = f"point {run.ids[row]} leaves a {squares.name} of only {totals[row]:.4g}"
+    else:
+        promise = local_gain.of_residuals(around, totals, squares.residuals, tolerance)
+        proof = (
+            f"by a model of the runs around point {run.ids[row]}, its {squares.name} of {totals[row]:.6g} "
+            f"cannot fall by more than {tolerance:.2g} nearby"
+        )
+    recent = _recent(count, f"the {squares.name}", before, totals[row])
+    return _Evidence("fit", bool(before - totals[row] > tolerance), recent, promise, proof)
+
+
+def _tolerance(run: Findings, F: Array, around: NearbyRuns) -> float:
+    """For the objective with the values `F`, if there is no front to measure by.
+
+    A share of the best value alone would be fooled by an offset, and one of the improvement by huge values.
+    """
+    best = F[around.row]
+    typical = np.median(F[: 2 * run.space.n_free + 2])  # of the first design
+    tolerance = max(_OF_VALUE * min(abs(best), abs(typical - best)), around.least_rise(F, _SAME_PLACE))
+    noise = run.se_fX[around.row].max() if run.goals.noisy else 0
+    return float(max(tolerance, 2 * noise, np.spacing(abs(best)), 1e-100))
+
+
+def _of_best_value(run: Findings) -> _Evidence:
+    F = run.goals.flip(run.mean_fX)[:, 0]
+    row = int(run.is_pareto.argmax())
+    around = NearbyRuns(run, row)
+    tolerance = _tolerance(run, F, around)
+    count = progress.recent_count(run)
+    before = F[run.feasible & progress.is_earlier(run, count)].min(initial=np.inf)
+    name = run.names.objectives[0]
+    return _Evidence(
+        "best value",
+        bool(before - F[row] > tolerance),
+        _recent(count, name, *run.goals.flip(np.array([[before], [F[row]]]))[:, 0]),
+        local_gain.of_objectives(around, {0: tolerance}),
+        f"by a model of the runs around point {run.ids[row]}, {name} cannot improve by more than "
+        f"{tolerance:.2g} nearby",
+    )
+
+
+def _tolerances_on_front(run: Findings) -> Array:
+    """For each objective. One end that lies far out must not widen the front."""
+    F = run.goals.flip(run.mean_fX)
+    front = np.flatnonzero(_front_of_interest(run))
+    ends = front[F[front].argmin(axis=0)]
+    alone = np.array([_tolerance(run, F[:, j], NearbyRuns(run, row)) for j, row in enumerate(ends)])
+    if len(front) < _FEWEST_ON_FRONT:
+        return alone
+    middle_half = np.ptp(np.quantile(F[front], [0.25, 0.75], axis=0), axis=0)
+    widths = np.minimum(np.ptp(F[front], axis=0), 4 * middle_half)
+    noise = 2 * np.median(run.se_fX[front], axis=0)
+    return np.where(widths > 0, np.maximum(_OF_WIDTH * widths, noise), alone)
+
+
+def _front_of_interest(run: Findings) -> Array:
+    """Mask of the front's points within ``ref_point``, or of all if none is."""
+    limits = run.goals.limits()
+    within = run.is_pareto & (True if limits is None else (run.goals.flip(run.mean_fX) < limits).all(axis=1))
+    return within if within.any() else run.is_pareto
+
+
+def _growth(run: Findings) -> tuple[bool, str]:
+    """Whether the front has grown lately, and by how much. The reference point lies just beyond it."""
+    F = run.goals.flip(run.mean_fX)
+    front = F[_front_of_interest(run)]
+    count = progress.recent_count(run)
+    margins = np.maximum(0.1 * np.ptp(front, axis=0), _tolerances_on_front(run) / _OF_VOLUME / 10)
+    low, high = front.min(axis=0), front.max(axis=0) + margins
+    ref = np.ones(len(low))
+    earlier = F[run.feasible & progress.is_earlier(run, count) & (high > F).all(axis=1)]
+    before, now = (pareto.quick_hypervolume((Y - low) / (high - low), ref) for Y in (earlier, front))
+    added = max(1 - before / now, 0) if now else 0
+    return added > _OF_VOLUME, f"the last {count:,} evaluations added {added:.1%} of the front's hypervolume"
+
+
+def _of_front(run: Findings) -> _Evidence:
+    """Each end must not reach farther, and no point between them may gain in all objectives at once."""
+    is_growing, recent = _growth(run)
+    if is_growing:
+        return _Evidence("front", True, recent, Promise(), "")
+    F = run.goals.flip(run.mean_fX)
+    front = np.flatnonzero(_front_of_interest(run))
+    front = front[np.argsort(F[front, 0], kind="stable")]
+    tolerances = dict(enumerate(_tolerances_on_front(run)))
+    probes = [(front[F[front, j].argmin()], {j: tolerance}) for j, tolerance in tolerances.items()]
+    if len(front) >= _FEWEST_ON_FRONT:
+        if len(front) < run.is_pareto.sum():  # the ends lie at ref_point, beyond which nothing is sought
+            probes = []
+        probes += [(front[int(place * len(front))], tolerances) for place in _PROBED]
+    pinned = local_gain.pinned(run, front)
+    promises = [local_gain.of_objectives(NearbyRuns(run, row, held=pinned), aims) for row, aims in probes]
+    gains = [promise.gain for promise in promises if not np.isnan(promise.gain)] or [np.nan]
+    # Where the front has a kink or an edge, no polynomial fits well. So one place alone raises no alarm.
+    is_settled = np.mean([promise.settled for promise in promises]) > 0.5 and max(gains) <= 1
+    proof = f"{recent}, and models of the runs along it promise no gain worth having nearby"
+    return _Evidence("front", False, recent, Promise(bool(is_settled), float(np.median(gains))), proof)
+
+
+# Why a search is stuck
+
+
+def _never_beat_guess(run: Findings) -> bool:
+    guess = run.first_guess
+    if guess is None or not run.feasible[guess.row]:
+        return False
+    F = run.goals.flip(run.mean_fX)
+    return not (F[run.feasible] < F[guess.row]).any()
+
+
+def _too_wide(run: Findings) -> Array:
+    """Mask of the variables whose bounds say nothing of their scale."""
+    space = run.space
+    if run.x0 is not None:
+        return space.loose
+    return (space.ub / 2 - space.lb / 2 >= _NO_LIMIT / 2) & ~np.isin(np.arange(space.dim), space.log_var)
+
+
+def _lacks_scale(run: Findings) -> bool:
+    return run.x0 is None and bool(_too_wide(run).any())
+
+
+def _cause(run: Findings, promise: Promise) -> str:
+    """The likeliest one, and what would help."""
+    variables = np.array(run.names.variables)
+    n_free = run.space.n_free
+    if len(run.failures) > run.n_evals / 3:
+        return f"{len(run.failures):,} evaluations failed; mend their cause, or keep the bounds clear of it."
+    if not np.ptp(run.fX, axis=0).any():
+        return "Every run gave the same values; check that the variables reach the model."
+    if promise.idle.size:
+        idle = listed(variables[promise.idle].tolist())
+        return f"There, {idle} has no effect; try another first guess, or fix what does not matter."
+    if _too_wide(run).any():
+        guess = "" if run.x0 is not None else "a first guess, "
+        return (
+            f"The likely cause is the very wide range of {listed(variables[_too_wide(run)].tolist())}; "
+            f"give {guess}narrower bounds or a logarithmic scale."
+        )
+    if len(run.X) < _FEW_RUNS * n_free:
+        return f"The likely cause is that {len(run.X):,} runs are few for {n_free:,} variables; allow more."
+    return (
+        "The likely cause is a narrow valley, or noise in the function; allow more runs, give a logarithmic "
+        "scale to variables that span decades, or declare the function noisy."
+    )

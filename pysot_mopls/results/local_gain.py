@@ -1,0 +1,384 @@
+"""How much could still be gained near a point, by polynomial models of the runs around it.
+
+A search that has stalled in a narrow valley gains as little as one that has arrived. They differ in what a
+model promises: along the valley it still slopes down, or the runs lie too close together to tell.
+
+Models of several degrees are fitted to several neighbourhoods, and each is minimized within a box around the
+point. A model's uncertainty comes from the wild bootstrap (Wu 1986, Annals of Statistics 14): it is fitted
+again with its leave-one-out errors added under random signs. A point has *settled* only if one model and all
+its refits promise little. A direction that the runs have not explored makes the refits disagree.
+
+Notation: ``S`` (m, d) are the offsets of the runs from the point, each variable in units of its size. Gains
+are counted in tolerances, so a gain above 1 is worth having.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .._typing import Array
+from ..problem import windows
+from .findings import Findings
+
+# How far a model is followed, in sizes. Gauss-Newton's is not bent by errors, and holds farther.
+_REACH = 0.1
+_REACH_OF_RESIDUALS = 1.0
+
+_MOST_VARIABLES = 60  # with more, minimizing the models would keep a summary waiting
+_MOST_RUNS = 400  # in one fit
+_MOST_RESIDUALS = 20_000_000  # of all those runs together, which bounds the memory
+_RUNS_PER_TERM = (1.5, 2.5, 5, 12)  # the neighbourhoods
+_SPARE_RUNS = 3  # on top of those, so that the smallest model has errors to learn from
+_REFITS = 12
+_CAUTION = 1.5  # times the errors that a fit shows, since the terms that it lacks also bias it
+_DEGENERATE = 1e-9  # the ratio of singular values below which the runs do not span a direction
+_NO_EFFECT = 1e-3  # tolerances, by which an idle variable changes the model within its reach
+_ON_BOUND = 1e-3  # of a variable's window
+_FEWEST_AGREEING = 10  # points of a front, which can show that a variable belongs on its bound
+
+
+class Terms(Enum):
+    """Those of a polynomial. Each value is the share of the variation that its errors may have."""
+
+    SLOPES = 0.3
+    SQUARES = 0.1  # without mixed terms, it must fit well: otherwise it would take a valley for a bowl
+    ALL = 0.5
+
+    def pairs(self, d: int) -> tuple[Array, Array]:
+        """The two variables of each term of the second degree."""
+        if self is Terms.ALL:
+            first, second = np.triu_indices(d)
+        else:
+            first = second = np.arange(d if self is Terms.SQUARES else 0)
+        return first, second
+
+
+class _Quadratics(NamedTuple):
+    """k functions of a step s, each ``g @ s + s @ H @ s / 2``."""
+
+    g: Array
+    H: Array
+
+    def at(self, s: Array) -> Array:
+        """Their values."""
+        return (self.g + self.H @ s / 2) @ s
+
+
+class Promise(NamedTuple):
+    """What the models say of a point.
+
+    `gain` is the least that any of them expects, and NaN if none fits. The `idle` variables have no effect
+    there, so that the point may lie on a plateau; it has then not `settled`.
+    """
+
+    settled: bool = False
+    gain: float = np.nan
+    idle: Array = np.zeros(0, dtype=int)
+
+
+class NearbyRuns:
+    """The `usable` runs around the point in a `row`, which share its choices and its `held` variables.
+
+    Attributes
+    ----------
+    variables, rows : ndarray of int
+        The variables that a model has, and the runs that it may be fitted to.
+    S : ndarray
+        The offsets of those runs.
+    is_close : ndarray of bool
+        Whether each lies within one size in the loose variables.
+    """
+
+    def __init__(
+        self, run: Findings, row: int, usable: Array | bool = True, held: Array | bool = False
+    ) -> None:
+        space = run.space
+        self.run = run
+        self.row = row
+        x = run.X[row]
+        is_choice = np.isin(np.arange(space.dim), space.cat_var)
+        alike = ((x == run.X) | ~is_choice).all(axis=1)
+        if np.any(held):
+            alike &= (np.abs(run.X - x) <= _ON_BOUND * np.ptp(space.window, axis=0))[:, held].all(axis=1)
+        self.variables = np.flatnonzero((space.lb < space.ub) & ~is_choice & ~np.asarray(held))
+        self.rows = np.flatnonzero(alike & usable)
+        self._origin = windows.warped(space, x)
+        self._sizes = _sizes(run, x)[self.variables]
+        self.S = self._offsets(run.X[self.rows])
+        self.is_close = np.abs(self.S[:, space.loose[self.variables]]).max(axis=1, initial=0) <= 1
+        self.distances = np.linalg.norm(self.S, axis=1)
+
+    def _offsets(self, X: Array) -> Array:
+        return (windows.warped(self.run.space, X) - self._origin)[..., self.variables] / self._sizes
+
+    def least_rise(self, values: Array, distance: float) -> float:
+        """By how much the `values` rise at that `distance` in the flattest direction, if they are a bowl."""
+        beyond = (self.distances >= distance) & (self.distances <= 1)
+        if beyond.sum() <= 2 * len(self.variables):
+            return 0
+        rises = (values[self.rows] - values[self.row])[beyond] * (distance / self.distances[beyond]) ** 2
+        return float(max(rises.min(), 0))
+
+    def steps(self, reach: float) -> _Steps:
+        """Those within that `reach` and the bounds."""
+        space, x = self.run.space, self.run.X[self.row]
+        whole = space.whole[np.searchsorted(space.free, self.variables)]
+        low, high = np.where(whole, 0, self._offsets(np.array([space.lb, space.ub])).clip(-reach, reach))
+        neighbours = np.tile(x, (2, whole.sum(), 1))
+        for place, j in enumerate(self.variables[whole]):
+            neighbours[:, place, j] = [space.stepped(x[None], j, step)[0] for step in (-1, 1)]
+        return _Steps(low, high, self._offsets(neighbours.reshape(-1, space.dim)), self._allowed)
+
+    def _allowed(self, S: Array) -> Array:
+        space = self.run.space
+        if space.region is None:
+            return S
+        X = np.tile(self._origin, (len(S), 1))
+        X[:, self.variables] += S * self._sizes
+        X = space.nearest(windows.unwarped(space, X))
+        X, allowed = space.region.repaired(X, np.random.default_rng(0), self.run.X[self.row])
+        return np.where(allowed[:, None], self._offsets(X), 0)
+
+    def idle(self, effects: Array) -> Array:
+        """The variables whose `effects` are nil, unless that is harmless.
+
+        Within bounds that are meant, the search has looked beyond a plateau. Nor does a variable matter that
+        has no effect on a fit which is good enough.
+        """
+        is_idle = effects < _NO_EFFECT
+        if self.run.fit and self.run.fit.is_reached:
+            return self.variables[:0]
+        return self.variables[is_idle & (self.run.space.loose[self.variables] | is_idle.all())]
+
+
+def _sizes(run: Findings, x: Array) -> Array:
+    """Each variable's magnitude at `x` or at the first guess, at most its range. With neither, it is 1."""
+    space = run.space
+    at_guess = np.zeros(space.dim) if run.x0 is None else windows.own_reach(space, run.x0)
+    sizes = np.maximum(windows.own_reach(space, x), np.where(at_guess > 0, at_guess, 1))
+    return np.minimum(sizes, np.ptp(windows.warped(space, run.bounds.T), axis=0))
+
+
+def pinned(run: Findings, front: Array) -> Array:
+    """Mask of the variables that most rows of a `front` have on one bound, though others were tried.
+
+    Few runs lie off that bound, so a model could not show what the front itself does.
+    """
+    space = run.space
+    margin = _ON_BOUND * np.ptp(space.window, axis=0)
+    on_bound = np.abs(run.X[:, None] - run.bounds.T) <= margin
+    is_agreed = on_bound[front].mean(axis=0) > 0.75
+    return (is_agreed & ~on_bound.all(axis=0)).any(axis=0) & (len(front) >= _FEWEST_AGREEING)
+
+
+class _Steps(NamedTuple):
+    """The steps that may be taken from the point.
+
+    They lie between `low` and `high`. A discrete variable takes only the `jumps`, each a row. `allowed` moves
+    steps into the known constraints.
+    """
+
+    low: Array
+    high: Array
+    jumps: Array
+    allowed: Callable[[Array], Array]
+
+
+class _Fit:
+    """A weighted least-squares polynomial of each column of `Y`. Near runs count more than far ones."""
+
+    def __init__(self, S: Array, Y: Array, terms: Terms) -> None:
+        self._basis = _whitening(S, rotate=terms is not Terms.SQUARES)
+        Z = S @ self._basis
+        self._pairs = first, second = terms.pairs(S.shape[1])
+        distances = np.linalg.norm(Z, axis=1)
+        power = 2 if terms is Terms.SLOPES else 3  # with which Taylor's remainder grows
+        weights = 1 / (1 + (distances / np.quantile(distances, 0.5)) ** power)[:, None]
+        design = np.column_stack([np.ones(len(Z)), Z, Z[:, first] * Z[:, second]])
+        left, singular, right = _svd(weights * design)
+        self._solver = (right.T / singular) @ left.T
+        Y = weights * Y
+        self.coefficients = self._solver @ Y
+        leverages = (left**2).sum(axis=1, keepdims=True)
+        self._errors = (Y - left @ (left.T @ Y)) / np.maximum(1 - leverages, _DEGENERATE)
+        self._variation = Y - weights * (weights.T @ Y) / (weights.T @ weights)
+        self._terms = terms
+
+    def is_good(self, columns: slice) -> bool:
+        """Whether it explains enough of the variation in these `columns`."""
+        errors, variation = (np.linalg.norm(part[:, columns]) for part in (self._errors, self._variation))
+        return bool(errors <= self._terms.value * variation)
+
+    def shifts(self) -> Iterator[Array]:
+        """How the coefficients change in each refit. They come in opposite pairs."""
+        for signs in np.random.default_rng(0).choice([-1, 1], (_REFITS // 2, len(self._errors), 1)):
+            shift = _CAUTION * self._solver @ (signs * self._errors)
+            yield shift
+            yield -shift
+
+    def slopes(self, coefficients: Array) -> Array:
+        """Those (k, d) of the polynomials with these `coefficients`, at the point."""
+        return (self._basis @ coefficients[1 : 1 + len(self._basis)]).T
+
+    def quadratics(self, coefficients: Array) -> _Quadratics:
+        """The polynomials with these `coefficients`, without their constants."""
+        d = len(self._basis)
+        half = np.zeros((coefficients.shape[1], d, d))
+        half[:, self._pairs[0], self._pairs[1]] = coefficients[1 + d :].T
+        return _Quadratics(
+            self.slopes(coefficients), self._basis @ (half + half.swapaxes(1, 2)) @ self._basis.T
+        )
+
+
+def _svd(A: Array) -> tuple[Array, Array, Array]:
+    """Raises LinAlgError unless the columns of `A` are independent."""
+    left, singular, right = np.linalg.svd(A, full_matrices=False)
+    if not singular[-1] > _DEGENERATE * singular[0]:
+        raise np.linalg.LinAlgError("the runs do not span every direction")
+    return left, singular, right
+
+
+def _whitening(S: Array, rotate: bool) -> Array:
+    """The matrix after which the offsets spread alike in every direction, or only along every axis."""
+    spreads = np.linalg.norm(S, axis=0)
+    spreads[spreads == 0] = 1
+    _, singular, right = _svd(S / spreads)
+    return right.T / singular / spreads[:, None] if rotate else np.diag(1 / spreads)
+
+
+def _fits(S: Array, is_close: Array, orders: Sequence[Array], Y: Array, judged: slice) -> Iterator[_Fit]:
+    """The good models of `Y` on the first runs in each of the `orders`, if most of those are close."""
+    d = S.shape[1]
+    most = min(len(S), _MOST_RUNS)
+    for terms in Terms if 0 < d <= _MOST_VARIABLES else ():
+        n_terms = 1 + d + len(terms.pairs(d)[0])
+        counts = [int(share * n_terms) + _SPARE_RUNS for share in _RUNS_PER_TERM]
+        for count in sorted({min(count, most) for count in counts if most >= counts[0]}):
+            for rows in (order[:count] for order in orders):
+                if is_close[rows].mean() <= 0.5 or not np.isfinite(Y[rows]).all():
+                    continue
+                try:
+                    fit = _Fit(S[rows], Y[rows], terms)
+                except np.linalg.LinAlgError:
+                    continue
+                if fit.is_good(judged):
+                    yield fit
+
+
+def of_objectives(around: NearbyRuns, tolerances: Mapping[int, float]) -> Promise:
+    """What could be gained at once in all the objectives that have `tolerances`, within the constraints."""
+    run = around.run
+    k = len(tolerances)
+    F = run.goals.flip(run.fX)[:, list(tolerances)]
+    F = (F[around.rows] - F[around.row]) / list(tolerances.values())
+    Y = np.hstack([F, run.gX[around.rows] - run.gX[around.row]])
+    orders = [np.argsort(around.distances, kind="stable")]
+    is_single = run.fX.shape[1] == 1
+    if is_single:  # the best runs follow a valley, however it lies
+        orders.append(np.argsort(np.abs(F[:, 0]), kind="stable"))
+    steps = around.steps(_REACH)
+    slack = -run.mean_gX[around.row]
+
+    least = np.nan
+    for fit in _fits(around.S, around.is_close, orders, Y, slice(k)):
+        model = fit.quadratics(fit.coefficients)
+        expected = _gain(model, slack, steps)
+        refits = (fit.quadratics(fit.coefficients + shift) for shift in fit.shifts())
+        if expected <= 1 and all(_gain(refit, slack, steps) <= 1 for refit in refits):
+            effects = _REACH * np.abs(model.g[0]) + _REACH**2 * np.abs(model.H[0].diagonal())
+            idle = around.idle(effects) if is_single else around.variables[:0]
+            return Promise(not idle.size and bool(np.ptp(run.fX, axis=0).any()), expected, idle)
+        least = np.fmin(least, expected)
+    return Promise(False, float(least))
+
+
+def of_residuals(
+    around: NearbyRuns, totals: Array, residuals: Callable[[int], Array], tolerance: float
+) -> Promise:
+    """What Gauss-Newton could gain in the `totals`, which are each row's sum of squared `residuals`."""
+    if len(around.variables) > _MOST_VARIABLES:
+        return Promise()
+    most = min(_MOST_RUNS, _MOST_RESIDUALS // len(residuals(around.row)))
+    best = np.argsort(totals[around.rows], kind="stable")[:most]
+    R = np.array([residuals(row) for row in around.rows[best]]) / np.sqrt(tolerance)
+    R = np.transpose(np.linalg.qr(R.T, "r"))  # the same lengths and angles, in fewer columns
+    orders = [np.arange(len(best)), np.argsort(around.distances[best], kind="stable")]
+    steps = around.steps(_REACH_OF_RESIDUALS)
+
+    def gain(J: Array, errors: Array) -> float:
+        """Errors in the slopes `J` pass for curvature, and would hide a valley. So they are taken off it."""
+        curvatures, directions = np.linalg.eigh(J.T @ J - errors.T @ errors)
+        H = 2 * (directions * np.maximum(curvatures, 0)) @ directions.T
+        model = _Quadratics(2 * (R[0] @ (J + errors))[None], H[None])
+        return min(_gain(model, np.zeros(0), steps), R[0] @ R[0])
+
+    least = np.nan
+    for fit in _fits(around.S[best], around.is_close[best], orders, R - R[0], slice(None)):
+        J = fit.slopes(fit.coefficients)
+        expected = gain(J, 0 * J)
+        if expected <= 1 and all(gain(J, fit.slopes(shift)) <= 1 for shift in fit.shifts()):
+            idle = around.idle((J**2).sum(axis=0))
+            return Promise(not idle.size, expected, idle)
+        least = np.fmin(least, expected)
+    return Promise(False, float(least))
+
+
+def _gain(model: _Quadratics, slack: Array, steps: _Steps) -> float:
+    """The most by which all objectives of the `model` fall together. Its last functions are constraints."""
+    k = len(model.g) - len(slack)
+    best = _best_step(model, slack, steps)
+    if best is None:
+        return np.inf
+    values = np.array([model.at(s) for s in steps.allowed(np.vstack([best, best / 4, steps.jumps]))])
+    margin = 1e-6 * _REACH * np.linalg.norm(model.g[k:], axis=1)  # within which the solver keeps them
+    feasible = (values[:, k:] <= slack + margin).all(axis=1)
+    return float(-values[feasible, :k].max(axis=1).min(initial=0))
+
+
+def _best_step(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
+    """The continuous step of the largest common gain; None if the solver fails."""
+    step = np.zeros(len(steps.low))
+    moves = steps.low < steps.high
+    if not moves.any():
+        return step
+    k = len(model.g) - len(slack)
+    g, H = model.g[:, moves], model.H[:, moves][:, :, moves]
+    # In these coordinates y, with s = B y, the narrowest valley is round.
+    curvatures, directions = np.linalg.eigh(H[:k].sum(axis=0))
+    B = directions / np.sqrt(np.abs(curvatures) + 1 / _REACH**2)
+    slopes = np.linalg.norm(g @ B, axis=1)
+    unit = max(slopes[:k].max(), 1)  # so that a gain of millions is solved for like one of 1
+    B = B * unit
+    scales = np.concatenate([np.full(k, unit**2), np.where(slopes[k:] > 0, slopes[k:] * unit, 1)])
+    scaled = _Quadratics(g @ B / scales[:, None], B.T @ H @ B / scales[:, None, None])
+    room = np.concatenate([np.zeros(k), slack]) / scales
+    is_objective = (np.arange(len(g)) < k).astype(float)
+    lengths = np.linalg.norm(B, axis=1)
+    low, high = steps.low[moves] / lengths, steps.high[moves] / lengths
+    walls = np.column_stack([B / lengths[:, None], np.zeros(len(B))])
+
+    def margins(z: Array) -> Array:
+        """The last entry of `z` is the gain."""
+        places = walls @ z
+        below = room - scaled.at(z[:-1]) - z[-1] * is_objective
+        return np.concatenate([below, places - low, high - places])
+
+    def derivatives(z: Array) -> Array:
+        return np.vstack([-np.column_stack([scaled.g + scaled.H @ z[:-1], is_objective]), walls, -walls])
+
+    uphill = np.append(np.zeros(len(B)), -1.0)
+    found = optimize.minimize(
+        lambda z: -z[-1],
+        np.zeros(len(B) + 1),
+        jac=lambda z: uphill,
+        constraints={"type": "ineq", "fun": margins, "jac": derivatives},
+        method="SLSQP",
+        options={"ftol": 1e-6 / unit**2, "maxiter": 60},
+    )
+    step[moves] = np.clip(B @ found.x[:-1], steps.low[moves], steps.high[moves])
+    return step if found.success or -model.at(step)[:k].max() > 1 else None
