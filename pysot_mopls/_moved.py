@@ -21,7 +21,7 @@ _MOVED = {
     "optimization_problems.outputs": ["simulators.outputs"],
     "optimization_problems.templates": ["simulators.templates"],
     "methods.posterior": ["posterior"],
-    "methods.posterior.stored_draws": ["posterior.stored_draws"],
+    "methods.posterior.stored_draws": ["posterior.conclusion"],
     "outcome": ["problem.outcome"],
     "pareto": ["numerics.pareto"],
     "result": ["results.result"],

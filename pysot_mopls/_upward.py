@@ -14,9 +14,11 @@ HOMES = {
     "Draws": "posterior.draws",
     "ExternalCommand": "simulators.command",
     "Fit": "calibration.fit",
+    "MisfitJudge": "calibration.fit",
     "Observations": "calibration.observations",
     "ObservationsAndPrior": "calibration.misfits",
     "Prior": "calibration.priors",
+    "frames": "files.frames",
     "report": "report",
 }
 

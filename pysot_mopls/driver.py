@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import Annotated, Any, Protocol, Self, TypeVar, runtime_checkable
+from typing import Annotated, Any, TypeVar
 
 from numpy.typing import ArrayLike
 from poap.controller import ThreadController
@@ -17,6 +17,7 @@ from .algorithm.loop import fresh_seed
 from .algorithm.options import RunOptions
 from .controller import ExecutorWorker, ProcessWorker, ThreadWorker
 from .controller.interruptible import InterruptibleController
+from .optimization_problems.abilities import Killable
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
 from .problem import checks
 from .strategy import MOPLSStrategy
@@ -52,17 +53,6 @@ class Job(RunOptions):
     """Seconds after which an evaluation is killed. Needs processes or an `ExternalCommand`."""
     progress: Annotated[bool | None, checks.flag] = None
     """Whether to show a progress bar; by default on a terminal."""
-
-
-@runtime_checkable
-class Killable(Protocol):
-    """A problem that can end its own evaluations, on any back end."""
-
-    def for_one_run(self, timeout: float | None) -> Self:
-        """A copy that heeds `timeout`."""
-
-    def kill_running(self) -> None:
-        """End the evaluations that are under way."""
 
 
 class DrivenStrategy(MOPLSStrategy):

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from .algorithm.declarations import takes
+from .algorithm.options import Aim
 from .algorithm.settings import Settings
 from .algorithm.startup import empty_archive
 from .calibration.errors import Correlations, check_estimable, given_correlations
@@ -17,7 +18,7 @@ from .posterior import PosteriorMethod
 from .posterior.draws import Draws
 from .problem import checks
 from .storage.archive import Archive
-from .storage.events import Sampled
+from .storage.events import Remembered, Sampled
 
 #: The options of `minimize` that steer its search for a front, and so have no meaning for a posterior.
 SEARCH_OPTIONS = frozenset(
@@ -28,7 +29,7 @@ SEARCH_OPTIONS = frozenset(
 
 def _correlations(name: str, value: Any) -> Correlations:
     if isinstance(value, Mapping):
-        return {group: _correlation(f"{name}[{group!r}]", each) for group, each in value.items()}
+        return {str(group): _correlation(f"{name}[{group!r}]", each) for group, each in value.items()}
     return _correlation(name, value)
 
 
@@ -44,7 +45,8 @@ class SamplingJob(Job):
 
     error_correlation: Annotated[Correlations, _correlations] = None
     """The correlation of the errors of successive observations: one number, or a dict by group. By default
-    it is estimated where `sigma` is unknown, and zero elsewhere."""
+    it is estimated where `sigma` is unknown, and zero elsewhere. A resumed run keeps the journal's; an
+    empty dict brings the default back."""
 
 
 @takes(SamplingJob)
@@ -121,16 +123,23 @@ def _check_problem(archive: Archive, correlations: Correlations) -> None:
 class _Sampling(DrivenStrategy):
     """The strategy whose method is `PosteriorMethod`."""
 
+    _aim = Aim.DRAWS
+
     def __init__(self, correlations: Correlations, **arguments: Any) -> None:
         self._correlations = correlations
         super().__init__(**arguments)
 
     def _method_for(self, settings: Settings) -> PosteriorMethod:  # type: ignore[override]
-        self._posterior = PosteriorMethod(self._correlations)
+        if self._correlations is None:
+            self._correlations = settings.remembered.get("error_correlation")
+        self._posterior = PosteriorMethod(self._correlations, settings.parts)
         return self._posterior
 
     def check_input(self) -> None:
         _check_problem(self._loop.archive, self._correlations)
+        options = {} if self._correlations in (None, {}) else {"error_correlation": self._correlations}
+        if options != self._loop.history.remembered():
+            self._loop.history.record(Remembered(options))
 
     def draws(self) -> Draws:
         """Draw from the runs so far, and add the draws to the journal unless it has just those."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ._typing import Array
 from .algorithm.declarations import refuse_unknown
+from .algorithm.options import Aim
 from .algorithm.settings import Settings
 from .driver import DrivenStrategy, Job, drive, problem_of
 from .methods.given_points import GivenPoints
@@ -128,6 +129,8 @@ def _count_of_values(x: Array, outputs: Any) -> float:
 
 class _ScenarioStrategy(DrivenStrategy):
     """Runs the ``extra_points``, and whatever its journal still has waiting."""
+
+    _aim = Aim.OUTPUTS
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)

@@ -30,7 +30,7 @@ LAYERS = [
     "problem series numerics _typing _version _moved _upward",
 ]
 #: Files of the core that still import from above.
-UNMOVED = "objectives returned labels findings result fit panels notebook choosing importance scenario"
+UNMOVED = "objectives returned labels scenario"
 
 
 @cache

@@ -34,6 +34,7 @@ class Aspect(StrEnum):
     CHOICES = "choices"
     SCORE = "objectives"
     MODEL = "model"
+    CASES = "cases"
 
 
 #: With other ones of these, a result needs other values.
@@ -115,4 +116,5 @@ def _aspects(archive: Archive) -> dict[Aspect, Any]:
         Aspect.OBJECTIVE_NAMES: names.objectives or None,
         Aspect.CONSTRAINT_NAMES: names.constraints or None,
         Aspect.CHOICES: names.choices or None,
+        Aspect.CASES: archive.cases or [],
     }

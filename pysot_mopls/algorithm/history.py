@@ -7,28 +7,32 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from typing import cast
+from dataclasses import replace
+from typing import Any, cast
 
 from ..methods.base import Method
-from ..problem.appraiser import Score
 from ..problem.calibration import Calibration, stored_calibration
+from ..problem.values import Score
 from ..storage.archive import Archive
 from ..storage.entries import encode
 from ..storage.events import (
+    MOPLS,
     Amended,
     Event,
     Excuse,
     Header,
     Labelled,
     Reason,
+    Remembered,
     Requeue,
     Rescored,
+    Restored,
     Revised,
     Round,
 )
 from ..storage.journal import Journal, JournalError
 from .objectives import Objectives
-from .options import Options
+from .options import Aim, Options
 from .resuming import amendment, model_news
 
 
@@ -67,12 +71,26 @@ class History:
         """Whether the run begins with this sitting."""
         return not self._past
 
-    def stored_calibration(self) -> Calibration:
-        """The observations, first guess and prior with which the run has last gone on."""
-        problems = [event for event in self._past if isinstance(event, Header | Amended)]
-        return stored_calibration(problems[-1].knowledge if problems else None)
+    def stored_calibration(self, aim: Aim) -> Calibration:
+        """The observations, first guess and prior with which the run has last gone on towards this `aim`.
 
-    def take_up(self, given: Archive, method: Method, options: Options, draw_seed: Callable[[], int]) -> None:
+        Those of the draws count until a search has been given others than it had.
+        """
+        of_search = of_draws = None
+        for event in self._past:
+            if isinstance(event, Amended) and event.for_draws:
+                of_draws = event.calibration
+            elif isinstance(event, Header | Amended) and event.calibration != of_search:
+                of_search = of_draws = event.calibration
+        return stored_calibration(of_draws if aim is Aim.DRAWS else of_search)
+
+    def remembered(self) -> dict[str, Any]:
+        """The options that the run's method has last asked to keep."""
+        return next((e.options for e in reversed(self._past) if isinstance(e, Remembered)), {})
+
+    def take_up(
+        self, given: Archive, method: Method, aim: Aim, options: Options, draw_seed: Callable[[], int]
+    ) -> None:
         """Go on from the past, or begin afresh, with the problem of the empty archive `given`.
 
         The `method` is told of every event.
@@ -84,22 +102,37 @@ class History:
         self.objectives = Objectives(options, given.calibration)
         for event in past:
             self._apply(event)
-        self._amend(given, options)
+        if self.archive.is_amended_for_draws and aim is not Aim.DRAWS:
+            self._apply(Restored())
+        self._amend(given, aim, options)
         self.archive.space = given.space  # it may hold functions, which a journal does not
         self.archive.calibration = given.calibration  # it remembers how it is lined up
         if labels := self.archive.output_labels:
-            self.objectives.for_outputs(labels, len(labels))
+            self.objectives.for_outputs(labels, len(labels), self.archive.labels.key_unit)
         if seed not in (None, self.seed):
             warnings.warn(f"the journal's run goes on with its own seed, {self.seed}", stacklevel=5)
 
-    def _amend(self, given: Archive, options: Options) -> None:
+    def _amend(self, given: Archive, aim: Aim, options: Options) -> None:
         where = "the checkpoint" if self._path is None else f"journal {os.path.realpath(self._path)}"
         for event in model_news(self.archive, given, options, where):
             self._apply(event)
         if change := amendment(self.archive, given, options, where, self.objectives):
+            if aim is Aim.DRAWS and self._has_front() and not change.scores and self.archive.observations:
+                change = replace(change, for_draws=True)
+            had_draws = self.archive.sampled is not None
             self._apply(change)
+            if had_draws and self.archive.sampled is None and aim is not Aim.DRAWS:
+                warnings.warn(
+                    f"the posterior draws in {where} are of other observations, bounds or priors, and no "
+                    "longer count; sample_posterior makes new ones from its runs",
+                    stacklevel=1,
+                )
         if given.labels != self.archive.labels:
             self._apply(Labelled(**vars(given.labels)))
+
+    def _has_front(self) -> bool:
+        searched = any(isinstance(event, Round) and event.method == MOPLS for event in self.events)
+        return searched and self.archive.n_outputs is not None
 
     @property
     def score(self) -> Score | None:
@@ -157,10 +190,10 @@ class History:
             case Revised(id):
                 self.excused.discard(id)
             case Amended():
-                self._acquit(event.scores or [])
+                self._end_excuses(event.scores or [])
         self.method.observe(event, self.archive)
 
-    def _acquit(self, scores: list[Rescored]) -> None:
+    def _end_excuses(self, scores: list[Rescored]) -> None:
         """If a new score makes successes of excused failures, the old one was to blame. None is run again."""
         if any(row.values and row.id in self.excused for row in scores):
             self.excused.difference_update(row.id for row in scores)

@@ -21,12 +21,14 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from pySOT.optimization_problems import OptimizationProblem
 
 from .._typing import Array
 from ..methods.base import Method, Plan, Task
+from ..optimization_problems.abilities import ConvertsUnits, as_written
 from ..problem import checks, windows
 from ..problem.failures import FailureKind, brief
 from ..problem.outcome import Outcome
@@ -36,7 +38,7 @@ from ..storage.events import Ask, Event, Finished, Requeue
 from .blame import is_fault_of_score
 from .history import History
 from .model_changes import fingerprint_of
-from .options import RunOptions
+from .options import Aim, RunOptions
 from .outages import Outages
 from .rounds import Rounds
 from .scoring import Scoring
@@ -53,10 +55,6 @@ _AGREEING = 2  # stored results that fix the number of values for a resumed run;
 def fresh_seed() -> int:
     """A seed that JSON holds exactly."""
     return secrets.randbits(53)
-
-
-def _unchanged(X: Array) -> Array:
-    return X
 
 
 def _check_scale(given: Archive, is_new: bool) -> None:
@@ -91,6 +89,7 @@ class Loop:
         Gives the seed of a new run whose options have none.
     method_for : callable
         Makes the method that proposes the rounds.
+    aim : Aim
     """
 
     def __init__(
@@ -100,28 +99,30 @@ class Loop:
         events: Sequence[Event] = (),
         draw_seed: Callable[[], int] = fresh_seed,
         method_for: Callable[[Settings], Method] = mopls,
+        aim: Aim = Aim.FRONT,
     ) -> None:
         self.problem = problem
         self._method_for = method_for
+        self.aim = aim
         self._given_objectives = options.objectives
         self.history = History(options.journal, events)
         self.closed = False
         with self.closing_on_error():
-            options, given = posed(problem, options, self.history.stored_calibration())
+            options, given = posed(problem, options, self.history.stored_calibration(aim))
             given.fingerprint = fingerprint_of(problem, options.journal)
-            settings = Settings.of(given.space, options)
-            method = method_for(settings)
-            if method.explores:
+            settings = Settings.of(given.space, options, self.history.remembered())
+            if aim is not Aim.OUTPUTS:
                 _check_scale(given, self.history.is_new)
-            self.history.take_up(given, method, options, draw_seed)
+            self.history.take_up(given, method_for(settings), aim, options, draw_seed)
             self.archive = self.history.archive
             self._warm = warm_start(self.archive, options, self.history.objectives)
             self.history.begin_writing()
             again = [p.id for p in self.archive.failed() if p.round is not None]
             if options.retry_failed and again:
                 self.history.record(Requeue(again))
-            self.rounds = Rounds(self.history, settings, getattr(problem, "as_written", _unchanged))
+            self.rounds = Rounds(self.history, settings, partial(as_written, problem))
             self.rounds.bar()
+            self._share_units()
         self.outages = Outages(self.archive)
         self.stopping = Stopping(self.rounds, self.outages)
         self._attempts: Counter[int] = Counter()
@@ -237,7 +238,7 @@ class Loop:
         """`point` has come back without a verdict, and waits again."""
         self.out.pop(point.id, None)
 
-    def appraise(self, x: Array, outcome: Outcome) -> Outcome:
+    def scored(self, x: Array, outcome: Outcome) -> Outcome:
         """`outcome` with the values of what it has returned."""
         return self._scoring.of_run(x, outcome)
 
@@ -246,7 +247,7 @@ class Loop:
         self.returned(point)
         if outcome.failure == FailureKind.SHARED_FOLDER:
             raise RuntimeError(outcome.cause)
-        outcome = self.appraise(point.x, outcome)
+        outcome = self.scored(point.x, self._in_known_units(outcome))
         judged = self.archive.judged(outcome)
         if point.outcome:
             self.outages.finished(point, judged.failure is not None, probe=True)
@@ -257,6 +258,8 @@ class Loop:
             return False
         result = Finished(point.id, judged if self._counts_are_fixed else outcome)
         self.history.record(*self._scoring.news(), result)
+        if outcome.units:
+            self._share_units()
         cause = self.archive.cause(point)
         self.outages.finished(point, cause is not None, probe=False)
         if cause is not None:
@@ -265,6 +268,18 @@ class Loop:
             self.history.record(Requeue(sorted(self.history.excused)))
         self._call_back()
         return True
+
+    def _share_units(self) -> None:
+        if self.archive.units and isinstance(self.problem, ConvertsUnits):
+            self.problem.expect_units(self.archive.units)
+
+    def _in_known_units(self, outcome: Outcome) -> Outcome:
+        """A failure for a result in other units than the run's, as from a process that had not seen those."""
+        for name, unit in (outcome.units or {}).items():
+            if not outcome.failure and (first := self.archive.units.get(name, unit)) != unit:
+                cause = f"{name} is in {unit}, but was in {first} before; give its unit in names"
+                return replace(outcome, returned=None).failed(FailureKind.UNUSABLE, cause)
+        return outcome
 
     def too_many_objectives(self, outcome: Outcome) -> TooManyObjectives | None:
         """The error for a first result that has more values than a run takes."""
@@ -350,7 +365,9 @@ class Loop:
     def reopened(self) -> Loop:
         """The next sitting of this run."""
         self.close()
-        return Loop(self.problem, self.lasting_options, self.history.events, method_for=self._method_for)
+        return Loop(
+            self.problem, self.lasting_options, self.history.events, method_for=self._method_for, aim=self.aim
+        )
 
     @contextmanager
     def ending_on_error(self) -> Iterator[None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from ..optimization_problems.abilities import Fingerprinted, SamplesFiles
 from ..storage.archive import Archive
 from ..storage.events import Fingerprint
 
@@ -13,10 +14,10 @@ _LISTED = 6  # parts that a message names
 
 def fingerprint_of(problem: Any, journal: str | os.PathLike[str] | None) -> Fingerprint | None:
     """What decides the outputs of `problem`, if it can tell. The `journal` may lie among its files."""
-    if not callable(getattr(problem, "fingerprint", None)):
+    if not isinstance(problem, Fingerprinted):
         return None
     ignore = [] if journal is None else [journal]
-    times = problem.file_times(ignore=ignore) if hasattr(problem, "file_times") else {}
+    times = problem.file_times(ignore=ignore) if isinstance(problem, SamplesFiles) else {}
     return Fingerprint(dict(problem.fingerprint(ignore=ignore)), dict(times))
 
 

@@ -6,6 +6,7 @@ Options that describe the problem are checked together with it, in `Space`, `Goa
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 from typing import Annotated, Any
 
@@ -18,8 +19,8 @@ from .. import _upward
 from .._typing import Array
 from ..auxiliary_problems import AuxiliaryProblem, CandidateSearch, TunedSearch
 from ..problem import checks
-from ..problem.appraiser import Score
 from ..problem.names import Names
+from ..problem.values import Score
 from ..results.result import Result
 from .declarations import SelfChecking
 
@@ -27,6 +28,14 @@ PRESETS: dict[str, type[AuxiliaryProblem]] = {"tuned": TunedSearch, "paper": Can
 
 _from_zero = partial(checks.integer, low=0)
 _batch = partial(checks.integer, high=checks.MAX_BATCH)
+
+
+class Aim(Enum):
+    """What a sitting of a run is for. Each front has its own, so it is no option."""
+
+    FRONT = auto()
+    DRAWS = auto()  # leaves the objectives of an earlier search as they are
+    OUTPUTS = auto()  # of given points; there are no objectives
 
 
 def _stall(name: str, value: Any) -> tuple[int, float]:

@@ -153,5 +153,5 @@ def _described(archive: Archive) -> Amended:
         archive.space.describe(),
         archive.goals.describe(),
         archive.names.describe(),
-        knowledge=archive.calibration.describe(),
+        calibration=archive.calibration.describe(),
     )

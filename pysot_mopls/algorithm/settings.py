@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from ..auxiliary_problems import Constants
 from ..methods.mopls import Mopls, Parts
@@ -18,14 +19,18 @@ _USUAL_BATCH = 4  # the number of centers of pySOT's SOPStrategy
 
 @dataclass(frozen=True)
 class Settings:
-    """E_T is ``options.max_evals``, and N is `batch_size`. `parts` are those of MOPLS."""
+    """E_T is ``options.max_evals``, and N is `batch_size`. `parts` are those of MOPLS.
+
+    `remembered` has the options that the run's method has asked its journal to keep.
+    """
 
     options: RunOptions
     batch_size: int
     parts: Parts
+    remembered: dict[str, Any]
 
     @classmethod
-    def of(cls, space: Space, options: RunOptions) -> Settings:
+    def of(cls, space: Space, options: RunOptions, remembered: dict[str, Any]) -> Settings:
         """Raises ValueError if the `options` do not fit the `space`, or each other."""
         for name, part in (("exp_design", options.exp_design), ("surrogate", options.surrogate)):
             if (dim := getattr(part, "dim", None)) not in (None, space.dim):
@@ -33,7 +38,7 @@ class Settings:
         if options.n_init and options.exp_design:
             raise ValueError("n_init must be left out when exp_design sets the size of the design")
         batch_size = options.batch_size or options.ncenters or _USUAL_BATCH
-        return cls(options, batch_size, _parts(space, options, batch_size))
+        return cls(options, batch_size, _parts(space, options, batch_size), remembered)
 
 
 def mopls(settings: Settings) -> Mopls:

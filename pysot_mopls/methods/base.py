@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from .._typing import Array
-from ..problem.appraiser import Score
+from ..problem.values import Score
 from ..storage.archive import Archive
 from ..storage.events import Event, Round
 
@@ -96,8 +96,6 @@ class Method(ABC):
 
     #: What the journal calls it.
     name: ClassVar[str]
-    #: Whether it chooses points of its own, and so needs a scale for its steps.
-    explores: ClassVar[bool] = True
 
     @abstractmethod
     def observe(self, event: Event, archive: Archive) -> None:

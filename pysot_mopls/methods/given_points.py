@@ -16,7 +16,6 @@ class GivenPoints(Method):
     """Proposes nothing. The loop takes the points from ``extra_points``."""
 
     name = "scenario"
-    explores = False
 
     def observe(self, event: Event, archive: Archive) -> None:
         pass

@@ -14,19 +14,22 @@ import numpy as np
 from .._typing import Array
 from . import shared_folder
 from .failures import FailureKind, Unusable
-from .returned import Returned, plain
+from .returned import Returned, copied
 
 _TEXT_LIMIT = 8000  # characters kept of a cause or a traceback
 
 #: The id of the point that this thread is evaluating.
 point_id: ContextVar[int | None] = ContextVar("point_id", default=None)
+#: Where the function that this thread is evaluating may note the unit of each of its values.
+stated_units: ContextVar[dict[str, str] | None] = ContextVar("stated_units", default=None)
 
 
 @dataclass(frozen=True)
 class Outcome:
     """Finite `values`, or the kind of `failure` and its `cause` in words. Times are seconds since the epoch.
 
-    A worker knows only what was `returned`. `Appraiser` makes `values`, `outputs` and `extras` of that.
+    A worker knows only what was `returned`. `Scoring` makes `values`, `outputs` and `extras` of that.
+    `units` are those that a program has stated, by the names of its values.
     """
 
     values: list[float] | None = None
@@ -39,6 +42,7 @@ class Outcome:
     outputs: Array | None = field(default=None, compare=False)
     returned: Returned | None = field(default=None, compare=False)
     failure: FailureKind | None = None
+    units: dict[str, str] | None = None
 
     def __post_init__(self) -> None:
         if self.cause is not None:  # a user's own worker may give a cause alone
@@ -56,7 +60,7 @@ class Outcome:
     def of_value(cls, value: Any) -> Outcome:
         """Copy what the function returned."""
         try:
-            return cls(returned=plain(value))
+            return cls(returned=copied(value))
         except Unusable as error:
             return cls(failure=error.kind, cause=str(error))
 
@@ -75,7 +79,9 @@ TAKEN_BACK = Outcome(failure=FailureKind.WITHDRAWN, cause="withdrawn")
 def evaluate(fun: Callable[[Array], Any], x: Array, id: int | None = None) -> Outcome:
     """Call `fun` on a copy of `x`. Only KeyboardInterrupt gets out."""
     start = time.time()
-    token = point_id.set(id)
+    units: dict[str, str] = {}
+    id_token = point_id.set(id)
+    units_token = stated_units.set(units)
     with shared_folder.watched() as claim:
         try:
             outcome = Outcome.of_value(fun(np.array(x)))
@@ -84,7 +90,8 @@ def evaluate(fun: Callable[[Array], Any], x: Array, id: int | None = None) -> Ou
         except BaseException as error:  # a simulator's wrapper may call sys.exit
             outcome = Outcome.of_error(error)
         finally:
-            point_id.reset(token)
+            point_id.reset(id_token)
+            stated_units.reset(units_token)
     if claim.clashed:
         outcome = Outcome(failure=FailureKind.SHARED_FOLDER, cause=shared_folder.CHANGED_FOLDER)
-    return replace(outcome, start=start, end=time.time())
+    return replace(outcome, start=start, end=time.time(), units=units or None)

@@ -17,6 +17,7 @@ from ..files import writing
 from ..posterior import draws_tables
 from ..posterior.draws_data import band_ends
 from ..storage.archive import Archive, key
+from .exports import as_dataframe
 
 _MOST_SHOWN = 12  # outputs that a summary lists
 _WIDTH = 110
@@ -111,7 +112,7 @@ class Scenario:
 
     def to_dataframe(self, *, level: float = 0.9) -> Any:
         """What `to_csv` writes, as a pandas DataFrame."""
-        return draws_tables.as_dataframe(*self.table(level))
+        return as_dataframe(*self.table(level))
 
     def __repr__(self) -> str:
         count = len(self.X) + len(self.failures) + self.n_missing

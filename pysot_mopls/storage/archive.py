@@ -6,11 +6,13 @@ resumed and a checkpoint is restored in one way: by applying the events again.
 
 from __future__ import annotations
 
+import copy
 import hashlib
+import math
 import os
 from bisect import insort
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -38,7 +40,9 @@ from .events import (
     Known,
     Labelled,
     Reason,
+    Remembered,
     Requeue,
+    Restored,
     Revised,
     Round,
     Sampled,
@@ -49,7 +53,7 @@ from .events import (
 
 @dataclass(slots=True, eq=False)
 class Point:
-    """A point in the user's units. Its `id` is its place in the order of proposal."""
+    """A point in the user's units, in a `case`. Its `id` is its place in the order of proposal."""
 
     id: int
     x: Array
@@ -58,6 +62,7 @@ class Point:
     outcome: Outcome | None = None  # None until it has been evaluated
     asked: bool = False  # handed out through ask and tell
     earlier: Outcome | None = None  # what the earlier data last said of it, whatever was told since
+    case: int = 0
 
     @property
     def withdrawn(self) -> bool:
@@ -73,6 +78,26 @@ class Successes(NamedTuple):
     values: Array
 
 
+class _Posing(NamedTuple):
+    """The problem as it was at some moment."""
+
+    space: Space
+    goals: Goals
+    names: Names
+    calibration: Calibration
+    observed: Array | None
+
+
+@dataclass
+class _Front:
+    """What a search for a front had, before its problem was amended for draws."""
+
+    posing: _Posing
+    value_labels: list[str] | None
+    outcomes: dict[int, Outcome]  # of the points that have not been evaluated or corrected since
+    rescored: bool = False
+
+
 class Archive:
     """The paper's S_m, together with the points that failed or are still out."""
 
@@ -81,7 +106,9 @@ class Archive:
         self.goals = goals
         self.names = names
         self.calibration = calibration
+        self.cases: list[str] | None = None
         self.labels = Labels()
+        self.units: dict[str, str] = {}  # the first that a program has stated for each value
         self.fingerprint: Fingerprint | None = None
         self.points: list[Point] = []
         self.rounds: list[list[Point]] = []
@@ -91,6 +118,8 @@ class Archive:
         self.sampled: Sampled | None = None  # the newest draws, unless what they rest on has changed
         self.barred: set[int] = set()
         self.stop_reason: str | None = None
+        self._sampled_for: _Posing | None = None
+        self._front: _Front | None = None
         self._counts = Counts(goals)
         self._seen: set[bytes] = set()
         self._succeeded: list[int] | None = None
@@ -105,20 +134,26 @@ class Archive:
     def from_header(cls, header: Event) -> Archive:
         """An empty archive for the problem that a journal's first line describes."""
         assert isinstance(header, Header | Amended)
-        calibration = stored_calibration(header.knowledge)
+        calibration = stored_calibration(header.calibration)
         space = Space(**header.space)
         space = windows.around(space, calibration.x0, calibration.unit_prior(space))
-        return cls(space, Goals(**header.goals), Names(**header.names), calibration)
+        archive = cls(space, Goals(**header.goals), Names(**header.names), calibration)
+        archive.cases = header.cases
+        return archive
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Archive:
-        """What a journal holds at this moment."""
+        """What a journal holds at this moment, with the objectives of its search for a front."""
         events = journal.read(path)
         if not events:
             raise journal.JournalError(f"journal {path} is empty: its run has not begun")
         archive = cls.from_header(events[0])
         for event in events[1:]:
             archive.apply(event)
+        if archive.cases:
+            raise journal.JournalError(f"journal {path} has several cases, which needs a newer pysot_mopls")
+        if archive.is_amended_for_draws:
+            archive.apply(Restored())
         return archive
 
     def header(self, seed: int) -> Header:
@@ -135,7 +170,7 @@ class Archive:
 
     def apply(self, event: Event) -> None:
         """Take in one event. Events of other kinds concern the search alone."""
-        if not isinstance(event, Sampled | Fingerprint):
+        if not isinstance(event, Sampled | Fingerprint | Restored | Remembered):
             self.stop_reason = None
         match event:
             case Fingerprint():
@@ -146,6 +181,8 @@ class Archive:
                 self.labels = Labels(**vars(event))
             case Amended():
                 self._amend(event)
+            case Restored():
+                self._restore()
             case Round():
                 self._add_round(event)
             case Finished(id, outcome):
@@ -164,6 +201,7 @@ class Archive:
                 self.stop_reason = reason
             case Sampled():
                 self.sampled = event
+                self._sampled_for = self._posing()
 
     def _add(self, x: Array, round: int | None = None, center: int | None = None) -> Point:
         point = Point(len(self.points), x, round, center)
@@ -173,6 +211,7 @@ class Archive:
 
     def _add_known(self, known: Known) -> None:
         point = self._add(known.x)
+        point.case = known.case or 0
         self._set_outcome(point, known.outcome)
         if known.source == Source.EARLIER:
             point.earlier = known.outcome
@@ -185,6 +224,8 @@ class Archive:
             self._counts.close()
         number = len(self.rounds)
         points = [self._add(x, number, center) for x, center in zip_longest(round.X, round.centers or [])]
+        for point, case in zip(points, round.cases or []):
+            point.case = case
         self.rounds.append(points)
         self.unfinished.update((point.id, point) for point in points)
 
@@ -194,6 +235,10 @@ class Archive:
         self._counts.vote(point.outcome, -1)
         self._counts.vote(outcome)
         point.outcome = outcome
+        if outcome and outcome.units and not outcome.failure:
+            self.units = outcome.units | self.units
+        if self._front:
+            self._front.outcomes.pop(point.id, None)
         self._table = None
         if replaces or before != (self.width, self.n_outputs):
             self._succeeded = None
@@ -228,18 +273,25 @@ class Archive:
         self.sampled = None
 
     def _amend(self, event: Amended) -> None:
-        if self.sampled and (
-            event.space != self.space.describe() or event.knowledge != self.calibration.describe()
-        ):
-            self.sampled = None
+        before = self._posing()
+        if not event.for_draws:
+            self._front = None
+        elif self._front is None:
+            outcomes = {point.id: point.outcome for point in self.points if point.outcome}
+            self._front = _Front(before, self.labels.values, outcomes)
         new = self.from_header(event)
         self.space = new.space
         self.goals = self._counts.goals = new.goals
         self.names = new.names
         self.calibration = new.calibration
+        self.cases = new.cases
+        if self.sampled and (self._outdates_draws(before) or self.observations is None):
+            self.sampled = None
         self._succeeded = self._table = None
         if event.scores is None:
             return
+        if self._front:
+            self._front.rescored = True
         self._counts.forget_values()
         self.labels.values = None
         for id, values, cause, extras, failure in event.scores:
@@ -250,6 +302,64 @@ class Archive:
             else:
                 point.outcome = old.succeeded(values, extras)
             self._counts.vote(point.outcome)
+
+    # A front and draws in one run
+
+    @property
+    def is_amended_for_draws(self) -> bool:
+        """Whether the problem of a search for a front waits to be `Restored`."""
+        return self._front is not None
+
+    def _restore(self) -> None:
+        """The runs that were made for draws have NaN as their values, until the score is given again."""
+        assert self._front is not None
+        front, self._front = self._front, None
+        names = front.posing.names
+        units = {**names.units, **self.names.units}
+        self.names = replace(
+            self.names, objectives=names.objectives, constraints=names.constraints, units=units
+        )
+        self.goals = self._counts.goals = front.posing.goals
+        self.calibration = front.posing.calibration
+        self.labels = replace(self.labels, values=front.value_labels)
+        self._succeeded = self._table = None
+        if not front.rescored:
+            return
+        self._counts.forget_values()
+        for id, outcome in front.outcomes.items():
+            self.points[id].outcome = outcome
+            self._counts.vote(outcome)
+        unknown = [math.nan] * (self.width or 0)
+        for point in self.points:
+            if point.id not in front.outcomes and point.outcome and point.outcome.values:
+                point.outcome = point.outcome.succeeded(unknown, None)
+
+    def _posing(self) -> _Posing:
+        return _Posing(self.space, self.goals, self.names, self.calibration, self.observed)
+
+    def _outdates_draws(self, before: _Posing) -> bool:
+        """Whether the change from `before` is one of what the draws rest on.
+
+        A search with a score of its own may know just the observed values, and say nothing of their errors.
+        """
+        assert self._sampled_for is not None
+        sampled_for, calibration = self._sampled_for, self.calibration
+        if self.space.describe() != sampled_for.space.describe():
+            return True
+        if calibration.observations is not None or calibration.prior is not None:
+            return all(
+                calibration.describe() != other.calibration.describe() for other in (before, sampled_for)
+            )
+        known = [other.observed for other in (before, sampled_for) if other.observed is not None]
+        given = self.goals.observed
+        return given is not None and not any(np.array_equal(given, each, equal_nan=True) for each in known)
+
+    def as_sampled(self) -> Archive:
+        """This run with the problem that its draws are of. Read it, and apply nothing."""
+        assert self._sampled_for is not None
+        view = copy.copy(self)
+        view.space, _, view.names, view.calibration, _ = self._sampled_for
+        return view
 
     # What has come of the points
 
@@ -330,7 +440,7 @@ class Archive:
         count = len(self.output_labels) or self.n_outputs
         if count is None:
             return self.calibration.observations
-        return self.calibration.measured(self.output_labels, count)
+        return self.calibration.measured(self.output_labels, count, self.labels.key_unit)
 
     @property
     def observed(self) -> Array | None:

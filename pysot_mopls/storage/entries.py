@@ -1,4 +1,4 @@
-"""Events as the dictionaries that a journal's lines and a checkpoint hold."""
+"""Events as the dictionaries that journals and checkpoints hold, in this format and in earlier ones."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..problem.failures import FailureKind
 from ..problem.outcome import Outcome
-from . import events, old_formats
-from .events import Event, Header, Rescored
+from . import events
+from .events import Event, Header, Reason, Rescored
 
 FORMAT = "pysot_mopls journal"
-VERSION = 3
+VERSION = 4
 #: Points with more variables are stored in Base64. That takes half the room and a fiftieth of the time.
 _READABLE = 100
 
@@ -25,6 +26,8 @@ _KINDS: dict[str, Any] = {
     "result": events.Finished,
     "labels": events.Labelled,
     "amend": events.Amended,
+    "restore": events.Restored,
+    "remember": events.Remembered,
     "review": events.Review,
     "excuse": events.Excuse,
     "requeue": events.Requeue,
@@ -91,7 +94,7 @@ def _entry(record: Any) -> dict[str, Any]:
 def decode(entry: dict[str, Any]) -> Event:
     """The event that `encode` has made `entry` of, in this format or in an earlier one."""
     kind = _KINDS[entry["event"]] if "event" in entry else Header
-    return _made(kind, old_formats.completed(entry))
+    return _made(kind, _upgraded(entry))
 
 
 def _made(kind: Any, entry: dict[str, Any]) -> Any:
@@ -104,3 +107,48 @@ def _made(kind: Any, entry: dict[str, Any]) -> Any:
         elif name in entry:
             arguments[name] = entry[name]
     return kind(**arguments)
+
+
+# Earlier formats
+
+#: How formats 1 and 2 worded each kind of failure. The first start that matches counts.
+_WORDINGS = {
+    "withdrawn": FailureKind.WITHDRAWN,
+    "told as failed": FailureKind.TOLD,
+    "objectives ": FailureKind.SCORE,
+    "returned NaN": FailureKind.NOT_FINITE,
+    "returned infinity": FailureKind.NOT_FINITE,
+    "returned a wrong number": FailureKind.WRONG_NUMBER,
+    "returned ": FailureKind.UNUSABLE,
+    "timeout: ": FailureKind.TIMEOUT,
+    "the worker process ": FailureKind.LOST,
+    "killed by its worker": FailureKind.LOST,
+    "cancelled by its worker": FailureKind.LOST,
+}
+
+
+def _upgraded(entry: dict[str, Any]) -> dict[str, Any]:
+    """`entry` with the keys that later formats have added or renamed."""
+    if "knowledge" in entry:
+        entry = entry | {"calibration": entry["knowledge"]}
+    match entry:
+        case {"event": "round", "centers": centers}:
+            return {"reason": Reason.DESIGN if centers is None else Reason.SEARCH} | entry
+        case {"event": "amend", "scores": rows}:
+            return entry | {"scores": list(map(_score, rows))}
+        case {"cause": cause} if "failure" not in entry:
+            return entry | {"failure": _kind(cause)}
+    return entry
+
+
+def _score(row: list[Any]) -> list[Any]:
+    match row:
+        case [_, _, cause, _]:
+            return [*row, _kind(cause)]
+    return row
+
+
+def _kind(cause: str | None) -> FailureKind | None:
+    if cause is None:
+        return None
+    return next((kind for start, kind in _WORDINGS.items() if cause.startswith(start)), FailureKind.ERROR)

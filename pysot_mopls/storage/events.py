@@ -10,6 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..problem.failures import FailureKind
+from ..problem.labels import KeyUnit
 from ..problem.outcome import Outcome
 
 #: The name of the paper's method, which proposed every round of a journal before format 3.
@@ -27,13 +28,17 @@ class Reason(StrEnum):
 
 @dataclass(frozen=True)
 class Header:
-    """The problem, as the arguments of `Space`, `Goals`, `Names` and `Knowledge`; and the run's seed."""
+    """The problem, as its `Space`, `Goals`, `Names` and `Calibration` describe it; and the run's seed.
+
+    An evaluation is a point in a case. `cases` are their names, where there is more than the one case 0.
+    """
 
     space: dict[str, Any]
     goals: dict[str, Any]
     names: dict[str, Any]
     seed: int
-    knowledge: dict[str, Any] | None = None
+    calibration: dict[str, Any] | None = None
+    cases: list[str] | None = None
 
 
 class Source(StrEnum):
@@ -45,10 +50,14 @@ class Source(StrEnum):
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """A digest of each of the `parts` that decide the outputs, and of the `times` of sampled files."""
+    """A digest of each of the `parts` that decide the outputs, and of the `times` of sampled files.
+
+    The parts that are `varying` do not count, since the evaluations themselves change them.
+    """
 
     parts: dict[str, str]
     times: dict[str, str] = field(default_factory=dict)
+    varying: list[str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +67,7 @@ class Known:
     x: Array
     outcome: Outcome
     source: str = Source.EARLIER
+    case: int | None = None  # None is the case 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +81,7 @@ class Round:
     method: str = MOPLS
     reason: str = Reason.DESIGN
     model: str | None = None  # what the method chose them by, in words
+    cases: list[int] | None = None  # of the points; None if all are in the case 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "X", np.array(self.X, dtype=float))
@@ -91,7 +102,7 @@ class Labelled:
     values: list[str] | None = None
     outputs: list[str] | None = None
     layout: str | None = None
-    key_unit: str | dict[str, str | None] | None = None
+    key_unit: KeyUnit = None
     row_numbers: bool | None = None
 
 
@@ -107,13 +118,30 @@ class Rescored(NamedTuple):
 
 @dataclass(frozen=True)
 class Amended:
-    """The problem is now another. With a new score, `scores` has the results that it replaces."""
+    """The problem is now another. With a new score, `scores` has the results that it replaces.
+
+    If it is another only `for_draws`, the problem of the search for a front is kept, to be `Restored`.
+    """
 
     space: dict[str, Any]
     goals: dict[str, Any]
     names: dict[str, Any]
     scores: list[Rescored] | None = None
-    knowledge: dict[str, Any] | None = None
+    calibration: dict[str, Any] | None = None
+    cases: list[str] | None = None
+    for_draws: bool | None = None
+
+
+@dataclass(frozen=True)
+class Restored:
+    """The problem is again that of the search for a front, as it was before it was amended for draws."""
+
+
+@dataclass(frozen=True)
+class Remembered:
+    """The `options` of a method that a resuming call may leave out."""
+
+    options: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -185,6 +213,8 @@ Event = (
     | Finished
     | Labelled
     | Amended
+    | Restored
+    | Remembered
     | Review
     | Excuse
     | Requeue

@@ -15,7 +15,7 @@ from ..algorithm.options import RunOptions
 from ..storage.atomic import replacing
 from ..storage.entries import decode, encode
 
-VERSION = 3
+VERSION = 4
 
 
 def state(problem: Any, loop: Loop) -> dict[str, Any]:

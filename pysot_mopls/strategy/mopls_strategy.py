@@ -16,7 +16,7 @@ from pySOT.surrogate import Surrogate
 from .._typing import Array
 from ..algorithm.declarations import also_takes
 from ..algorithm.loop import Loop
-from ..algorithm.options import RunOptions
+from ..algorithm.options import Aim, RunOptions
 from ..algorithm.settings import mopls
 from ..optimization_problems.adapters import as_problem
 from ..results.result import Result
@@ -101,13 +101,14 @@ class MOPLSStrategy(LoopStrategy):
             num_cand=num_cand,
             **options,
         )
-        loop = Loop(as_problem(opt_prob), checked, draw_seed=self.draw_seed, method_for=self._method_for)
+        loop = Loop(as_problem(opt_prob), checked, (), self.draw_seed, self._method_for, self._aim)
         self._adapt(opt_prob, loop, warn_if_idle=asynchronous is None)
         with loop.closing_on_error():
             self.check_input()
             self.sample_initial()
 
     _method_for = staticmethod(mopls)
+    _aim = Aim.FRONT
 
     @staticmethod
     def draw_seed() -> int:

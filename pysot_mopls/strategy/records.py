@@ -62,7 +62,11 @@ def outcome_of(record: EvalRecord, error: BaseException | None) -> Outcome:
     attached = attached if isinstance(attached, Outcome) else None
     if record.is_completed:
         found = Outcome.of_value(record.value)
-        return replace(found, start=attached.start, end=attached.end) if attached else found
+        return (
+            replace(found, start=attached.start, end=attached.end, units=attached.units)
+            if attached
+            else found
+        )
     if attached:
         return attached
     if record.is_cancelled and error is not None:
@@ -101,7 +105,7 @@ def dress_foreign(record: EvalRecord, loop: Loop) -> None:
         return
     values = None
     with suppress(ValueError, TypeError, IndexError):
-        values = loop.appraise(np.array(record.params[0]), Outcome.of_value(value)).values
+        values = loop.scored(np.array(record.params[0]), Outcome.of_value(value)).values
     if values and len(values) == (archive.width or len(values)) > archive.goals.n_constraints:
         record.value = _ranked(np.array(values), archive.goals, False)
     else:

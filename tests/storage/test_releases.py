@@ -76,7 +76,7 @@ def test_an_old_journal_is_converted_only_when_it_gets_new_events(tmp_path):
     result = minimize(fun, SQUARE, max_evals=6, **options)
     np.testing.assert_array_equal(result.outputs, [[a, b, a * b, 1 - a] for a, b in result.X])
     assert len(result.X) == 6
-    assert json.loads(path.read_text().splitlines()[0])["version"] == 3  # which the releases refuse
+    assert json.loads(path.read_text().splitlines()[0])["version"] == 4  # which the releases refuse
     assert list(map(encode, journal.read(path)))[: len(old_events)] == old_events
 
 
