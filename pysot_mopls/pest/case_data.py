@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +14,10 @@ from ..calibration.priors import Prior
 from ..problem import output_labels
 from . import observed, prior, writing
 from .control import Case, Observation
+from .observed import CaseResiduals, Simulated
+from .parameters import ParameterValues
 from .prior import Searched
-from .quantities import ParameterValue, Simulated, SimulatedValue, WeightedSquares, matching_groups
-from .rounding import Rounding
-from .variables import ParameterValues
+from .templates import Rounding
 
 Measure = Callable[[Array, Array], float]
 _LAST_DIGITS = 1e-6  # relative: about what single precision loses
@@ -41,7 +41,9 @@ class CaseData:
     def __init__(self, case: Case, variables: Sequence[Searched]) -> None:
         self.case = case
         self.variables = variables
-        self.parameters = ParameterValues(case, [variable.parameter.name for variable in variables])
+        self.parameters = ParameterValues(
+            case.parameters, [variable.parameter.name for variable in variables]
+        )
         self.observations = case.observations
         self.prior: Prior | None = None
         self.files = [case.path, *case.tables]
@@ -103,28 +105,34 @@ class CaseData:
     def phi(self, where: str, groups: Sequence[str], labels: Sequence[str]) -> Measure:
         """PEST's objective function over the `groups`, whose names may have wildcards."""
         everything = self.observations + self.case.equations
-        wanted = matching_groups(where, groups, (own.group for own in everything))
+        wanted = observed.matching_groups(where, groups, (own.group for own in everything))
         members = [own for own in everything if own.group in wanted and own.weight]
         if not members:
             raise ValueError(f"{where} has no observation with a weight above zero")
-        return WeightedSquares(members, self._simulated(members, labels))
+        return self._phi(members, labels)
 
     def prior_information(self) -> Measure | None:
         """The phi of the equations that PEST counts among the measurements, if there are any."""
         members = [own for own in self.case.equations if own.weight and not observed.regularizes(own.group)]
-        return WeightedSquares(members, self._simulated(members, ())) if members else None
+        return self._phi(members, ()) if members else None
 
     def simulated_value(self, where: str, name: str, labels: Sequence[str]) -> Measure:
         """That of an observation, or of a piece of prior information."""
         if name.lower() not in self._by_name:
             raise ValueError(f"{where}: {name[:200]!r} is not an observation of {self.case.path.name}")
-        return SimulatedValue(self._simulated([self._by_name[name.lower()]], labels))
+        return self._simulated([self._by_name[name.lower()]], labels).only
 
     def parameter_value(self, where: str, name: str) -> Measure:
         """That of any parameter."""
         if name.lower() not in self.case.parameters:
             raise ValueError(f"{where}: {name[:200]!r} is not a parameter of {self.case.path.name}")
-        return ParameterValue(name.lower(), self.parameters)
+        return partial(self._parameter_value, self.parameters.place[name.lower()])
+
+    def _parameter_value(self, place: int, x: Array, y: Array) -> float:
+        return float(self.parameters(x)[place])
+
+    def _phi(self, members: Sequence[Observation], labels: Sequence[str]) -> Measure:
+        return CaseResiduals(members, [own.weight for own in members], self._simulated(members, labels)).phi
 
     @cached_property
     def _by_name(self) -> dict[str, Observation]:
@@ -153,13 +161,13 @@ class CaseData:
         values = self.parameters.by_name(x)
         writing.write_control(self.case, values, self.observations, folder)
         writing.write_parameters(self.case, values, folder)
-        # Residuals of an earlier run of PEST would be taken for this point's. pyemu looks at both.
+        # CaseResiduals of an earlier run of PEST would be taken for this point's. pyemu looks at both.
         for ending in (".res", ".rei"):
             (folder / f"{self.case.path.stem}{ending}").unlink(missing_ok=True)
         if outputs is not None:
             everything = self.observations + self.case.equations
             simulated = self._simulated(everything, labels)
-            residuals = WeightedSquares(everything, simulated).residuals(x, outputs)
+            residuals = CaseResiduals(everything, 1.0, simulated)(x, outputs)
             writing.write_residuals(self.case, everything, simulated(x, outputs), 0 - residuals, folder)
 
     def write_ensembles(self, X: Array, outputs: Array, labels: Sequence[str], stem: Path) -> list[Path]:

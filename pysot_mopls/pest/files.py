@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from ..problem import output_labels
-from ..simulators import folders
+from ..problem.space import Space
+from ..simulators import digests, folders
 from ..simulators.outputs.lines import Found
 from .instructions import Instructions
-from .templates import PestTemplate
+from .templates import PestTemplate, Rounding
 
 StrPath = str | os.PathLike[str]
 Pairs = Mapping[StrPath, StrPath] | Sequence[tuple[StrPath, StrPath]]
@@ -50,6 +51,23 @@ class PestFiles:
             Path(own): PestTemplate(folder / pest, names, widths, self.decimals, self.zeros)
             for pest, own in _pairs(self.templates)
         }
+
+    def rounding(self, inputs: Iterable[PestTemplate], names: Sequence[str], space: Space) -> Rounding:
+        """What rounds the variables `names` to the digits that the `inputs` hold."""
+        return Rounding(inputs, names, space.lb, space.ub, space.discrete)
+
+    def fingerprint(self, folder: Path) -> dict[str, str]:
+        """Which of PEST's files goes with which of the model's, and those that lie outside the `folder`."""
+        parts = {}
+        pairs = []
+        for own, model_file in _pairs(self.templates) + _pairs(self.instructions):
+            path = Path(os.path.normpath(folder / own))
+            is_inside = path.is_relative_to(folder)
+            pairs.append([path.relative_to(folder) if is_inside else Path(path.name), Path(model_file)])
+            if not is_inside:
+                parts[f"the file {path.name} outside the template"] = digests.of_file(path)
+        settings = [sorted(pairs), self.delimiters, self.decimals, self.zeros]
+        return parts | {"the list of PEST's templates and instructions": digests.digest(settings)}
 
     def reader(self, folder: Path, wanted: Sequence[str]) -> InstructionReader | None:
         """What reads the observations called `wanted`, or by default all."""

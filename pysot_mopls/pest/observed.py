@@ -1,18 +1,23 @@
-"""A case's observations and weights as `Observations`."""
+"""A case's observations and weights as `Observations`, and what a run simulates for them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._typing import Array
 from ..calibration.observations import AT_LEAST, AT_MOST, EQUAL, Observations
-from ..problem import output_labels
+from ..problem import checks, output_labels
 from . import matrices
 from .control import Case, Observation
+from .parameters import ParameterValues
 
 #: PEST++ takes the observations of groups whose names begin so for limits. ">@" punishes what is above.
 _UPPER_LIMITS = ("l_", "less", ">@")
@@ -78,12 +83,6 @@ def target(case: Case) -> float | None:
     return limit if limit > 0 else None
 
 
-def in_order(observations: Sequence[Observation], labels: Sequence[str]) -> list[Observation | None]:
-    """The observation behind each of a journal's `labels`, if it is still there, in any group."""
-    by_name = {own.name: own for own in observations}
-    return [by_name.get(output_labels.split(label).key) for label in labels]
-
-
 def as_data(
     observations: Sequence[Observation], labels: Sequence[str], forecast: set[str], fit: float | None
 ) -> Observations | None:
@@ -94,8 +93,10 @@ def as_data(
     values = np.full(len(labels), math.nan)
     sigma = np.full(len(labels), math.nan)
     groups = [output_labels.split(label).group for label in labels]
-    for i, own in enumerate(in_order(observations, labels)):
-        if own is None:
+    by_name = {own.name: own for own in observations}
+    for i, label in enumerate(labels):
+        own = by_name.get(output_labels.split(label).key)
+        if own is None:  # a journal's label that the case no longer has
             continue
         groups[i] = own.group
         if own.weight and not regularizes(own.group):
@@ -111,3 +112,68 @@ def as_data(
         forecast=[output_labels.split(label).key in forecast for label in labels] if forecast else None,
         target=fit,
     )
+
+
+def matching_groups(where: str, patterns: Sequence[str], groups: Iterable[str]) -> set[str]:
+    """The `groups` that the `patterns` name, perhaps with wildcards. Each must match some group."""
+    known = list(dict.fromkeys(groups))
+    found: set[str] = set()
+    for pattern in (pattern.lower() for pattern in patterns):
+        matches = [] if pattern in known else [group for group in known if fnmatchcase(group, pattern)]
+        found.update(matches or [checks.choice(where, pattern, known)])
+    return found
+
+
+class Simulated:
+    """The simulated values of some `observations`, which may be prior information.
+
+    `places` says where among the outputs each observation of the model stands.
+    """
+
+    def __init__(
+        self, observations: Sequence[Observation], places: Mapping[str, int], parameters: ParameterValues
+    ) -> None:
+        if absent := [own.name for own in observations if not own.terms and own.name not in places]:
+            raise ValueError(f"the journal's outputs have no {absent[0]!r}; give a new journal")
+        self._count = len(observations)
+        self._modelled = np.flatnonzero([not own.terms for own in observations])
+        self._places = np.array([places[observations[i].name] for i in self._modelled], dtype=int)
+
+        terms = [(i, term) for i, own in enumerate(observations) for term in own.terms]
+        self._parameters = parameters
+        self._term_owners = np.array([i for i, _ in terms], dtype=int)
+        self._term_parameters = np.array([parameters.place[term.parameter] for _, term in terms], dtype=int)
+        self._term_factors = np.array([term.factor for _, term in terms])
+        self._logged_terms = np.flatnonzero([term.log for _, term in terms])
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        simulated = np.zeros(self._count)
+        if len(self._term_owners):
+            values = self._parameters(x)[self._term_parameters]
+            values[self._logged_terms] = np.log10(values[self._logged_terms])
+            simulated += np.bincount(self._term_owners, self._term_factors * values, self._count)
+        simulated[self._modelled] = y[self._places]
+        return simulated
+
+    def only(self, x: Array, y: Array) -> float:
+        """The value, where there is one observation."""
+        return float(self(x, y)[0])
+
+
+class CaseResiduals:
+    """The residuals of some `observations` times their `weights`. A limit that is kept has none."""
+
+    def __init__(self, observations: Sequence[Observation], weights: ArrayLike, simulated: Simulated) -> None:
+        self._simulated = simulated
+        sides = [side(own.group) for own in observations]
+        with warnings.catch_warnings(action="ignore"):  # `as_data` questions the values that count
+            self._data = Observations(
+                [own.value for own in observations], 1 / np.asarray(weights), side=sides
+            )
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return self._data.residuals(self._simulated(x, y))
+
+    def phi(self, x: Array, y: Array) -> float:
+        """PEST's objective function: the sum of their squares."""
+        return float(self._data.misfits(self._simulated(x, y))[0])

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +14,9 @@ import numpy as np
 from ..calibration.observations import AT_LEAST, EQUAL
 from ..problem import checks, windows
 from ..problem.space import Space
-from . import design, grouping, observed, prior
+from . import observed, prior
 from .case_data import CaseData
-from .control import Case
+from .control import Case, Observation
 from .parameters import Parameter
 from .prior import Searched
 
@@ -22,6 +24,11 @@ _PRIOR = "prior"  # the name of the objective that says how far a point is from 
 _WAY_ON = "To go on without such an option, delete it from a copy of the control file."
 _PROBES = (np.arange(1, 8) * math.sqrt(2)) % 1  # shares of a range that no few digits can write
 _COARSE = 1e-3  # of a variable's range: a template that moves a value further gets a remark
+_MOST_APART = 4  # groups that stay objectives of their own: more give a front that few runs cannot fill
+_STEM = re.compile(r"(?:oname:)?[^\W\d_]+")  # pyemu's PstFrom begins the name of every group with that tag
+_EQUALITIES = ("e_", "n_", "equal")  # the beginnings of such groups' names
+#: Parameters by which PESTPP-MOU tunes its own search. They are no decisions.
+_SELF_ADAPTATION = {"_de_f_", "_cr_", "_mr_"}
 
 
 class Aim(NamedTuple):
@@ -70,22 +77,83 @@ def _checked_data(case: Case, parameters: Sequence[Parameter]) -> CaseData:
 
 
 def _design_problem(case: Case) -> Posed:
-    problem = design.read(case)
+    """That of PESTPP-MOU. A group's side gives an objective's direction, and a constraint's too."""
+    objectives = _objectives(case)
+    variables = _decisions(case)
+    constraints = _constraints(case, objectives)
     for what, count, most in (
-        ("objectives", len(problem.objectives), checks.MAX_OBJECTIVES),
-        ("constraints", len(problem.constraints), checks.MAX_CONSTRAINTS),
+        ("objectives", len(objectives), checks.MAX_OBJECTIVES),
+        ("constraints", len(constraints), checks.MAX_CONSTRAINTS),
     ):
         if count > most:
             raise ValueError(f"{case.path}: the case has {count:,} {what}, and a study may have {most}")
-    data = _checked_data(case, problem.variables)
+    data = _checked_data(case, variables)
     posed = Posed(list(data.variables), remarks=_remarks_on_variables(data))
-    for own in problem.objectives:
+    for own in objectives:
         direction = {"maximize": True} if observed.side(own.group) == AT_LEAST else {}
         posed.objectives.append(Aim(own.name, {"observation": own.name} | direction))
-    for own in problem.constraints:
+    for own in constraints:
         limit = "min" if observed.side(own.group) == AT_LEAST else "max"
         posed.constraints.append(Aim(own.name, {"observation": own.name, limit: own.value}))
     return posed
+
+
+def _decisions(case: Case) -> list[Parameter]:
+    variables = [own for own in case.adjustable if own.name.lower() not in _SELF_ADAPTATION]
+    option = case.options.get("opt_dec_var_groups")
+    if option is None:
+        return variables
+    groups = option.names()
+    for group in sorted(set(groups) - {own.group for own in case.parameters.values()}):
+        raise option.error(f"names {group[:200]!r}, which is not the group of any parameter")
+    variables = [own for own in variables if own.group in groups]
+    if not variables:
+        raise option.error("names no group that has an adjustable parameter")
+    return variables
+
+
+def _objectives(case: Case) -> list[Observation]:
+    everything = case.observations + case.equations
+    option = case.options.get("mou_objectives")
+    if option is None:
+        objectives = [own for own in everything if own.weight and observed.side(own.group) != EQUAL]
+        if not objectives:
+            raise ValueError(f"{case.path}: the case has options of PESTPP-MOU, but no mou_objectives")
+        return objectives
+    by_name = {own.name: own for own in everything}
+    for name in option.names():
+        if name not in by_name:
+            raise option.error(f"names {name[:200]!r}, which is neither an observation nor prior information")
+        if observed.side(by_name[name].group) == EQUAL:
+            raise option.error(
+                f"names {name!r}, which needs a group that begins with 'less_than' or 'greater_than'"
+            )
+        if not by_name[name].weight and not by_name[name].terms:
+            raise option.error(f"names {name!r}, which PESTPP-MOU leaves out for its weight of zero")
+    return [by_name[name] for name in option.names()]
+
+
+def _constraints(case: Case, objectives: list[Observation]) -> list[Observation]:
+    """As in PESTPP-MOU, a weight of zero switches an observation off, but not prior information."""
+    taken = {own.name for own in objectives}
+    active = [own for own in case.observations if own.weight] + case.equations
+    candidates = [own for own in active if own.name not in taken]
+    if option := case.options.get("opt_constraint_groups"):
+        groups = set(option.names())
+        for group in sorted(groups - {own.group for own in case.observations + case.equations}):
+            raise option.error(f"names {group[:200]!r}, which is not the group of any observation")
+        constraints = [own for own in candidates if own.group in groups]
+    else:
+        constraints = [
+            own for own in candidates if observed.side(own.group) or own.group.startswith(_EQUALITIES)
+        ]
+    for own in constraints:
+        if observed.side(own.group) == EQUAL:
+            raise own.entry.error(
+                f"the constraint {own.name!r} must be in a group that begins with 'less_than' or "
+                f"'greater_than', not in {own.group!r}; equalities are not supported"
+            )
+    return constraints
 
 
 def _calibration(case: Case) -> Posed:
@@ -98,7 +166,7 @@ def _calibration(case: Case) -> Posed:
         raise ValueError(f"{case.path}: no observation has a weight above zero")
 
     posed = Posed(list(data.variables), remarks=_remarks_on_variables(data) + _remarks_on_weights(data))
-    posed.objectives = [Aim(name, {"groups": own}) for name, own in grouping.merged(measured, groups).items()]
+    posed.objectives = [Aim(name, {"groups": own}) for name, own in merged(measured, groups).items()]
     if len(posed.objectives) < len(measured):
         names = ", ".join(aim.name for aim in posed.objectives)
         posed.remarks.append(
@@ -106,7 +174,7 @@ def _calibration(case: Case) -> Posed:
             "edit [objectives] to merge them otherwise"
         )
     if regularizing:
-        posed.plausibility = [Aim(_PRIOR, {"groups": grouping.patterns("regul*", regularizing, groups)})]
+        posed.plausibility = [Aim(_PRIOR, {"groups": _patterns("regul*", regularizing, groups)})]
     elif prior.is_stated(case) or len(data.variables) > len(weighted):
         posed.plausibility = [Aim(_PRIOR, {"prior": True})]
 
@@ -118,6 +186,35 @@ def _calibration(case: Case) -> Posed:
     if limits == measured:
         posed.remarks.append("if the case is a design problem, name its objectives in mou_objectives")
     return posed
+
+
+def merged(groups: Sequence[str], all_groups: Sequence[str]) -> dict[str, list[str]]:
+    """At most `_MOST_APART` objectives of the weighted `groups`, each with its groups' names or patterns.
+
+    More groups are merged by the letters with which their names begin, or else all into one.
+
+    >>> groups = ["head_1", "head_2", "head3", "flow_a", "flow_b", "lake"]
+    >>> merged(groups, groups)
+    {'head': ['head*'], 'flow': ['flow*'], 'lake': ['lake']}
+    """
+    if len(groups) <= _MOST_APART:
+        return {group: [group] for group in groups}
+    by_stem: dict[str, list[str]] = {}
+    for group in groups:
+        stem = _STEM.match(group)
+        by_stem.setdefault(stem[0] if stem else group, []).append(group)
+    if len(by_stem) > _MOST_APART:
+        return {"phi": _patterns("*", groups, all_groups)}
+    return {
+        stem if len(members) > 1 else members[0]: _patterns(f"{stem}*", members, all_groups)
+        for stem, members in by_stem.items()
+    }
+
+
+def _patterns(pattern: str, members: Sequence[str], all_groups: Sequence[str]) -> list[str]:
+    """The `pattern`, if it matches several `members` and none of the other groups; or else their names."""
+    matched = {group for group in all_groups if fnmatchcase(group, pattern)}
+    return [pattern] if len(members) > 1 and matched == set(members) else list(members)
 
 
 def _remarks_on_variables(data: CaseData) -> list[str]:

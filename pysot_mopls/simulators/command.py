@@ -18,14 +18,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
-from ..pest.files import PestFiles
-from ..pest.rounding import Rounding
 from ..problem import checks, windows
 from ..problem.box import BoxProblem
 from ..problem.names import Names
 from ..problem.outcome import point_id
 from ..problem.space import Space
 from . import digests, fingerprints, folders, old_checkpoints, outputs, processes, programs, reading
+from .model_files import InputFile, ModelFiles
 from .outputs.lines import Found, Style
 from .reading import STDERR, STDOUT, CommandError
 from .templates import FileTemplate, Template, input_files, question_fields
@@ -120,7 +119,7 @@ class ExternalCommand(BoxProblem):
         trailing: int | None = None,
         whole_lines: bool | None = None,
         read: Callable[[Path], ArrayLike] | None = None,
-        pest: PestFiles | None = None,
+        pest: ModelFiles | None = None,
         fail_pattern: str | None = None,
         exit_codes: Sequence[int] = (0,),
         timeout: float | None = None,
@@ -168,9 +167,13 @@ class ExternalCommand(BoxProblem):
         self._environment = {
             str(name): Template(str(value), sample, "env") for name, value in (env or {}).items()
         }
-        self._files: dict[Path, Any] = input_files(self._template, inputs, self._linked, files, sample)
-        self._pest: PestFiles | None = checks.instance("pest", pest, PestFiles)
-        self._rounding: Rounding | None = None
+        self._files: dict[Path, InputFile] = {
+            **input_files(self._template, inputs, self._linked, files, sample)
+        }
+        if pest is not None and not isinstance(pest, ModelFiles):
+            raise TypeError(f"pest must be a PestFiles, got {pest!r}")
+        self._pest = pest
+        self._rounding: Callable[[Array], Array] | None = None
         if self._pest:
             self._use_pest(self._pest, sample, style.names)
         self._check_stdin()
@@ -220,16 +223,13 @@ class ExternalCommand(BoxProblem):
         programs.check_text_stays_text(program, texts)
         return program, templates
 
-    def _use_pest(self, pest: PestFiles, sample: Mapping[str, Any], scores: Sequence[str]) -> None:
+    def _use_pest(self, pest: ModelFiles, sample: Mapping[str, Any], scores: Sequence[str]) -> None:
         """`scores` are the names of the objectives and constraints, if they have any."""
         if self._template is None:
             raise ValueError("pest needs a template folder, which holds its files")
         templates = pest.inputs(self._template, sample)
         self._files |= templates
-        space = self.space
-        self._rounding = Rounding(
-            templates.values(), self.names.variables, space.lb, space.ub, space.discrete
-        )
+        self._rounding = pest.rounding(templates.values(), self.names.variables, self.space)
         if instructions := pest.reader(self._template, self.names.outputs or scores):
             self._reading = replace(self._reading, source=reading.InstructionFiles(instructions))
             self.written += instructions.files
@@ -376,7 +376,7 @@ class ExternalCommand(BoxProblem):
         if self._template:
             parts |= self._template_files(self._template, ignore).digests()
         if self._template and self._pest:
-            parts |= fingerprints.of_pest(self._pest, self._template)
+            parts |= self._pest.fingerprint(self._template)
         return parts
 
     def file_times(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:

@@ -14,8 +14,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
-from ..pest.files import PestFiles
-from . import digests, folders, scripts
+from . import digests, folders, programs
 from .digests import digest
 
 # Linked files may be far too large to read. These limits keep that work to about a second.
@@ -39,7 +38,7 @@ def of_command(program: Path, arguments: Sequence[str], home: Path | None, start
     `home` is the folder that moves with a study. Relative paths count from `start`, a working folder.
     """
     parts = {}
-    runner = scripts.runner(program.name) if program.is_absolute() else None
+    runner = programs.runner(program.name) if program.is_absolute() else None
     if runner:
         words = [runner]
     elif program.is_absolute():
@@ -50,15 +49,15 @@ def of_command(program: Path, arguments: Sequence[str], home: Path | None, start
     for word in arguments:
         path = Path(os.path.normpath(start / word))
         outside = not path.is_relative_to(start)
-        if outside and scripts.runner(word) and os.path.isfile(path):
-            words.append(scripts.runner(word) or word)
-        elif outside and scripts.is_script(path):
+        if outside and programs.runner(word) and os.path.isfile(path):
+            words.append(programs.runner(word) or word)
+        elif outside and programs.is_script(path):
             words.append(path.name)
             name = f"the script {path.name}"
             parts[name] = digest([parts.get(name), _of_script(path)])  # two may have one name
         else:
             words.append(_portable(word, home))
-            if runner in scripts.LAUNCHERS and not scripts.runner(word) and (found := _on_path(word)):
+            if runner in programs.LAUNCHERS and not programs.runner(word) and (found := _on_path(word)):
                 parts[f"the program {word}"] = _of_script(found)
     return {"the command": digest(words)} | parts
 
@@ -68,22 +67,6 @@ def of_environment(variables: Mapping[str, str], home: Path | None) -> dict[str,
     return {
         f"the environment variable {name}": digest(_portable(text, home)) for name, text in variables.items()
     }
-
-
-def of_pest(pest: PestFiles, template: Path) -> dict[str, str]:
-    """Which of PEST's files goes with which of the model's, and those that lie outside the template."""
-    parts = {}
-    pairs = []
-    for given in (pest.templates, pest.instructions):
-        for own, model_file in given.items() if isinstance(given, Mapping) else given:
-            path = Path(os.path.normpath(template / own))
-            if path.is_relative_to(template):
-                pairs.append([path.relative_to(template), Path(model_file)])
-            else:
-                pairs.append([Path(path.name), Path(model_file)])
-                parts[f"the file {path.name} outside the template"] = _of_file(path)
-    settings = [sorted(pairs), pest.delimiters, pest.decimals, pest.zeros]
-    return parts | {"the list of PEST's templates and instructions": digest(settings)}
 
 
 def _on_path(word: str) -> Path | None:
@@ -101,7 +84,7 @@ def _portable(text: str, home: Path | None) -> str:
 def _of_script(path: Path) -> str:
     if path.stat().st_size > _WHOLE_BYTES:  # such as a container's image
         return _of_file(path, _SAMPLES_PER_FILE)
-    return digest([_of_file(file) for file in scripts.with_imports(path)])
+    return digest([_of_file(file) for file in programs.with_imports(path)])
 
 
 def _of_file(path: Path, samples: int | None = None) -> str:

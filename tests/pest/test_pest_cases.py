@@ -9,7 +9,7 @@ import pyemu
 import pytest
 from pest_cases import edit, write_case
 
-from pysot_mopls.pest import grouping, matrices, posing
+from pysot_mopls.pest import matrices, posing
 from pysot_mopls.pest.case_data import CaseData
 from pysot_mopls.pest.control import Case
 from pysot_mopls.pest.prior import Searched
@@ -192,14 +192,14 @@ def test_enforce_tied_bounds_narrows_the_search_but_not_the_prior():
 
 def test_many_groups_are_merged():
     groups = ["head_1", "head_2", "heads", "flow1", "flow2"]
-    assert grouping.merged(groups, groups) == {"head": groups[:2], "heads": ["heads"], "flow": ["flow*"]}
-    assert grouping.merged(list("abcde"), list("abcde")) == {"phi": ["*"]}
-    assert grouping.merged(list("abcde"), [*"abcde", "regul"]) == {"phi": list("abcde")}
+    assert posing.merged(groups, groups) == {"head": groups[:2], "heads": ["heads"], "flow": ["flow*"]}
+    assert posing.merged(list("abcde"), list("abcde")) == {"phi": ["*"]}
+    assert posing.merged(list("abcde"), [*"abcde", "regul"]) == {"phi": list("abcde")}
 
 
 def test_the_groups_that_pyemu_names_are_merged_by_what_follows_its_tag():
     groups = [f"oname:{kind}_otype:lst_usecol:{site}" for kind in ("hds", "sfr") for site in "abc"]
-    assert grouping.merged(groups, groups) == {"oname:hds": ["oname:hds*"], "oname:sfr": ["oname:sfr*"]}
+    assert posing.merged(groups, groups) == {"oname:hds": ["oname:hds*"], "oname:sfr": ["oname:sfr*"]}
 
 
 def test_the_first_guess_drops_last_digits_that_a_template_cannot_hold_but_no_others():

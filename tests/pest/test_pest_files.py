@@ -9,8 +9,7 @@ import pytest
 from pysot_mopls import ExternalCommand, Names, PestFiles, minimize
 from pysot_mopls.pest import matrices
 from pysot_mopls.pest.instructions import Instructions
-from pysot_mopls.pest.rounding import Rounding
-from pysot_mopls.pest.templates import PestTemplate, fitted
+from pysot_mopls.pest.templates import PestTemplate, Rounding, fitted
 
 OUTPUT = """TITLE 1 2 3
  TIME = 1.0  HEAD = 10.5

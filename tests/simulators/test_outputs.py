@@ -75,7 +75,7 @@ def test_a_table_never_falls_back_to_an_older_row(read, word):
         read(f"step,risk,cost\n1,9.25,9.5\n2,{word},1.5\n")
 
 
-DRESSED = [
+WRAPPED = [
     "(1.5, -2.0)",
     "[[ 1.5 -2. ]]",
     "[[ 1.5]\n [-2. ]]",
@@ -104,19 +104,19 @@ EARLIER = {
 
 
 @pytest.mark.parametrize("earlier", EARLIER)
-def test_a_last_result_in_other_dress_is_read_or_refused(read, earlier):
+def test_a_last_result_in_other_wrapping_is_read_or_refused(read, earlier):
     text, options = EARLIER[earlier]
-    for last in DRESSED:
+    for last in WRAPPED:
         with suppress(ValueError):
             assert read(f"{text}{last}\ndone\n", **options) == [1.5, -2], last
 
 
-@pytest.mark.parametrize("last", DRESSED)
-def test_a_result_in_dress_is_read_where_no_plain_row_rivals_it(read, last):
+@pytest.mark.parametrize("last", WRAPPED)
+def test_a_result_in_wrapping_is_read_where_no_plain_row_rivals_it(read, last):
     assert read(f"starting (2 threads)\n{last}\ndone\n[100]\n") == [1.5, -2]
 
 
-def test_dress_around_named_values(read):
+def test_wrapping_around_named_values(read):
     assert read("cost = 9\nrisk = 9\ncost = tensor([1.5], grad_fn=<A>)\nrisk = np.float64(-2.0)\n") == [
         1.5,
         -2,

@@ -8,8 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ...problem.labels import places
-from .dress import undressed
-from .lines import LONGEST, Found, Line, Style
+from .lines import LONGEST, Found, Line, Style, unwrapped
 from .printed_units import Printed, converted, unnamed
 from .rows import bare_words, is_row, may_be_result, words_of
 
@@ -23,8 +22,8 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
     """A newer document that is broken, or has only some of the names, is an error."""
     newest: dict[Any, list[Line]] = {}  # by file
     named: dict[Any, list[Line]] = {}
-    dressed: dict[Any, Line] = {}
-    for document in _documents(_noting_dress(lines, dressed)):
+    wrapped: dict[Any, Line] = {}
+    for document in _documents(_noting_wrapping(lines, wrapped)):
         source = _joined(document)
         path = document[0].path
         if style.names and any(
@@ -44,11 +43,11 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
             "there is no JSON list or object" + (" with the outputs' names" if style.names else "")
         )
     for path, document in newest.items():
-        if path in dressed and dressed[path].number > document[-1].number:
+        if path in wrapped and wrapped[path].number > document[-1].number:
             count = len(style.names) or len(_parsed(document))
-            words = bare_words(dressed[path].text, Style())
+            words = bare_words(wrapped[path].text, Style())
             if may_be_result(words, count) and len(words) <= count:
-                raise dressed[path].error("may be a newer result, but is not valid JSON")
+                raise wrapped[path].error("may be a newer result, but is not valid JSON")
     for path, document in named.items():
         if (
             newest[path] is not document
@@ -69,10 +68,10 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
     return _by_name(documents, newest, style)
 
 
-def _noting_dress(lines: Iterable[Line], last: dict[Any, Line]) -> Iterator[Line]:
-    """Pass the `lines` on, and note each file's `last` that holds only numbers in some dress."""
+def _noting_wrapping(lines: Iterable[Line], last: dict[Any, Line]) -> Iterator[Line]:
+    """Pass the `lines` on, and note each file's `last` that holds only numbers in some wrapping."""
     for line in lines:
-        bare = undressed(line.text)
+        bare = unwrapped(line.text)
         if bare != line.text and is_row(words_of(bare, Style())):
             last[line.path] = line
         yield line

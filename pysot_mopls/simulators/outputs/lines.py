@@ -35,6 +35,25 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 #: A unit in brackets, after a name.
 UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\))"
 
+# The *wrapping* of numbers is what languages print around them: brackets, bars, quotes and names of types.
+_TYPE = (
+    r"(?:(?:np|numpy|jnp|tf|torch)\.)?"
+    r"(?:u?(?:float|int)\d*|(?:long)?double|(?:masked_|device)?array|matrix|tensor|decimal|mpf|vector|list|c)"
+)
+_BARS = "|│┃║¦"
+_WRAPPING = re.compile(
+    r"^\s*\[\d+,?\](?=\s+\S)"  # R numbers its lines
+    r"|\b(?:dtype|shape|grad_fn|device|requires_grad)=(?:\([^)]*\)|<[^>]*>|'[^']*'|[\w.]+)"
+    rf"|(?<![\w.]){_TYPE}(?=[(\[])"
+    r"|(?<=nan)\(\w*\)"
+    rf"""|[][(){{}}<>"'{_BARS}]""",
+    re.I,
+)
+#: Most lines of a log have none of these, and need no closer look.
+_SIGN = re.compile(rf"""[][(){{}}<>"'{_BARS}]""")
+#: What may stand before a named number, as in ``cost = tensor([0.5])``.
+OPENING = rf"""(?:["'\[(]|{_TYPE}(?=[(\[]))*"""
+
 
 class Line(NamedTuple):
     """A line without its line end. The last of a file may have none, and so not be `ended`."""
@@ -133,6 +152,15 @@ def _form(word: str) -> float:
 def shape(line: str) -> str:
     """The line with a ``#`` for each number, and single spaces."""
     return " ".join(_SHAPE.sub("#", line[:500]).split())
+
+
+def unwrapped(text: str) -> str:
+    """`text` with spaces in the place of the wrapping.
+
+    >>> unwrapped("[np.float64(0.5), tensor(2., grad_fn=<Sum>)]").replace(",", " ").split()
+    ['0.5', '2.']
+    """
+    return _WRAPPING.sub(" ", text) if _SIGN.search(text) else text
 
 
 def is_number(word: str) -> bool:

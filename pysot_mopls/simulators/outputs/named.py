@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from ...files import units
 from ...problem.names import fold
-from .dress import OPENING
-from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape
+from .lines import NUMBER, OPENING, UNIT, Found, Line, Style, is_number, is_spoilt, shape
 from .printed_units import Printed, after_number, converted, in_label
 from .rows import bare_words, has_suffix, is_row, may_be_result, words_of
 
@@ -196,7 +195,7 @@ class HeadedRows:
         return in_label(found[1] if found else "")
 
     def _is_numeric(self, line: Line) -> bool:
-        """Whether it holds only numbers. In dress, they must look like a result."""
+        """Whether it holds only numbers. If wrapped, they must look like a result."""
         if is_row(words_of(line.text, self._style)):
             return True
         words = bare_words(line.text, self._style)

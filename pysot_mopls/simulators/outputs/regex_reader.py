@@ -9,8 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from .dress import undressed
-from .lines import NUMBER, SPOILT, Found, Line, Style
+from .lines import NUMBER, SPOILT, Found, Line, Style, unwrapped
 from .printed_units import Printed, after_number, converted, unnamed
 
 _BLOCK = 2**20  # characters that are searched at a time
@@ -123,8 +122,8 @@ def _spoilt_line(
 ) -> Any:
     """A line after `start` on which the pattern would match, were its numbers like the last `word`."""
     rest = source[start:]
-    for healed in _healed(rest, word):
-        text = source[:start] + healed
+    for repaired in _repaired(rest, word):
+        text = source[:start] + repaired
         if match := pattern.search(text, start):
             row = text.count("\n", 0, match.start(match.lastindex or 0))
             if row < len(block) and starts[row] < limit:
@@ -132,15 +131,15 @@ def _spoilt_line(
     return None
 
 
-def _healed(text: str, word: str) -> Iterator[str]:
-    """Forms of `text` with the same lines: with `word` for each odd number, and then also without dress."""
+def _repaired(text: str, word: str) -> Iterator[str]:
+    """Forms of `text` with the same lines: with `word` for each odd number, and then also unwrapped."""
     sound = _ODD.sub(lambda match: match[0] if _is_rule(match) else word, text)
     if sound != text:
         yield sound
     lines = sound.split("\n")
-    bare = [undressed(line) for line in lines]
+    bare = [unwrapped(line) for line in lines]
     if bare != lines:
-        for gap in (r"\1", r"\1 "):  # the dress may have stood close to a sign, or a space away
+        for gap in (r"\1", r"\1 "):  # the wrapping may have stood close to a sign, or a space away
             tidy = [old if new == old else _tidied(new, gap) for old, new in zip(lines, bare)]
             yield "\n".join(tidy)
             yield "\n".join(

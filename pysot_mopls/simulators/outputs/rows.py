@@ -7,8 +7,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ...files import units
-from .dress import undressed
-from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape
+from .lines import NUMBER, UNIT, Found, Line, Style, is_number, is_spoilt, shape, unwrapped
 from .printed_units import is_scale
 
 _KEPT = 2000  # lines of a block
@@ -43,13 +42,13 @@ def has_suffix(word: str) -> bool:
 
 
 def bare_words(line: str, style: Style) -> list[str]:
-    """The words of a line; without their dress, unless they are numbers as they stand."""
+    """The words of a line; without their wrapping, unless they are numbers as they stand."""
     words = words_of(line, style)
-    return words if is_row(words) else words_of(undressed(line), style)
+    return words if is_row(words) else words_of(unwrapped(line), style)
 
 
 def may_be_result(words: list[str], count: int) -> bool:
-    """Whether dressed `words` may be a result of `count` values or a part of one, and not just a counter."""
+    """Whether wrapped `words` may be a result of `count` values or a part of one, and not just a counter."""
     return is_row(words) and (len(words) >= count or not all(word.isdigit() for word in words))
 
 
@@ -73,17 +72,17 @@ class Rows:
         self._previous: Line | None = None  # the last line that is not empty
         self._open = False  # whether that is of the last block
         self._rules: set[str] = set()  # lines of stars that are ornaments
-        self._dressed: deque[Line] = deque(maxlen=_KEPT)  # the last run of dressed rows after the last block
-        self._newest_dressed: list[Line] = []  # those of them that may be a result
-        self._before_dressed: deque[str] = deque(maxlen=4)  # the last words of earlier such results
+        self._wrapped: deque[Line] = deque(maxlen=_KEPT)  # the last run of wrapped rows after the last block
+        self._newest_wrapped: list[Line] = []  # those of them that may be a result
+        self._before_wrapped: deque[str] = deque(maxlen=4)  # the last words of earlier such results
         self._labelled: Line | None = None  # a label and as many numbers as a result, after the last block
         self._broken: Line | None = None  # a row that is partly text, after the last block
 
     @property
     def last(self) -> Line | None:
         """The last line of the result."""
-        if self._newest_dressed and (not self._blocks or self._dressed_rivals_block()):
-            return self._newest_dressed[-1]
+        if self._newest_wrapped and (not self._blocks or self._wrapped_rivals_block()):
+            return self._newest_wrapped[-1]
         return self._blocks[-1].lines[-1] if self._blocks else None
 
     @property
@@ -100,7 +99,7 @@ class Rows:
             if not self._open:
                 self._blocks.append(_Block(deque(maxlen=_KEPT), self._previous))
             self._blocks[-1].lines.append(line)
-            self._newest_dressed = []
+            self._newest_wrapped = []
             self._broken = self._labelled = None
         else:
             self._feed_other(line)
@@ -109,9 +108,9 @@ class Rows:
 
     def _feed_other(self, line: Line) -> None:
         """Note a line that is no plain row, but may still be a result."""
-        bare = undressed(line.text)
+        bare = unwrapped(line.text)
         if bare != line.text and not _WORDY.match(bare) and is_row(words_of(bare, self._style)):
-            self._feed_dressed(line)
+            self._feed_wrapped(line)
         elif self._blocks and (match := _LABELLED.fullmatch(bare)) and _PLAIN.fullmatch(match[2]):
             count = len(self._style.names) or len(self._words(self._blocks[-1].lines[-1]))
             names_a_result = _RESULT_LABEL.fullmatch(match[1])
@@ -123,7 +122,7 @@ class Rows:
         elif not _WORDY.match(bare) and self._is_suffixed_row(words_of(bare, self._style)):
             self._broken = line
         elif self._blocks and not _WORDY.match(bare):
-            self._feed_adorned(line)
+            self._feed_interspersed(line)
 
     def _is_suffixed_row(self, words: list[str]) -> bool:
         """Whether these are a row's numbers, of which some have a suffix."""
@@ -131,7 +130,7 @@ class Rows:
         suffixed = [word for word in words if not is_number(word)]
         return len(words) == width and bool(suffixed) and all(map(has_suffix, suffixed))
 
-    def _feed_adorned(self, line: Line) -> None:
+    def _feed_interspersed(self, line: Line) -> None:
         """Note a line with as many decimals as a row has, and signs or words between: ``0.7 m & 0.3 kg``."""
         decimals = _DECIMAL.findall(line.text)
         rest = _DECIMAL.sub(" ", line.text)
@@ -143,31 +142,31 @@ class Rows:
         elif not any(map(str.isdigit, words)):
             self._labelled = line
 
-    def _feed_dressed(self, line: Line) -> None:
-        """A result in dress is one line, or as many successive ones as the names need."""
-        if not self._dressed or self._dressed[-1] is not self._previous:
-            self._dressed.clear()
-        self._dressed.append(line)
+    def _feed_wrapped(self, line: Line) -> None:
+        """A result that is wrapped is one line, or as many successive ones as the names need."""
+        if not self._wrapped or self._wrapped[-1] is not self._previous:
+            self._wrapped.clear()
+        self._wrapped.append(line)
         lines: list[Line] = []
         count = 0
-        for earlier in reversed(self._dressed):
+        for earlier in reversed(self._wrapped):
             lines.insert(0, earlier)
             count += len(self._words(earlier))
             if count >= len(self._style.names):
                 break
         goes_on_a_block = self._blocks and count >= len(self._words(self._blocks[-1].lines[-1]))
         if goes_on_a_block or (count >= len(self._style.names) and not line.text.endswith(",")):
-            if self._newest_dressed:
-                self._before_dressed.extend(self._words(self._newest_dressed[-1])[-1:])
-            self._newest_dressed = lines
+            if self._newest_wrapped:
+                self._before_wrapped.extend(self._words(self._newest_wrapped[-1])[-1:])
+            self._newest_wrapped = lines
 
-    def _dressed_rivals_block(self) -> bool:
-        """Whether dressed numbers after the last block are about as many as a result has."""
-        if not self._newest_dressed or self._style.trailing is not None:
+    def _wrapped_rivals_block(self) -> bool:
+        """Whether wrapped numbers after the last block are about as many as a result has."""
+        if not self._newest_wrapped or self._style.trailing is not None:
             return False
         width = len(self._words(self._blocks[-1].lines[-1]))
         most = max(width, len(self._style.names)) + 1  # a step's number may come along
-        return len(self._words(self._newest_dressed[-1])) <= most
+        return len(self._words(self._newest_wrapped[-1])) <= most
 
     def _words(self, line: Line) -> list[str]:
         return bare_words(line.text, self._style)
@@ -206,9 +205,9 @@ class Rows:
         self._settle_decimal_mark()
         style = self._style
         count = len(style.names)
-        if self._newest_dressed and not self._blocks:
-            self._blocks.append(_Block(deque(self._newest_dressed), None))
-            self._newest_dressed = []
+        if self._newest_wrapped and not self._blocks:
+            self._blocks.append(_Block(deque(self._newest_wrapped), None))
+            self._newest_wrapped = []
         elif style.trailing is None:
             self._check_later_lines()
         lines = self._without_trailing()
@@ -228,7 +227,7 @@ class Rows:
         earlier = [row[-1] for row in rows[:-1] if len(row) == len(rows[-1])]
         if not earlier and len(self._blocks) > 1:
             earlier = self._words(self._blocks[-2].lines[-1])[-1:]
-        style.check_end(lines[-1], rows[-1][-1], earlier or self._before_dressed)
+        style.check_end(lines[-1], rows[-1][-1], earlier or self._before_wrapped)
         if end and end is not self.last:
             style.check_rest(end, lines[first])
         return found
@@ -252,13 +251,13 @@ class Rows:
             raise self._broken.error("has numbers with units or suffixes; name them, or set a pattern")
         if self._broken:
             raise self._broken.error(f"is partly a row of results, and partly text; {cure}")
-        if self._newest_dressed:
-            line = self._newest_dressed[-1]
+        if self._newest_wrapped:
+            line = self._newest_wrapped[-1]
             if not all(map(is_number, self._words(line))):
                 raise line.error("has something in the place of a number")
-            if self._dressed_rivals_block():
+            if self._wrapped_rivals_block():
                 raise line.error(f"may be the result, in another form than the rows before; {cure}")
-        for line in filter(None, [*self._newest_dressed[-1:], self._labelled]):
+        for line in filter(None, [*self._newest_wrapped[-1:], self._labelled]):
             self._style.doubt(
                 line, "is passed over, though it may be the result; set trailing = 0, or a pattern"
             )
