@@ -16,7 +16,7 @@ from ..pest.prior import Searched
 from ..problem.calibration import PRIOR_INFORMATION
 from ..simulators.outputs.lines import Found, Style
 from . import variables
-from .calibration import Calibration, Declared, Entry
+from .calibration import Declared, Entry, StudyCalibration
 from .toml_tables import checked
 
 TOP_KEYS = {"pest": str}
@@ -24,7 +24,7 @@ TOP_KEYS = {"pest": str}
 ENTRY_KEYS = {"groups": list, "observation": str, "parameter": str}
 
 
-class PestCalibration(Calibration):
+class PestCalibration(StudyCalibration):
     """A study that has the key ``pest``. `data` is its case."""
 
     def __init__(self, declared: Declared) -> None:

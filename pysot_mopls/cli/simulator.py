@@ -13,7 +13,7 @@ from .._typing import Array
 from ..optimization_problems.adapters import FunctionProblem
 from ..simulators.command import CommandError, ExternalCommand, StrPath
 from ..simulators.outputs.lines import Found, Style
-from .calibration import Calibration
+from .calibration import StudyCalibration
 from .study import Study
 
 
@@ -45,7 +45,7 @@ def problem_of(study: Study) -> Any:
 class _ReadFromFolders(FunctionProblem):
     """A calibration whose runs are made elsewhere."""
 
-    def __init__(self, calibration: Calibration, study: Study) -> None:
+    def __init__(self, calibration: StudyCalibration, study: Study) -> None:
         super().__init__(None, study.bounds)
         self._calibration = calibration
 
@@ -138,7 +138,7 @@ class CalibratedCommand(PlainCommand):
 
     def __init__(self, study: Study, template: Path | None = None) -> None:
         assert study.calibration
-        self._calibration: Calibration = study.calibration
+        self._calibration: StudyCalibration = study.calibration
         super().__init__(study, template)
         given = study.settings["command"]
         self._style = Style(decimal=given.get("decimal"), whole_lines=given.get("whole_lines"))
@@ -165,6 +165,10 @@ class CalibratedCommand(PlainCommand):
 
     def fingerprint(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:
         return super().fingerprint(ignore) | self._calibration.fingerprint_parts()
+
+    def expect_units(self, units: Mapping[str, str]) -> None:
+        super().expect_units(units)
+        self._style.first_units.update(units)
 
     def _outputs(self, first: list[Found], folder: Path) -> dict[str, Found]:
         return self._calibration.outputs(first, folder, self._style)

@@ -1,8 +1,12 @@
 """The first guess and the prior of a study file."""
 
+import re
+
 import numpy as np
 import pytest
 
+from pysot_mopls import load
+from pysot_mopls.cli import main
 from pysot_mopls.cli.study import Study
 
 STUDY = """max_evals = 9
@@ -67,6 +71,9 @@ def test_a_choice_is_guessed_by_its_name(study):
         ("x0 = 150", "x0 = 500", "variables.rain.x0 is 500.0; the nearest value that it may take is 400"),
         ("x0 = 150", "x0 = 150, step = 100", "variables.rain.x0"),
         ("x0 = 150", 'x0 = "wet"', "must be a number"),
+        ("low = 0,", "low = nan,", "variables.rain.low must be a number, or inf"),
+        ("low = 0, high = 400", "low = inf, high = inf", "variables.rain must have a finite number"),
+        ("high = 400", "high = inf, step = 50", "variables.rain.step"),
         ("std = 0.5", "std = -1", "variables.k1 needs a std above zero"),
         ("std = 0.5", "std = 1\ncorrelation = 0.5", "no variable has a group"),
         ("std = 0.5", 'std = 1\ncovariance = "c.csv"', "cannot stand beside"),
@@ -76,3 +83,32 @@ def test_a_choice_is_guessed_by_its_name(study):
 def test_mistakes_are_named(study, old, new, message):
     with pytest.raises(ValueError, match=message):
         study((old, new))
+
+
+UNBOUNDED = """max_evals = 6
+seed = 0
+[command]
+run = ["echo", "{{a}}", "{{b}}", "{{n}}"]
+[variables]
+a = { low = -inf, high = inf, x0 = 3.3333333333333335e-10 }
+b = { low = 1e-300, high = 1.7e308, log = true, x0 = 2 }
+n = { low = -inf, high = 9, integer = true, x0 = 4 }
+[objectives]
+first = {}
+second = {}
+third = {}
+"""
+
+
+def test_a_study_with_a_first_guess_may_have_infinite_bounds(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(UNBOUNDED)
+    assert [main([command, str(path)]) for command in ("check", "run", "status")] == [0, 0, 0]
+    result = load(tmp_path / "study.jsonl")
+    assert result.fX.tolist() == result.X.tolist() and result.X[0].tolist() == [1e-9 / 3, 2, 4]
+
+
+def test_an_infinite_bound_without_a_first_guess_is_refused_by_name(tmp_path):
+    (tmp_path / "study.toml").write_text(re.sub(", x0 = [^ ]+", "", UNBOUNDED))
+    with pytest.raises(ValueError, match="variables.a has an infinite bound.*x0"):
+        Study(tmp_path / "study.toml")

@@ -120,3 +120,25 @@ def test_prior_information_counts_in_the_misfit_unless_it_regularizes(group, cou
     init()
     result = run(3)
     np.testing.assert_allclose(result.misfit, result.fX[:, :counted].sum(axis=1))
+
+
+@pytest.mark.parametrize("bounds", ["-inf inf", "-1e300 1e300", "1e-10 1e10", "in the study"])
+def test_bounds_that_mean_no_limit_are_run_and_handed_back(bounds, capsys):
+    narrow = "ptf ~\n~twin      ~\n~s         ~\n~still~\n~k         ~\n"
+    write_case(*[] if bounds == "in the study" else [("1 0.5 3", f"1 {bounds}")], in_tpl=narrow)
+    study = init()
+    assert "coarse" not in capsys.readouterr().err
+    if bounds == "in the study":
+        edit(study, "low = 0.5, high = 3.0", "low = -inf, high = inf")
+    assert main(["check", str(study)]) == 0
+    result = run(8)
+    s = result.X[:, 1]
+    np.testing.assert_allclose(10 * s + 5, [result.outputs_of(row)[1] for row in range(8)], rtol=1e-14)
+    assert s[0] == 1
+
+    assert main(["status", str(study)]) == 0
+    farthest = abs(s - 1).argmax()
+    assert main(["choose", str(study), "--id", str(result.ids[farthest]), "--write", "best"]) == 0
+    written = pyemu.Pst("best/a.pst").parameter_data.loc["s"]
+    assert written.parlbnd <= written.parval1 <= written.parubnd
+    assert written.parval1 == pytest.approx(s[farthest], rel=1e-14)

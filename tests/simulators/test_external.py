@@ -1,8 +1,10 @@
+import copy
 import os
 import pickle
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -215,3 +217,33 @@ def test_thousands_of_poor_fields_get_a_few_warnings(template):
     with pytest.warns(UserWarning) as caught:
         ExternalCommand([*PYTHON, "pass"], [(0, 1)] * 900, template=template)
     assert len(caught) == 11 and "890 more fields" in str(caught[-1].message)
+
+
+def test_a_resumed_run_keeps_the_unit_of_its_first_result(tmp_path):
+    code = "import sys; t = {{x0}}; print('delay =', f'{1000 * t} ms' if t < 1 else f'{t} s')"
+
+    def run(budget):
+        problem = ExternalCommand([*PYTHON, code], [(0.5, 20)], names=Names(objectives=["delay"]))
+        return minimize(problem, x0=[0.75], max_evals=budget, seed=0, journal=tmp_path / "run.jsonl")
+
+    run(1)
+    with pytest.warns(UserWarning, match="counted in ms"):
+        result = run(4)
+    assert result.X.max() > 1
+    np.testing.assert_allclose(result.fX, 1000 * result.X)
+
+
+@pytest.mark.parametrize("far", [1e12, np.inf])
+def test_a_point_keeps_its_digits_however_wide_the_bounds(far):
+    problem = ExternalCommand([*PYTHON, "print({{x0}}, {{x1:d}})"], [(-far, far)] * 2, int_var=[1])
+    result = minimize(problem, x0=[1e-9 / 3, 7], max_evals=6, seed=0)
+    assert result.fX.tolist() == result.X.tolist() and result.X[0].tolist() == [1e-9 / 3, 7]
+
+
+@pytest.mark.parametrize("far", [1e12, np.inf])
+def test_between_wide_bounds_a_format_is_judged_by_the_first_point(far):
+    with warnings.catch_warnings(action="error"):
+        problem = ExternalCommand([*PYTHON, "print({{x0:9.4f}})"], [(-far, far)])
+        copy.copy(problem).eval([2.5])
+    with pytest.warns(UserWarning, match="too coarse"):
+        problem.eval([2.5e-4])
