@@ -9,6 +9,7 @@ import re
 from collections import deque
 from collections.abc import Collection, Sequence
 from functools import cached_property
+from itertools import product
 from operator import itemgetter
 
 from . import published, totals, units
@@ -142,10 +143,11 @@ class Body:
         if self._is_swat_plus:  # whose units drift away from their names
             keys |= published.swat_plus_unitless(self._names)
         places = [place for place in range(self._width) if place not in keys]
+        named = [place for place in places if self._names[place] != published.SWAT_PLUS_UNUSED]
         spaced = list(_SPACED_UNIT.finditer(page.lines[line - 1].expandtabs()))
-        for cells in (row, [unit[0] for unit in spaced]):
-            if len(cells) == len(places):
-                return dict(zip(places, cells))
+        for cells, columns in product([row, [unit[0] for unit in spaced]], [named, places]):
+            if len(cells) == len(columns):
+                return dict(zip(columns, cells))
         names = list(re.finditer(r"\S+", page.lines[self._header.row.line - 1].expandtabs()))
         if len(names) != len(self._names):
             return {}

@@ -27,7 +27,9 @@ _USGS_COLUMN = re.compile(r"(?:\d+|X)_(\d{5})(?:_\d{5})?")
 #: The units of the commonest parameters, for a download that has lost its comments.
 _USGS_UNITS = {"00060": "ft3/s", "00065": "ft", "72019": "ft", "00045": "in", "00010": "degC"}
 _SWAT_PLUS_DATE = ["jday", "mon", "day", "yr"]
-_SWAT_PLUS_UNITLESS = {*_SWAT_PLUS_DATE, "unit", "gis id", "name", "type", "null", "plant cov", "mgt ops"}
+_SWAT_PLUS_UNITLESS = re.compile(r"jday|mon|day|yr|unit|gis id|name|type|objtyp|typ no|hyd typ|fraction")
+#: The name of the columns that SWAT+ does not use. Some tables give them a unit, and some do not.
+SWAT_PLUS_UNUSED = "null"
 #: Names of columns that hold words, and are often empty.
 _NOTES = re.compile(r"(flag|note|remark|comment|qualifier|quality|status)s?|.* cd|plant cov|mgt ops")
 
@@ -98,7 +100,8 @@ def is_swat_plus(header: TableHeader) -> bool:
 
 def swat_plus_unitless(names: Sequence[str]) -> set[int]:
     """The places of the columns under which SWAT+ writes no unit."""
-    return {place for place, name in enumerate(names) if text.fold(name) in _SWAT_PLUS_UNITLESS}
+    folded = enumerate(map(text.fold, names))
+    return {place for place, name in folded if _SWAT_PLUS_UNITLESS.fullmatch(name) or _NOTES.fullmatch(name)}
 
 
 def is_swat_plus_tail(cells: Sequence[str]) -> bool:

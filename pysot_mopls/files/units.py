@@ -15,7 +15,11 @@ Values = TypeVar("Values", float, Array)
 
 _IN_BRACKETS = re.compile(r"\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))$")
 #: Most symbols could be any word after an underscore: flow_in is not in inches.
-_ENDING = re.compile(r"(?:,|\sin\s)\s*(\S+)$|[_ ](cfs|cms|cumecs|m3/?s|ft3/?s|ft|feet|deg[cf])$", re.I)
+_ENDING = re.compile(r"(?:,|\sin\s|^/)\s*(\S+)$|[_ ](cfs|cms|cumecs|m3/?s|ft3/?s|ft|feet|deg[cf])$", re.I)
+_LONGEST_SYMBOL = 4
+_REMARK = re.compile(
+    r"obs\w*|sim\w*|meas\w*|model\w*|calc\w*|mean|avg|max|sum|raw|best|old|new|out|end", re.I
+)
 _FACTOR = re.compile(r"([^\d\s.·*+-]+)([+-]?\d)?(?:[\s.·*-]+|$)")  # a symbol and its power, as in s-1
 
 #: The powers of ten of SI's prefixes.
@@ -109,6 +113,7 @@ _SPELLINGS = {
     "m3/s": "cms cumec cumecs",
     "ft3/s": "cfs cusec cusecs",
     "kg/ha": "kgha",
+    "t/ha": "tha",
 }
 _USUAL = {unit.casefold(): unit for unit in [*_BASES.split(), *_MULTIPLES, *_SHARES]}
 _USUAL |= {other: unit for unit, others in _SPELLINGS.items() for other in others.split()}
@@ -255,9 +260,14 @@ def in_name(name: str) -> str | None:
     >>> in_name("flow (m3/s)"), in_name("depth, m"), in_name("flow_cfs"), in_name("flow_in")
     ('m3/s', 'm', 'cfs', None)
     """
-    ending = _ENDING.search(name)
-    unit = split(name)[1] or (ending and (ending[1] or ending[2]))
-    return unit if unit and is_unit(unit) else None
+    bracketed = split(name)[1]
+    if bracketed is None:
+        ending = _ENDING.search(name)
+        unit = ending and (ending[1] or ending[2])
+        return unit if unit and is_unit(unit) else None
+    # An unknown word in brackets is a unit if it is as short as gpm, or if they are square ones.
+    is_symbol = bracketed.isalpha() and (1 < len(bracketed) <= _LONGEST_SYMBOL or name.endswith("]"))
+    return bracketed if is_unit(bracketed) or is_symbol and not _REMARK.fullmatch(bracketed) else None
 
 
 def is_unit(text: str) -> bool:

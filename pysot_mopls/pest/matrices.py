@@ -81,8 +81,8 @@ def _matrix_file(path: Path, order: Sequence[str], decimal: str | None = None) -
     else:
         rows, columns, matrix = _text(path)
     rows, columns = ([name.lower() for name in names] for names in (rows, columns))
-    if sorted(rows) != sorted(columns):
-        raise ValueError(f"{path}: a covariance matrix must have the same names for its rows and columns")
+    for name in Counter(rows) - Counter(columns) | Counter(columns) - Counter(rows):
+        raise ValueError(f"{path}: {name!r} must name one row and one column, as in any covariance matrix")
     if rows != columns:
         place = {name: j for j, name in enumerate(columns)}
         matrix = matrix[:, [place[name] for name in rows]]
@@ -150,7 +150,7 @@ def _table(path: Path, wanted: Sequence[str], decimal: str | None) -> _Named:
     labels_at = int(np.argmax(shared)) if max(shared) else None
     rows = [names[j] for j in named] if labels_at is None else list(map(str.lower, body.cells[labels_at]))
     if len(rows) != len(body.lines):
-        raise ValueError(f"{path}: a covariance matrix must have the same names for its rows and columns")
+        raise ValueError(f"{path}: {len(body.lines)} rows without names, for {len(rows)} columns")
     listed = set(rows)
     places = [j for j in named if names[j] in listed and j != labels_at]
     columns = {names[j]: j for j in places}

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..files import text
-from ..files.cells import decimal_mark, readings
+from ..files.cells import all_trimmed, decimal_mark, readings
 from ..files.cells import value as number_in
 
 #: PEST++'s other names for the columns of external tables.
@@ -61,12 +61,12 @@ class CaseEntry(NamedTuple):
         if self.separator == _BLANKS:
             return self.words()
         if '"' not in self.text:
-            return [cell.strip() for cell in self.text.split(self.separator)]
+            return all_trimmed(self.text.split(self.separator))
         try:
             cells = next(csv.reader([self.text], delimiter=self.separator, skipinitialspace=True))
         except csv.Error as error:
             raise self.error(str(error)) from None
-        return [cell.strip() for cell in cells]
+        return all_trimmed(cells)
 
     def has(self, name: str) -> bool:
         """Whether there is such a field, with something in it. pandas writes an empty one as "nan"."""

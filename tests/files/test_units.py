@@ -78,6 +78,7 @@ SWAT_PLUS = "jday mon day yr unit gis_id name area null q sed\n{}\n1 1 1 2001 1 
         ("day,h,unit,q,unit\n1,3,m,2,cfs\n", "q"),
         ("day,q_unit,q,unit\n1,cfs,2,m\n", "q"),
         (SWAT_PLUS.format("ha ft^3/s tons"), "q"),
+        (SWAT_PLUS.format("ha degc ft^3/s tons"), "q"),
         (SWAT_PLUS.format("ha   ft^3/s   kg C/ha"), "q"),
         (SWAT_PLUS.replace(" ", ",").format(",,,,,,,ha,,ft^3/s,tons"), "q"),
     ],
@@ -119,3 +120,9 @@ def test_a_usgs_download_gives_units_in_its_comments(tmp_path):
     comment = "#  7  62614  00003  Lake elevation above NGVD 1929, feet (Mean)\n"
     header = header_of(tmp_path, f"{comment}datetime\t7_62614_00003\n2001-01-01\t3\n", "7_62614_00003")
     assert published.documented_unit(header, "7_62614_00003") == "feet"
+
+
+def test_an_unknown_symbol_in_brackets_is_a_unit_but_a_remark_is_none(tmp_path):
+    assert column(tmp_path, "day,q (obs)\n1,2\n", "q (obs)") == ([2], "m3/s")
+    with pytest.raises(ValueError, match="gpm cannot be converted to m3/s"):
+        column(tmp_path, "day,q (gpm)\n1,2\n", "q (gpm)")

@@ -279,6 +279,7 @@ def test_a_unit_counts_wherever_it_stands(read, text, options):
         ("y = 4.7K", "", "'K' is a unit, or a suffix"),
         ("y = 4.7k", "kHz", "may count kHz or Hz"),
         ("y = 4.7 kg", "m", "kg cannot be converted to m"),
+        ("STEP,Y [MS]\n1,4.7", "s", "MS cannot be converted to s"),
         ("900\n4.7k", "", "4.7k"),
         ("4.7k", "", "suffixes.*4.7k"),
     ],
@@ -300,3 +301,10 @@ def test_an_output_without_a_unit_of_its_own_keeps_the_first(read):
 def test_the_name_that_is_missing_is_the_one_named(read):
     with pytest.raises(ValueError, match="no value for risk$"):
         read("cost = 1.5\n")
+
+
+@pytest.mark.parametrize(
+    "text", ['cost,risk\n"1,250.5",-2\n', "cost;risk\n1.250,5;-2\n", "cost;risk\n1 250,5;-2\n"]
+)
+def test_a_printed_table_takes_the_numbers_of_any_table(read, text):
+    assert read(text) == [1250.5, -2]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...files import text
+from ...files import cells, text
 from ...problem.outcome import stated_units
 
 LONGEST = 2**22  # characters of a line or a JSON document
@@ -29,8 +29,6 @@ _CUT = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)[edq][+-]?|[+-]\.?", re.I)
 _COMPLEX = re.compile(rf"\(?(?:{NUMBER})?{NUMBER}[ij]\)?", re.I)
 _FUSED = re.compile(r"[+-]?\d*\.\d{3,}\.\d[\d.edq+-]*|(?:[+-]?\d*\.\d+[ed][+-]\d{2,}){2,}", re.I)
 _SHAPE = re.compile(rf"(?<![a-z])(?:{SPOILT})(?![a-z])|{NUMBER}", re.I)
-_COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[ed][+-]?\d+)?", re.I)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 #: A unit in brackets, after a name.
 UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\))"
 
@@ -103,13 +101,15 @@ class Style:
             of_this_run[name] = first
         return first
 
-    def for_cells(self, cells: Sequence[str]) -> Style:
-        """With the decimal mark that `cells` show. A header must have settled that each holds one number."""
-        if self.decimal is not None or any("." in cell for cell in cells):
-            return self
-        if any(_COMMA_NUMBER.fullmatch(cell) and not _THOUSANDS.fullmatch(cell) for cell in cells):
-            return replace(self, decimal=",")
-        return self
+    def for_cells(self, words: Sequence[str]) -> Style:
+        """With the decimal mark that `words` show. A header must have settled that each holds one number."""
+        has_commas = any("," in word for word in words)
+        return replace(self, decimal=self.decimal or cells.decimal_mark(words, ",")) if has_commas else self
+
+    def cell(self, word: str, line: Line) -> Found:
+        """As `value`, for a table's cell, which may have thousands separators as those of any table."""
+        found = cells.readings(word)
+        return Found(found[self.decimal], line) if self.decimal in found else self.value(word, line)
 
     def value(self, word: str, line: Line) -> Found:
         """`word` as a number."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...files import units
 from ...problem.names import fold
 from .lines import NUMBER, OPENING, UNIT, Found, Line, Style, is_number, is_spoilt, shape
-from .printed_units import Printed, after_number, converted, in_label
+from .printed_units import Printed, after_name, after_number, converted
 from .rows import bare_words, has_suffix, is_row, may_be_result, words_of
 
 LONGEST_NAMED = 20_000  # characters of a line that is searched for names
@@ -50,10 +50,10 @@ def values_of(record: Record, style: Style) -> list[Found]:
         if name not in record:
             raise newest.line.error(f"is of a result that has no {name!r}")
         style.check_end(record[name].line, record[name].word, record[name].earlier)
-    if newest.in_column:
-        style = style.for_cells([word for cell in record.values() for word in (cell.word, *cell.earlier)])
+    words = [word for cell in record.values() for word in (cell.word, *cell.earlier)]
+    read = style.for_cells(words).cell if newest.in_column else style.value
     cells = {name: record[name] for name in style.names}
-    return [converted(style.value(c.word, c.line), c.printed, name, style) for name, c in cells.items()]
+    return [converted(read(cell.word, cell.line), cell.printed, name, style) for name, cell in cells.items()]
 
 
 def _spelled(name: str) -> str:
@@ -100,8 +100,8 @@ class Assignments:
             if name in self._sets[which]:
                 self._sets[which] = {}
             word, printed = _first_word(rest)
-            label = line.text[match.end(match.lastindex or 1) : match.end()].rstrip(" ,;|")
-            self._assign(which, name, word, line, printed if printed.unit else in_label(label))
+            label = line.text[match.end(match.lastindex or 1) : match.end()].rstrip(" \t.,;|:=<>-")
+            self._assign(which, name, word, line, printed if printed.unit else after_name(label))
             self._waiting = None if rest.strip() else (which, name)
             if len(self._sets[which]) == len(self._names):
                 self._complete.add(which)
@@ -190,9 +190,9 @@ class HeadedRows:
         if self._delimiter:
             cells = _split(header.text.lstrip("#%! "), self._delimiter)
             label = cells[self._places[name]] if len(cells) == self._width else ""
-            return in_label(re.sub(_spelled(name), "", label, count=1, flags=re.I))
+            return after_name(re.sub(_spelled(name), "", label, count=1, flags=re.I))
         found = re.search(rf"(?<!\w){_spelled(name)}({UNIT})", header.text, re.I)
-        return in_label(found[1] if found else "")
+        return after_name(found[1] if found else "")
 
     def _is_numeric(self, line: Line) -> bool:
         """Whether it holds only numbers. If wrapped, they must look like a result."""

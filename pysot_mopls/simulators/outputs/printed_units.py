@@ -24,7 +24,6 @@ _UNCLEAR = re.compile(r"M|(?i:mil)|(?!m[23]$)[kKMmunpR]\d+")
 _WORD = r"(?!(?:in|a|as)\s+\w)(?:[^\W\d_]|[%°€$£])[\w%°€$£/^*·-]*+(?!\s*[=:])"
 _MOST_WORDS = 3  # as in "kg m-2 s-1"
 _AFTER_NUMBER = re.compile(rf"(\s*[\[(]?)({_WORD}(?: {_WORD}){{0,{_MOST_WORDS - 1}}})")
-_IN_LABEL = re.compile(r"\[([^]]*)\]|\(([^)]*)\)|(?:,|\sin\s|/)\s*(\S+)$")
 
 
 class Printed(NamedTuple):
@@ -57,11 +56,9 @@ def is_scale(word: str) -> bool:
     return word in _SCALES or word.lower() in _SCALE_WORDS
 
 
-def in_label(label: str) -> Printed:
-    """What a `label` such as ``delay [ms]`` or ``delay, ms`` states."""
-    match = _IN_LABEL.search(label)
-    unit = match[match.lastindex or 0].strip() if match else ""
-    return Printed(unit if units.is_unit(unit) else "")
+def after_name(ending: str) -> Printed:
+    """What the `ending` of a label such as ``delay [ms]`` or ``delay, ms`` states."""
+    return Printed(units.in_name(ending) or "")
 
 
 def unnamed(place: int) -> str:
