@@ -145,7 +145,7 @@ class Body:
         places = [place for place in range(self._width) if place not in keys]
         named = [place for place in places if self._names[place] != published.SWAT_PLUS_UNUSED]
         spaced = list(_SPACED_UNIT.finditer(page.lines[line - 1].expandtabs()))
-        for cells, columns in product([row, [unit[0] for unit in spaced]], [named, places]):
+        for cells, columns in product([[unit[0] for unit in spaced], row], [named, places]):
             if len(cells) == len(columns):
                 return dict(zip(columns, cells))
         names = list(re.finditer(r"\S+", page.lines[self._header.row.line - 1].expandtabs()))
