@@ -227,6 +227,3 @@ class MisfitJudge:
             return bool(np.allclose(F.sum(axis=1), misfits, atol=0))
         rising = F[np.argsort(misfits), 0]
         return bool((np.diff(rising) >= -1e-9 * np.abs(rising[1:])).all())
-
-
-Fit = MisfitJudge

@@ -7,8 +7,9 @@ from pathlib import Path
 from ..ask_tell import AskTell
 from ..files import writing
 from ..optimize import minimize
+from ..pest.new_study import write_study
 from ..problem import checks
-from . import advice, cluster, messages, opening, pest_init, spreadsheets, starter
+from . import advice, cluster, messages, opening, spreadsheets, starter
 from .simulator import command_of, problem_of
 from .study import Study
 
@@ -18,7 +19,7 @@ EXIT_CODES = {"interrupted": messages.INTERRUPTED, "journal_error": 1, "backend_
 def init(folder: Path, case: Path | None) -> None:
     """Write a starter study, or one of a PEST case."""
     if case:
-        print(f"Wrote {pest_init.write_study(folder, case)}, and a copy of the case beside it.")
+        print(f"Wrote {write_study(folder, case)}, and a copy of the case beside it.")
     else:
         print(f"Wrote {starter.write(folder)}.")
     print("Next: mopls check, mopls run and mopls report, each with that file.")

@@ -90,7 +90,7 @@ def _table(
     """The table, and the limit of each constraint that it holds as an excess, as a journal's export does."""
     outputs = [*names.objectives, *names.constraints]
     columns = {name: [name, names.label(name)] for name in [*names.columns, *own]}
-    options: dict[str, Any] = {"textual": [*names.choices, *own]}
+    options: dict[str, Any] = {"textual": [*names.choices, *own], "units": names.units}
     if study:
         options |= {key: study.settings.get(key) for key in ("decimal", "encoding")}
     table = tables.read(path, columns, optional=[*outputs, *own], **options)

@@ -65,9 +65,9 @@ def sampling_budget(study: Study) -> int:
     return 2 * usual if calibrated >= usual else usual
 
 
-def _correlations(study: Study) -> dict[str, float] | None:
+def _correlations(study: Study) -> dict[str, float]:
     series = study.settings.get("series", {})
-    return {name: keys["correlation"] for name, keys in series.items() if "correlation" in keys} or None
+    return {name: keys["correlation"] for name, keys in series.items() if "correlation" in keys}
 
 
 def _write_draws(study: Study, draws: Draws) -> list[Path]:

@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import csv
 import html
+import io
 import os
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from .._typing import Array
+from ..calibration.fit import CALIBRATION, VALIDATION
 from ..files import writing
-from ..pest.writing import write_ensemble
+from ..problem import checks, output_labels
+from ..results.exports import HeaderAndRows, as_dataframe, cells_of, free_name
 from ..storage.archive import Archive
-from . import draws_summary, draws_tables
+from ..storage.atomic import replacing
+from . import draws_summary
 from .conclusion import StoredDraws
-from .draws_data import DrawsData
+from .draws_data import DrawsData, ForecastInterval, ParameterInterval
+
+_ARVIZ_DIMENSIONS = ("chain", "draw", "output")
 
 
 class Draws(DrawsData):
@@ -43,11 +54,13 @@ class Draws(DrawsData):
     @classmethod
     def stored(cls, archive: Archive) -> Draws | None:
         """The newest draws of a run, if it has any that still hold."""
-        return None if archive.sampled is None else cls(archive, StoredDraws.described(archive.sampled.draws))
+        if archive.sampled is None:
+            return None
+        return cls(archive.as_sampled(), StoredDraws.described(archive.sampled.draws))
 
     def table(self, *, kind: str = "draws", level: float = 0.9) -> tuple[list[str], list[list[Any]]]:
         """The header and the rows that `to_csv` writes."""
-        return draws_tables.table(self, kind, level)
+        return _table(self, kind, level)
 
     def to_csv(self, path: str | os.PathLike[str], *, kind: str = "draws", level: float = 0.9) -> None:
         """Write a table. A `path` that ends in ``.xlsx`` gets a workbook.
@@ -65,21 +78,32 @@ class Draws(DrawsData):
 
     def to_dataframe(self, *, kind: str = "draws", level: float = 0.9) -> Any:
         """What `to_csv` writes, as a pandas DataFrame."""
-        return draws_tables.as_dataframe(*self.table(kind=kind, level=level))
+        return as_dataframe(*self.table(kind=kind, level=level))
 
     def to_ensembles(self, stem: str | os.PathLike[str]) -> None:
-        """Write ``stem.par.csv`` and ``stem.obs.csv``, which pyemu reads as ensembles."""
+        """Write ``stem.par.csv`` and ``stem.obs.csv``, which pyemu reads as ensembles.
+
+        The outputs go by their keys alone, as in a control file, unless two have the same.
+        """
+        keys = [output_labels.split(label).key for label in self.labels]
+        names = keys if len(set(keys)) == len(keys) else self.labels
         write_ensemble(Path(f"{os.fspath(stem)}.par.csv"), self.names.variables, self.X)
-        write_ensemble(Path(f"{os.fspath(stem)}.obs.csv"), self.labels, self.outputs)
+        write_ensemble(Path(f"{os.fspath(stem)}.obs.csv"), names, self.outputs)
 
     def to_arviz(self) -> Any:
-        """ArviZ's data, with one chain. Its posterior has the variables, and "outputs" along "output"."""
-        arviz = draws_tables.optional("arviz", "to_arviz")
-        name = "outputs"
-        while name in self.names.variables:
-            name += "_"
-        prior = dict(zip(self.names.variables, self.prior_draws().T[:, None]))
-        posterior = dict(zip(self.names.variables, self.X.T[:, None])) | {name: self.outputs[None]}
+        """ArviZ's data, with one chain. Its posterior has the variables, and "outputs" along "output".
+
+        A variable that is called "chain", "draw" or "output", like a dimension, gets an underscore.
+        """
+        try:
+            import arviz
+        except ImportError as error:
+            raise ImportError("to_arviz needs arviz: pip install arviz") from error
+        own = self.names.variables
+        variables = [free_name(name, own) if name in _ARVIZ_DIMENSIONS else name for name in own]
+        name = free_name("outputs", variables)
+        prior = dict(zip(variables, self.prior_draws().T[:, None]))
+        posterior = dict(zip(variables, self.X.T[:, None])) | {name: self.outputs[None]}
         groups = {"posterior": posterior, "prior": prior, "observed_data": {name: self.observations.values}}
         axes = {"coords": {"output": list(self.labels)}, "dims": {name: ["output"]}}
         takes_keywords = arviz.__version__.startswith("0.")
@@ -90,3 +114,61 @@ class Draws(DrawsData):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(draws_summary.text(self))}</pre>"
+
+
+def _table(draws: DrawsData, kind: str, level: float) -> HeaderAndRows:
+    """That of this `kind`, which `Draws.to_csv` explains."""
+    match checks.choice("kind", kind, ("draws", "variables", "band", "intervals", "forecasts")):
+        case "draws":
+            header, rows = _variables(draws)
+            return header + list(draws.labels), [a + cells_of(b) for a, b in zip(rows, draws.outputs)]
+        case "variables":
+            return _variables(draws)
+        case "band":
+            return _band(draws, level)
+        case "intervals":
+            return list(ParameterInterval._fields), _named_rows(draws.parameters(level))
+    return list(ForecastInterval._fields), _named_rows(draws.forecasts(level))
+
+
+def _named_rows(intervals: Sequence[ParameterInterval | ForecastInterval]) -> list[list[Any]]:
+    return [[interval.name, *cells_of(interval[1:])] for interval in intervals]
+
+
+def _variables(draws: DrawsData) -> HeaderAndRows:
+    space = draws.space
+    rows = [[number, *draws.names.cells(x, space.lb, space.discrete)] for number, x in enumerate(draws.X)]
+    return ["draw", *draws.names.variables], rows
+
+
+def _band(draws: DrawsData, level: float) -> HeaderAndRows:
+    data = draws.observations
+    low, high = draws.band(level)
+    exact_low, exact_high = draws.band(level, noise=False)
+    columns = {
+        "period": np.select([data.fitted, data.withheld], [CALIBRATION, VALIDATION], ""),
+        "observed": data.values,
+        "low": low,
+        "median": np.median(draws.outputs, axis=0),
+        "high": high,
+        "low without errors": exact_low,
+        "high without errors": exact_high,
+    }
+    return by_output(draws.labels, columns)
+
+
+def by_output(labels: Sequence[str], columns: Mapping[str, Array]) -> HeaderAndRows:
+    """A row for each of the `labels`: its series and its key, and then its entry of each of the `columns`."""
+    cells = [cells_of(column) for column in columns.values()]
+    rows = [[*output_labels.split(label), *row] for label, *row in zip(labels, *cells)]
+    return ["series", "key", *columns], rows
+
+
+def write_ensemble(path: Path, names: Sequence[str], rows: Iterable[Array]) -> None:
+    """A column for each of the `names`, and a row for each realization. PEST++ takes names as they stand."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["real_name", *names])
+    writer.writerows([number, *row.tolist()] for number, row in enumerate(rows))
+    with replacing(path) as file:
+        file.write(text.getvalue().encode())

@@ -25,7 +25,10 @@ _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread over the unit interval as eve
 
 
 class ParameterInterval(NamedTuple):
-    """A variable's interval, and the prior's. `narrowed` is the share of the prior's width that has gone."""
+    """A variable's interval, and the prior's: NaN for an unbounded variable without a `Prior`.
+
+    `narrowed` is the share of the prior's width that has gone.
+    """
 
     name: str
     low: float
@@ -50,8 +53,8 @@ class ForecastInterval(NamedTuple):
 class Coverage(NamedTuple):
     """How a band holds the `n` observations of a group in the period "calibration" or "validation".
 
-    `inside` is their share within it, SWAT-CUP's p-factor. `width` is its mean width over their standard
-    deviation, the r-factor.
+    `inside` is their share within it, and `width` is its mean width over their standard deviation. Of the 95%
+    band, these are SWAT-CUP's p-factor and r-factor.
     """
 
     group: str
@@ -82,6 +85,10 @@ class DrawsData:
         self.reliable = not sample.doubts
         self.reason = " ".join(sample.doubts) or sample.checked
         self._calibration = archive.calibration
+        has_prior = archive.calibration.prior is not None
+        #: Mask of the variables whose prior is flat between bounds that only mean "no limit".
+        self.has_flat_prior = self.space.loose & (not has_prior)
+        self._prior_space = self.space if has_prior else self.space.widest()
         outcomes = [archive.points[id].outcome for id in sample.prior_runs]
         self._prior_outputs = [
             outcome.outputs
@@ -118,32 +125,44 @@ class DrawsData:
         return np.where(np.isnan(band), np.quantile(self.outputs, ends, axis=0), band)  # no logarithm
 
     def prior_draws(self) -> Array:
-        """As many points of the prior as there are draws, within the known constraints where it can."""
-        return self._prior_draws.copy()
+        """As many points of the prior as there are draws, within the known constraints where it can.
+
+        An unbounded variable without a `Prior` has no such points, and gets NaN.
+        """
+        return np.where(self._lacks_prior, np.nan, self._prior_draws)
+
+    @property
+    def _lacks_prior(self) -> Array:
+        return self.has_flat_prior & self.space.unbounded
 
     @cached_property
     def _prior_draws(self) -> Array:
         rng = np.random.default_rng(0)
-        X = self.space.from_unit(cube_prior(self._calibration, self.space).design(len(self.X), rng))
-        if self.space.region is None:
+        space = self._prior_space
+        X = space.from_unit(cube_prior(self._calibration, space).design(len(self.X), rng))
+        if space.region is None:
             return X
-        allowed = self.space.region.allows(X)
+        allowed = space.region.allows(X)
         return X[allowed] if allowed.sum() >= _FEWEST_PRIOR_RUNS else X
 
     def parameters(self, level: float = 0.9) -> list[ParameterInterval]:
         """An interval for each variable that is not fixed. Widths are compared on the search's scale."""
         ends = band_ends(level)
-        free = self.space.free
+        space = self._prior_space
+        free = space.free
         low, median, high = np.quantile(
             self.X[:, free], [ends[0], 0.5, ends[1]], axis=0, method="inverted_cdf"
         )
-        prior = cube_prior(self._calibration, self.space)
+        prior = cube_prior(self._calibration, space)
         prior_ends = prior.points(np.repeat(ndtri(ends)[:, None], len(free), axis=1))
-        if self.space.region is not None:
-            prior_ends = np.quantile(self.space.to_unit(self._prior_draws), ends, axis=0)
-        prior_low, prior_high = self.space.from_unit(prior_ends)[:, free]
-        widths = np.ptp(np.quantile(self.space.to_unit(self.X), ends, axis=0), axis=0)
+        if space.region is not None:
+            prior_ends = np.quantile(space.to_unit(self._prior_draws), ends, axis=0)
+        prior_low, prior_high = space.from_unit(prior_ends)[:, free]
+        widths = np.ptp(np.quantile(space.to_unit(self.X), ends, axis=0), axis=0)
         narrowed = 1 - widths / np.maximum(np.ptp(prior_ends, axis=0), np.finfo(float).tiny)
+        lacks_prior = self._lacks_prior[free]
+        prior_low[lacks_prior] = prior_high[lacks_prior] = np.nan
+        narrowed[lacks_prior] = 1
         rows = np.column_stack([low, median, high, prior_low, prior_high, narrowed]).tolist()
         return [ParameterInterval(self.names.variables[j], *row) for j, row in zip(free, rows)]
 
@@ -168,7 +187,7 @@ class DrawsData:
 
     def correlations(self, count: int = 5) -> list[tuple[str, str, float]]:
         """The `count` pairs of variables that correlate most in the draws, on the search's scale."""
-        U = self.space.to_unit(self.X)
+        U = self.space.spanning(self.X).to_unit(self.X)
         columns = np.flatnonzero(np.isin(self.space.free, self.most_narrowed(_MOST_CORRELATED)))
         columns = columns[np.ptp(U[:, columns], axis=0) > 0]
         if len(columns) < 2:

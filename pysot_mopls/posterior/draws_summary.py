@@ -11,6 +11,7 @@ from ..problem import output_labels
 from .draws_data import DrawsData
 
 _LEVEL = 0.9
+_LEVEL_OF_FACTORS = 0.95  # SWAT-CUP defines the p-factor and the r-factor by this band
 _MOST_ROWS = 20
 _MOST_FORECASTS = 12  # more are a series, which the band shows
 _NOTABLE = 0.5  # the least correlation that is named
@@ -95,7 +96,7 @@ def _short(label: str) -> str:
 
 
 def _coverage(draws: DrawsData) -> Section:
-    found = draws.coverage(_LEVEL)
+    found = draws.coverage(_LEVEL_OF_FACTORS)
     rows = [
         [
             f"{c.group}, {c.period}",
@@ -106,7 +107,7 @@ def _coverage(draws: DrawsData) -> Section:
         for c in found[:_MOST_ROWS]
     ]
     header = ["", "observations", "inside (p-factor)", "width (r-factor)"]
-    return Section(f"The {_LEVEL:.0%} band", header, rows, len(found) - len(rows))
+    return Section(f"The {_LEVEL_OF_FACTORS:.0%} band", header, rows, len(found) - len(rows))
 
 
 def _interval(low: float, median: float, high: float, prior_low: float, prior_high: float) -> list[str]:

@@ -16,6 +16,8 @@ from . import answer, bundle, failures, points, series, uncertainty, whole_run
 
 def write(run: Findings, path: str | os.PathLike[str], title: str, sensitivity: Sensitivity) -> None:
     """Users' text reaches the page only as JSON, which the scripts show as text."""
+    if len(run.X) and run.fX.shape[1] == 0:
+        raise ValueError("there is no report of a run without objectives, such as a scenario")
     try:
         from plotly.offline import get_plotlyjs
     except ImportError as error:

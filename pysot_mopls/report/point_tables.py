@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,6 +89,13 @@ def fit_table(run: Findings, row: int) -> HeaderAndRows:
     return ["series", "period", "observations", *MEASURES], rows
 
 
+def _bounds(run: Findings, side: Array) -> list[Any]:
+    """An infinite one stays so, also for a whole number."""
+    is_finite = np.isfinite(side)
+    cells = run.cells(np.where(is_finite, side, 0))
+    return [cell if finite else float(bound) for cell, finite, bound in zip(cells, is_finite, side)]
+
+
 def variables(run: Findings, row: int) -> HeaderAndRows:
     """A row for each variable."""
     names = run.names
@@ -96,8 +103,8 @@ def variables(run: Findings, row: int) -> HeaderAndRows:
         "variable": names.variables,
         "value": run.cells(run.X[row]),
         "first guess": [None] * run.space.dim if run.x0 is None else run.cells(run.x0),
-        "lower": run.cells(run.space.lb),
-        "upper": run.cells(run.space.ub),
+        "lower": _bounds(run, run.space.lb),
+        "upper": _bounds(run, run.space.ub),
         "unit": [names.units.get(name) for name in names.variables],
     }
     return list(columns), [list(cells) for cells in zip(*columns.values())]

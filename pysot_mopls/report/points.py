@@ -9,13 +9,13 @@ import numpy as np
 from .._typing import Array
 from ..results import choosing, exports, summary
 from ..results.findings import Findings
+from .framing import is_logarithmic, near_front
 from .packing import ROOM_FOR_VARIABLES, packed, rows_to_hold
 
 _MOST_EXTRAS = 20
 _LONGEST_EXTRA = 40  # characters
 _SHARE_FOR_AXES = 0.15  # of the room, where not all variables of all points fit
 _FEWEST_AXES = 16
-_WIDE_RATIO = 30  # of the worst misfit to the best, beyond which their axis is logarithmic
 
 
 class VariableOrder(NamedTuple):
@@ -39,6 +39,7 @@ def described(run: Findings) -> dict[str, Any]:
         "knee": choosing.knee(run).row if has_knee else None,
         "firstGuess": run.first_guess.row if run.first_guess else None,
         "showAll": is_single or bool(run.is_pareto.sum() < 2),
+        "far": np.flatnonzero(~near_front(run) & run.is_scored).tolist() if run.is_pareto.sum() == 1 else [],
         "columns": [*_objectives(run), *_total_misfit(run), *_constraints(run), *_extras(run)],
     }
 
@@ -56,19 +57,13 @@ def _objectives(run: Findings) -> list[dict[str, Any]]:
             "name": name,
             "label": label,
             "maximize": bool(run.maximize[j]),
-            "log": name in run.measurements.groups and _spans_decades(run, run.mean_fX[:, j]),
+            "log": is_logarithmic(run, j),
             "values": _numbers(run, run.mean_fX[:, j]),
         }
         if run.goals.noisy:
             column["errors"] = _numbers(run, run.se_fX[:, j])
         columns.append(column)
     return columns
-
-
-def _spans_decades(run: Findings, misfits: Array) -> bool:
-    """Whether a poor fit on the front, such as the first guess, would squeeze the others into a corner."""
-    on_front = misfits[run.is_pareto]
-    return bool(len(on_front) and misfits.min() > 0 and on_front.max() > _WIDE_RATIO * on_front.min())
 
 
 def _total_misfit(run: Findings) -> list[dict[str, Any]]:
@@ -158,6 +153,7 @@ def variables(run: Findings, ranked: VariableOrder, needed: list[int]) -> dict[s
         },
         "low": packed(space.lb),
         "high": packed(space.ub),
+        "shown": list(map(packed, run.view.window)) if space.loose.any() else None,
         "log": np.isin(np.arange(space.dim), space.log_var).astype(int).tolist(),
         "firstGuess": None if run.x0 is None else packed(run.x0),
         "order": ranked.order.tolist(),

@@ -37,19 +37,22 @@ def described(draws: DrawsData) -> dict[str, Any]:
 def _spreads(draws: DrawsData) -> list[dict[str, Any]]:
     """Of many variables, those that the observations have narrowed most."""
     prior = draws.prior_draws()
+    logarithmic = draws.space.log_var
     return [
-        {"index": j} | _histograms(prior[:, j], draws.X[:, j], is_log=j in draws.space.log_var)
+        {"index": j}
+        | _histograms(None if draws.has_flat_prior[j] else prior[:, j], draws.X[:, j], j in logarithmic)
         for j in draws.most_narrowed(_MOST_SPREADS)
     ]
 
 
-def _histograms(prior: Array, posterior: Array, is_log: bool) -> dict[str, Any]:
-    """The share of each kind's draws in the same bins."""
-    low = float(min(prior.min(), posterior.min()))
-    high = float(max(prior.max(), posterior.max()))
+def _histograms(prior: Array | None, posterior: Array, is_log: bool) -> dict[str, Any]:
+    """The share of each kind's draws in the same bins. A prior that spreads without limit has none there."""
+    both = posterior if prior is None else np.append(prior, posterior)
+    low, high = float(both.min()), float(both.max())
     edges = np.geomspace(low, high, _BINS + 1) if is_log else np.linspace(low, high, _BINS + 1)
 
     def shares(values: Array) -> list[float]:
         return (np.histogram(values, edges)[0] / len(values)).round(4).tolist()
 
-    return {"low": low, "high": high, "prior": shares(prior), "posterior": shares(posterior)}
+    before = [0] * _BINS if prior is None else shares(prior)
+    return {"low": low, "high": high, "prior": before, "posterior": shares(posterior)}

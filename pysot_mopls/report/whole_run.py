@@ -10,6 +10,7 @@ from .._typing import Array
 from ..results import progress
 from ..results.findings import Findings
 from ..results.importance import TRUSTED_QUALITY, Sensitivity
+from .framing import is_logarithmic
 from .packing import packed
 
 _MOST_MODELLED = 200  # variables; with more, the models would keep the report waiting for minutes
@@ -29,7 +30,14 @@ def progress_curve(run: Findings) -> dict[str, Any] | None:
     curve = progress.best_so_far(run) if run.fX.shape[1] == 1 else progress.hypervolumes(run)
     if curve.evaluations.max() == 0 or not curve.values.any():
         return None
-    return {"evaluations": curve.evaluations.tolist(), "values": packed(curve.values), "label": curve.label}
+    return {
+        "evaluations": curve.evaluations.tolist(),
+        "values": packed(curve.values),
+        "label": curve.label,
+        "log": run.fX.shape[1] == 1
+        and is_logarithmic(run, 0)
+        and bool(np.nanmax(curve.values) > 10 * curve.values[-1]),
+    }
 
 
 def importance(run: Findings, sensitivity: Sensitivity) -> Importance:

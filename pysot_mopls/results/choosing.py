@@ -30,7 +30,7 @@ def least_violating(run: Findings) -> Solution:
     if len(run.X) == 0:
         raise ValueError("no evaluation has succeeded")
     violation = np.maximum(run.mean_gX, 0).sum(axis=1)
-    return run.solution(int(np.lexsort([violation, run.barred])[0]))
+    return run.solution(int(np.lexsort([violation, run.barred, ~run.is_scored])[0]))
 
 
 def knee(run: Findings, limits: Limits = None) -> Solution:

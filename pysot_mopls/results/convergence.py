@@ -20,6 +20,7 @@ import numpy as np
 from .._typing import Array
 from ..numerics import pareto
 from ..numerics.blas import single_threaded
+from ..problem import windows
 from . import local_gain, progress
 from .findings import Findings, SumOfSquares, listed
 from .local_gain import NearbyRuns, Promise
@@ -138,7 +139,7 @@ def _has_every_point(run: Findings) -> bool:
 
 def _without_front(run: Findings) -> Verdict:
     count = progress.recent_count(run)
-    violations = np.maximum(run.mean_gX, 0).sum(axis=1)
+    violations = np.where(run.is_scored & ~run.barred, np.maximum(run.mean_gX, 0).sum(axis=1), np.inf)
     before, now = (
         violations[progress.is_earlier(run, count)].min(initial=np.inf),
         violations.min(initial=np.inf),
@@ -210,7 +211,7 @@ def _tolerance(run: Findings, F: Array, around: NearbyRuns) -> float:
     A share of the best value alone would be fooled by an offset, and one of the improvement by huge values.
     """
     best = F[around.row]
-    typical = np.median(F[: 2 * run.space.n_free + 2])  # of the first design
+    typical = np.median(F[run.is_scored][: 2 * run.space.n_free + 2])  # of the first design
     tolerance = max(_OF_VALUE * min(abs(best), abs(typical - best)), around.least_rise(F, _SAME_PLACE))
     noise = run.se_fX[around.row].max() if run.goals.noisy else 0
     return float(max(tolerance, 2 * noise, np.spacing(abs(best)), 1e-100))
@@ -304,10 +305,12 @@ def _never_beat_guess(run: Findings) -> bool:
 
 
 def _too_wide(run: Findings) -> Array:
-    """Mask of the variables whose bounds say nothing of their scale."""
+    """Mask of the variables whose bounds say nothing of their scale, and have drawn many runs far away."""
     space = run.space
     if run.x0 is not None:
-        return space.loose
+        offsets = windows.warped(space, run.X) - windows.warped(space, run.pareto_X[0])
+        widths = np.ptp(windows.warped(space, run.view.window), axis=0)
+        return space.loose & (np.quantile(np.abs(offsets), 0.75, axis=0) > widths)
     return (space.ub / 2 - space.lb / 2 >= _NO_LIMIT / 2) & ~np.isin(np.arange(space.dim), space.log_var)
 
 
@@ -321,7 +324,7 @@ def _cause(run: Findings, promise: Promise) -> str:
     n_free = run.space.n_free
     if len(run.failures) > run.n_evals / 3:
         return f"{len(run.failures):,} evaluations failed; mend their cause, or keep the bounds clear of it."
-    if not np.ptp(run.fX, axis=0).any():
+    if not np.ptp(run.fX[run.is_scored], axis=0).any():
         return "Every run gave the same values; check that the variables reach the model."
     if promise.idle.size:
         idle = listed(variables[promise.idle].tolist())

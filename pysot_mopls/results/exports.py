@@ -36,8 +36,9 @@ def statuses(run: Findings) -> list[str]:
     if run.goals.noisy:
         on_front = {x.tobytes() for x in run.pareto_X}
         is_repeat[:] = [x.tobytes() in on_front for x in run.X]
-    cases = [run.is_pareto, run.barred, ~run.feasible, is_repeat]
-    return np.select(cases, ["front", "out of bounds", "infeasible", "repeat"], "dominated").tolist()
+    cases = [run.is_pareto, ~run.is_scored, run.barred, ~run.feasible, is_repeat]
+    words = ["front", "not scored", "out of bounds", "infeasible", "repeat"]
+    return np.select(cases, words, "dominated").tolist()
 
 
 def free_name(name: str, taken: Sequence[str]) -> str:
@@ -80,7 +81,7 @@ def evaluations(run: Findings, front: bool) -> HeaderAndRows:
     rows = [
         [
             *run.cells(run.X[row]),
-            *values[row],
+            *cells_of(values[row]),
             *(column[row] for column in ours.values()),
             *map(run.extras[row].get, keys),
             int(run.ids[row]),

@@ -14,10 +14,12 @@ from .. import _upward
 from .._typing import Array
 from ..numerics.blas import single_threaded
 from ..numerics.pareto import nondominated
+from ..problem import windows
 from ..problem.calibration import PRIOR_INFORMATION
 from ..problem.failures import FailureKind
 from ..problem.names import Names
 from ..problem.scaling import Scale
+from ..problem.space import Space
 from ..storage.archive import Archive, Point
 from ..storage.events import MOPLS
 from ..surrogate import means
@@ -109,7 +111,7 @@ class Findings:
     def __init__(self, archive: Archive) -> None:
         ids, X, values = archive.table()
         self.goals = archive.goals
-        self.space = archive.space
+        self._run_space = archive.space
         self.calibration = archive.calibration
         n_objectives = values.shape[1] - self.goals.n_constraints
 
@@ -120,6 +122,8 @@ class Findings:
         self.extras = [dict(outcome.extras or {}) for id in ids if (outcome := archive.points[id].outcome)]
         #: Mask of the rows of `X` that lie beyond the bounds or the known constraints, as those are now.
         self.barred = np.isin(ids, list(archive.barred))
+        #: Mask of the rows that have objectives. Runs for draws or for a scenario may have only outputs.
+        self.is_scored = ~np.isnan(values).any(axis=1) & (n_objectives > 0)
         self._outputs = archive.outputs()
 
         self.failures = [_failure(archive, point) for point in archive.failed()]
@@ -136,7 +140,7 @@ class Findings:
         self.has_searched = newest is not None and self.seeks_front
 
         self.names = _completed_names(archive, n_objectives)
-        self.bounds = np.column_stack([self.space.lb, self.space.ub])
+        self.bounds = np.column_stack([archive.space.lb, archive.space.ub])
         self.maximize = np.broadcast_to(self.goals.maximize, n_objectives).copy()
         self.ref_point = self.goals.ref_point
         self.observed = archive.observed
@@ -144,6 +148,19 @@ class Findings:
         self.x0 = self.calibration.x0
         self.prior = self.calibration.prior
         self.draws = _upward.Draws.stored(archive) if archive.sampled else None
+
+    @cached_property
+    def space(self) -> Space:
+        """The run's. It knows the loose variables even if the search took their bounds at their word."""
+        space = self._run_space
+        if self.x0 is None or space.loose.any():
+            return space
+        return windows.around(space, self.x0, self.calibration.unit_prior(space))
+
+    @cached_property
+    def view(self) -> Space:
+        """`space` with the window to show: in a loose variable, from the first window out to the front."""
+        return self.space.spanning(np.vstack([self.space.window, self.pareto_X]))
 
     # Single points
 
@@ -235,7 +252,7 @@ class Findings:
     def fit(self) -> FitJudge | None:
         """None unless a feasible point has a misfit. In a noisy run, the lowest are only the luckiest."""
         has_misfit = not self.goals.noisy and (self.feasible & np.isfinite(self.misfit)).any()
-        return _upward.Fit(self) if has_misfit else None
+        return _upward.MisfitJudge(self) if has_misfit else None
 
     @property
     def goes_by_fit(self) -> bool:
@@ -247,13 +264,15 @@ class Findings:
     @cached_property
     def _means(self) -> tuple[Array, Array]:
         values = np.hstack([self.fX, self.gX])
-        if not self.goals.noisy or len(values) == 0:
-            return values, np.zeros_like(values)
-        scale = Scale(values, self.goals)
-        Z = self.space.embed(self.space.to_unit(self.X))
-        with single_threaded():
-            estimate = means.estimate(Z, values, scale.Y, ~scale.penalized)
-        return estimate.values, estimate.errors
+        errors = np.zeros_like(values)
+        rows = self.is_scored
+        if self.goals.noisy and rows.any():
+            scale = Scale(values[rows], self.goals)
+            Z = self._run_space.embed(self._run_space.to_unit(self.X[rows]))
+            with single_threaded():
+                estimate = means.estimate(Z, values[rows], scale.Y, ~scale.penalized)
+            values[rows], errors[rows] = estimate.values, estimate.errors
+        return values, errors
 
     @property
     def mean_fX(self) -> Array:
@@ -272,8 +291,8 @@ class Findings:
 
     @property
     def feasible(self) -> Array:
-        """Mask of the rows of `X` that meet every constraint, and are not `barred`."""
-        return np.all(self.mean_gX <= 0, axis=1) & ~self.barred
+        """Mask of the rows of `X` that have objectives, meet every constraint, and are not `barred`."""
+        return np.all(self.mean_gX <= 0, axis=1) & ~self.barred & self.is_scored
 
     @cached_property
     def is_pareto(self) -> Array:
@@ -281,7 +300,8 @@ class Findings:
         mask = self.feasible
         if self.goals.noisy:
             mask &= np.isin(np.arange(len(mask)), np.unique(self.X, axis=0, return_index=True)[1])
-        mask[mask.copy()] = nondominated(self.goals.flip(self.mean_fX[mask]))
+        if mask.any():
+            mask[mask.copy()] = nondominated(self.goals.flip(self.mean_fX[mask]))
         return mask
 
     @property

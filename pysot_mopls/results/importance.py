@@ -13,10 +13,9 @@ from .._typing import Array
 from ..numerics.blas import single_threaded
 from ..problem.values import Score
 from .findings import Findings
-from .predictors import FromObjectives, FromOutputs, Predictor, Sample
+from .predictors import FEWEST_POINTS, FromObjectives, FromOutputs, Predictor, Sample
 
 _FOLDS = 5
-_FEWEST_POINTS = 2 * _FOLDS
 _MOST_VARIABLES = 1000  # each gets a length scale of its own, and hundreds of predictions
 _ROUNDING = 1e-24  # a variance of the scaled objectives that is nothing more
 #: Below this R², a model misses more of the variation than it explains.
@@ -36,9 +35,10 @@ class Sensitivity:
     @cached_property
     def _sample(self) -> Sample:
         run = self._run
-        if len(run.X) < _FEWEST_POINTS or run.space.n_free == 0:
+        count = np.count_nonzero(run.is_scored)
+        if count < FEWEST_POINTS or run.space.n_free == 0:
             raise ValueError(
-                f"a model needs {_FEWEST_POINTS} successful evaluations at least; there are {len(run.X)}"
+                f"a model needs {FEWEST_POINTS} successful evaluations at least; there are {count}"
             )
         if run.space.n_free > _MOST_VARIABLES:
             raise ValueError(
@@ -74,7 +74,7 @@ class Sensitivity:
 
     def predict(self, X: Array) -> Array:
         """The objectives at the points `X`, all in the user's units."""
-        space = self._run.space
+        space = self._sample.space
         is_choice = (space.nearest(X) == X)[:, space.cat_var]
         if not np.isfinite(X).all() or (X[:, space.log_var] <= 0).any() or not is_choice.all():
             raise ValueError("X must be finite, above zero in log_var, and one of the choices in cat_var")
@@ -138,7 +138,7 @@ def _explored(sample: Sample) -> tuple[Array, Array]:
     Beyond it a model only guesses, however well it cross-validates. A discrete variable that has been tried
     at its end spans the whole of that value's cell.
     """
-    space = sample.run.space
+    space = sample.space
     first, last = space.to_unit(np.array([space.lb, space.ub]))
     low = sample.U.min(axis=0)
     high = sample.U.max(axis=0)
@@ -147,7 +147,7 @@ def _explored(sample: Sample) -> tuple[Array, Array]:
 
 def _total_effects(predictor: Predictor, sample: Sample) -> Array:
     """By Jansen's estimator (k, dim): the mean squared change when one variable is drawn anew."""
-    space = sample.run.space
+    space = sample.space
     d = space.n_free
     low, high = _explored(sample)
     pairs = qmc.Sobol(2 * d, rng=0).random(predictor.sobol_size)

@@ -106,7 +106,7 @@ class NearbyRuns:
         if np.any(held):
             alike &= (np.abs(run.X - x) <= _ON_BOUND * np.ptp(space.window, axis=0))[:, held].all(axis=1)
         self.variables = np.flatnonzero((space.lb < space.ub) & ~is_choice & ~np.asarray(held))
-        self.rows = np.flatnonzero(alike & usable)
+        self.rows = np.flatnonzero(alike & usable & run.is_scored)
         self._origin = windows.warped(space, x)
         self._sizes = _sizes(run, x)[self.variables]
         self.S = self._offsets(run.X[self.rows])
@@ -292,7 +292,9 @@ def of_objectives(around: NearbyRuns, tolerances: Mapping[int, float]) -> Promis
         if expected <= 1 and all(_gain(refit, slack, steps) <= 1 for refit in refits):
             effects = _REACH * np.abs(model.g[0]) + _REACH**2 * np.abs(model.H[0].diagonal())
             idle = around.idle(effects) if is_single else around.variables[:0]
-            return Promise(not idle.size and bool(np.ptp(run.fX, axis=0).any()), expected, idle)
+            return Promise(
+                not idle.size and bool(np.ptp(run.fX[run.is_scored], axis=0).any()), expected, idle
+            )
         least = np.fmin(least, expected)
     return Promise(False, float(least))
 

@@ -18,6 +18,7 @@ from ..surrogate.outputs.gp import Kernel, OutputGP, fit_kernel
 from ..surrogate.outputs.table import OutputTable
 from .findings import Findings
 
+FEWEST_POINTS = 10  # two for each fold of a cross-validation
 _MOST_POINTS = 400  # that are fitted; the cost grows with their cube
 _FEW_VARIABLES = 32  # with more, a smaller sample for each keeps the Sobol indices quick
 _MOST_PREDICTED = 2_000_000  # outputs at a time, which bounds the memory
@@ -30,17 +31,26 @@ Prediction = Callable[[Array], Array]
 class Sample:
     """The points to fit, without those that got a penalty. Of very many, it has some that lie far apart.
 
-    `rows` are their rows in the run, `U` their places on the unit cube, and `Y` their scaled objectives.
+    `rows` are their rows in the run, `U` their places on the unit cube of `space`, and `Y` their scaled
+    objectives. Runs far out in a loose variable are left out too, since they would dwarf the others.
     """
 
     def __init__(self, run: Findings) -> None:
         self.run = run
-        self.scale = Scale(np.hstack([run.fX, run.gX]), run.goals)
-        U = run.space.to_unit(run.X)
+        low, high = run.view.window
+        near = np.flatnonzero(
+            ((low <= run.X) & (high >= run.X))[:, run.space.loose].all(axis=1) & run.is_scored
+        )
+        if len(near) < FEWEST_POINTS:
+            near = np.flatnonzero(run.is_scored)
+        self.space = run.space.spanning(run.X[near])
+        self.scale = Scale(np.hstack([run.fX, run.gX])[near], run.goals)
+        U = self.space.to_unit(run.X[near])
         ordinary = np.flatnonzero(~self.scale.penalized)
-        self.rows = ordinary[_spread_out(run.space.embed(U[ordinary]))]
-        self.U = U[self.rows]
-        self.Y = self.scale.Y[self.rows]
+        chosen = ordinary[_spread_out(self.space.embed(U[ordinary]))]
+        self.rows = near[chosen]
+        self.U = U[chosen]
+        self.Y = self.scale.Y[chosen]
 
 
 class Predictor(ABC):
@@ -53,7 +63,7 @@ class Predictor(ABC):
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._space = sample.run.space
+        self._space = sample.space
         self.sobol_size = self.sobol_sizes[self._space.n_free > _FEW_VARIABLES]
 
     @abstractmethod
@@ -124,7 +134,7 @@ class FromOutputs(Predictor):
 
 def _scorer(sample: Sample, score: Score) -> Scorer:
     run = sample.run
-    return Scorer(run.space, ValueReader(run.goals, run.names, Labels(), score), sample.scale)
+    return Scorer(sample.space, ValueReader(run.goals, run.names, Labels(), score), sample.scale)
 
 
 def _spread_out(Z: Array) -> Array:

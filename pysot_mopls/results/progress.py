@@ -62,8 +62,8 @@ def recent_count(run: Findings) -> int:
 
 
 def is_earlier(run: Findings, evaluations: int) -> Array:
-    """Mask of the rows from before the last `evaluations`."""
-    return _counts(run) <= max(run.n_evals - evaluations, 0)
+    """Mask of the rows from before the last `evaluations`. Those without objectives do not count."""
+    return _counts(run) <= max(run.n_evals - np.count_nonzero(~run.is_scored) - evaluations, 0)
 
 
 def hypervolumes(run: Findings) -> Curve:
@@ -99,9 +99,11 @@ def best_so_far(run: Findings) -> Curve:
 
 def recent_gain(run: Findings, evaluations: int) -> float | None:
     """The share of the hypervolume that the last `evaluations` have added; None while there is none."""
+    if not run.is_pareto.any():
+        return None
     Y = _scaled(run)
     ref = np.ones(Y.shape[1])
-    now = pareto.quick_hypervolume(Y, ref) if len(Y) else 0
+    now = pareto.quick_hypervolume(Y, ref)
     if not now:
         return None
     return max(0.0, 1 - pareto.quick_hypervolume(Y[is_earlier(run, evaluations)], ref) / now)

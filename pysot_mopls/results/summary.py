@@ -43,7 +43,7 @@ def needs_total(run: Findings) -> bool:
     """Whether the total misfit decides on the recommendation, and is not one of the objectives anyway."""
     if not run.goes_by_fit:
         return False
-    known = np.isfinite(run.misfit)
+    known = np.isfinite(run.misfit) & run.is_scored
     return not any(np.allclose(values, run.misfit[known], rtol=1e-9, atol=0) for values in run.fX[known].T)
 
 
@@ -105,7 +105,11 @@ def _since_guess(run: Findings) -> list[str]:
 
 def text(run: Findings) -> str:
     """What ``print(result)`` shows."""
+    if len(run.X) and run.fX.shape[1] == 0:
+        return f"A scenario's journal: {counts(run)}. Its runs have outputs, and no objectives."
     lines = [f"MOPLS result: {counts(run)}"]
+    if unscored := np.count_nonzero(~run.is_scored):
+        lines.append(f"{unscored:,} runs for draws have no objectives until the calibration is run again.")
     if run.is_pareto.any():
         basis = ", by estimated means" if run.goals.noisy else ""
         lines += [f"Points on the front{basis}: {run.is_pareto.sum()}", *run.range_lines()]

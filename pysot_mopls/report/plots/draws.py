@@ -74,7 +74,8 @@ def _draw_band(series: SeriesAxes, ends: Array, **style: Any) -> None:
 def posterior(source: Draws | Source) -> Axes:
     """A histogram for each variable, before and after the observations. The first is returned.
 
-    Of more than 24 variables, those are drawn that the observations have narrowed most.
+    Of more than 24 variables, those are drawn that the observations have narrowed most. A prior that
+    is flat between loose bounds is left out.
     """
     draws = _draws_of(source)
     variables = draws.most_narrowed(_MOST_VARIABLES)
@@ -82,16 +83,20 @@ def posterior(source: Draws | Source) -> Axes:
     n_rows = math.ceil(len(variables) / n_columns)
     figure = plt.figure(figsize=(max(2.6 * n_columns, 4.5), 0.7 + 1.8 * n_rows), layout="constrained")
     prior = draws.prior_draws()
+    handles: dict[str, Any] = {}
     for place, j in enumerate(variables, 1):
         ax = figure.add_subplot(n_rows, n_columns, place)
         is_log = j in draws.space.log_var
-        for X, color, label in ((prior, OTHER, "prior"), (draws.X, FRONT, "posterior")):
-            _draw_histogram(ax, X[:, j], is_log, color=color, label=label)
+        if not draws.has_flat_prior[j]:
+            _draw_histogram(ax, prior[:, j], is_log, color=OTHER, label="prior")
+        _draw_histogram(ax, draws.X[:, j], is_log, color=FRONT, label="posterior")
+        handles |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels())}
+        ax.locator_params("x", nbins=4)
         ax.set(xlabel=plain(draws.names.label(draws.names.variables[j])), yticks=[], ylim=(0, 1.05))
         ax.set_xscale("log" if is_log else "linear")
 
     first = figure.axes[0]
-    figure.legend(*first.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(handles=list(handles.values()), loc="outside lower center", ncols=2, frameon=False)
     if len(variables) < draws.space.n_free:
         first.set_title(f"{len(variables)} of {draws.space.n_free:,}, the most narrowed", size="medium")
     _warn_unless(draws.reliable, first)

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from ..._typing import Array
 from ...results import choosing
 from ...results.findings import Findings
+from ..framing import is_logarithmic, near_front
 from .common import BAD, FRONT, MARKED, OTHER, Source, given_or_new, legend_above, plain, with_points
 
 _MOST_PAIRED = 8  # objectives
@@ -44,12 +45,16 @@ def front(source: Source, ax: Axes | None = None) -> Axes:
     """
     run = with_points(source)
     n_objectives = run.fX.shape[1]
+    if n_objectives == 0:
+        raise ValueError("there is no front to plot: the run has no objectives")
     if ax is None and 2 < n_objectives <= _MOST_PAIRED:
         return _pairs(run)
     axes = given_or_new(ax)
     if n_objectives == 1:
-        _scatter(axes, run, np.column_stack([run.ids, run.mean_fX]), np.ones(len(run.X), dtype=bool))
-        axes.set(xlabel="id", ylabel=_objective_labels(run)[0])
+        near = near_front(run)
+        _scatter(axes, run, np.column_stack([run.ids, run.mean_fX]), near)
+        axes.set(xlabel=_with_note("id", _left_out(run, near)), ylabel=_objective_labels(run)[0])
+        axes.set_yscale(_scales(run)[0])
     elif n_objectives == 2 or (n_objectives == 3 and axes.name == "3d"):
         _one_scatter(axes, run)
     else:
@@ -61,23 +66,27 @@ def front(source: Source, ax: Axes | None = None) -> Axes:
     return axes
 
 
-def _near_front(run: Findings) -> Array:
-    """Mask of the points within half a front's width of the front's box; others would dwarf it."""
-    if run.is_pareto.sum() < 2:
-        return np.ones(len(run.X), dtype=bool)
-    low = run.pareto_fX.min(axis=0)
-    high = run.pareto_fX.max(axis=0)
-    return (np.abs(run.mean_fX - (low + high) / 2) <= high - low).all(axis=1)
+def _scales(run: Findings) -> list[str]:
+    return ["log" if is_logarithmic(run, j) else "linear" for j in range(run.fX.shape[1])]
 
 
-def _left_out(near: Array) -> str:
-    return f"{np.sum(~near)} far points are not shown"
+def _left_out(run: Findings, near: Array) -> str:
+    count = np.count_nonzero(~near & run.is_scored)
+    return f"{count} far points are not shown" if count else ""
+
+
+def _with_note(label: str, note: str) -> str:
+    return f"{label}\n({note})" if note else label
 
 
 def _scatter(ax: Any, run: Findings, coordinates: Array, near: Array) -> None:
     ax.computed_zorder = False  # on three-dimensional axes too, the star lies on top
     groups = [
-        ("infeasible", near & ~run.feasible, {"marker": "x", "color": BAD, "alpha": 0.5, "s": 14}),
+        (
+            "infeasible",
+            near & ~run.feasible & run.is_scored,
+            {"marker": "x", "color": BAD, "alpha": 0.5, "s": 14},
+        ),
         ("dominated", near & run.feasible & ~run.is_pareto, {"color": OTHER, "s": 10}),
         ("front", run.is_pareto, {"color": FRONT, "s": 20}),
     ]
@@ -96,12 +105,13 @@ def _scatter(ax: Any, run: Findings, coordinates: Array, near: Array) -> None:
 
 
 def _one_scatter(ax: Any, run: Findings) -> None:
-    near = _near_front(run)
+    near = near_front(run)
     _scatter(ax, run, run.mean_fX, near)
     labels = _objective_labels(run)
-    if not near.all():
-        labels[0] += f"\n({_left_out(near)})"
+    labels[0] = _with_note(labels[0], _left_out(run, near))
     ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), labels)))
+    if len(labels) == 2:
+        ax.set(**dict(zip(("xscale", "yscale"), _scales(run))))
     if run.goals.noisy and len(labels) == 2:
         x_error, y_error = run.pareto_se.T
         ax.errorbar(*run.pareto_fX.T, y_error, x_error, "none", color=FRONT, linewidth=0.6)
@@ -110,7 +120,8 @@ def _one_scatter(ax: Any, run: Findings) -> None:
 def _pairs(run: Findings) -> Axes:
     labels = _objective_labels(run, "\n")
     side = len(labels) - 1
-    near = _near_front(run)
+    scales = _scales(run)
+    near = near_front(run)
     figure = plt.figure(figsize=(2.5 + 2 * side, 2 + 1.8 * side), layout="constrained")
     grid: Any = figure.subplots(side, side, sharex="col", sharey="row")
     for (row, column), ax in np.ndenumerate(grid):
@@ -119,7 +130,8 @@ def _pairs(run: Findings) -> Axes:
             continue
         _scatter(ax, run, run.mean_fX[:, [column, row + 1]], near)
         ax.set(xlabel=labels[column] if row == side - 1 else "", ylabel="" if column else labels[row + 1])
-    title = "" if near.all() else _left_out(near)
+        ax.set(xscale=scales[column], yscale=scales[row + 1])
+    title = _left_out(run, near)
     if not run.is_pareto.any():
         title = "No feasible point"
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="upper right", title=title, frameon=False)
@@ -148,16 +160,17 @@ def _parallel(ax: Axes, run: Findings) -> None:
 def variables(source: Source, ax: Axes | None = None) -> Axes:
     """Where each variable lies between its bounds, for the front's points in order of the first objective.
 
-    Of many variables, those are drawn that differ most along the front.
+    A loose variable gets the range that stands beside its name. Of many variables, those are drawn that
+    differ most along the front.
     """
     run = with_points(source)
     if not run.is_pareto.any():
         raise ValueError("there is no front to plot: no point is feasible")
     axes = given_or_new(ax)
-    space = run.space
+    space = run.view
     order = np.argsort(run.pareto_fX[:, 0], kind="stable")
     X = run.pareto_X[order]
-    low, high = space.to_unit(run.bounds.T)
+    low, high = space.to_unit(space.window)
     shares = np.zeros((len(X), space.dim))
     shares[:, space.free] = (space.to_unit(X) - low) / (high - low)
     drawn = np.arange(space.dim)
@@ -172,10 +185,17 @@ def variables(source: Source, ax: Axes | None = None) -> Axes:
     ticks = np.unique(np.linspace(0, len(X) - 1, 5).round().astype(int))
     axes.set_xticks(ticks, [f"{value:.4g}" for value in run.pareto_fX[order[ticks], 0]])
     named = range(0, len(drawn), math.ceil(len(drawn) / _MOST_NAMED))
-    axes.set_yticks(named, [plain(run.names.label(run.names.variables[j])) for j in drawn[named]])
+    axes.set_yticks(named, [_variable_label(run, j) for j in drawn[named]])
     axes.set_xlabel(f"points of the front, by {_objective_labels(run)[0]}")
-    axes.figure.colorbar(image, ax=axes).set_ticks([0, 1], labels=["lower\nbound", "upper\nbound"])
+    end = "end" if space.loose.any() else "bound"
+    axes.figure.colorbar(image, ax=axes).set_ticks([0, 1], labels=[f"lower\n{end}", f"upper\n{end}"])
     return axes
+
+
+def _variable_label(run: Findings, j: int) -> str:
+    label = plain(run.names.label(run.names.variables[j]))
+    low, high = run.view.window[:, j]
+    return f"{label}, {low:.3g} to {high:.3g}" if run.space.loose[j] else label
 
 
 def _name_choices(ax: Axes, height: int, choices: list[str], shares: Array) -> None:

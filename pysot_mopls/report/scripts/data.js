@@ -11,6 +11,9 @@ function unpacked(base64) {
 
 export const data = JSON.parse($("data").textContent, (_, value) => (value?.float64 === undefined ? value : unpacked(value.float64)));
 export const everyRow = indices(data.ids.length);
+const farRows = new Set(data.far);
+/** Whether a row is near enough to the best point to share a chart with it. */
+export const isNear = (row) => !farRows.has(row);
 export const objectives = data.columns.filter((column) => column.role === "objective");
 export const constraints = data.columns.filter((column) => column.role === "constraint");
 
@@ -22,6 +25,7 @@ export const variables = data.variables.names.map((name, index) => ({
   label: data.variables.labels[index] ?? name,
   low: data.variables.low[index],
   high: data.variables.high[index],
+  shown: data.variables.shown?.map((ends) => ends[index]) ?? [data.variables.low[index], data.variables.high[index]],
   firstGuess: data.variables.firstGuess?.[index],
   log: data.variables.log[index] === 1,
   choices: data.variables.choices[index],

@@ -1,6 +1,6 @@
 // The objectives against each other, a chart for each pair. One objective is drawn in the order of the runs.
 import { COLORS, axis, draw, scatterType } from "./charts.js";
-import { data, objectives, pointName } from "./data.js";
+import { data, isNear, objectives, pointName } from "./data.js";
 import { $ } from "./dom.js";
 import { CHOICE, SELECTION, clearSelection, keptRows, shownRows, state, update, watch } from "./state.js";
 
@@ -14,13 +14,13 @@ const ring = (symbol, color, size) => ({ symbol: `${symbol}-open`, color, size, 
 
 /** The groups of markers, from the lowest layer up. */
 function markerGroups() {
-  const kept = keptRows();
+  const kept = keptRows().filter(isNear);
   const isKept = new Set(kept);
   const withStatus = (...statuses) => kept.filter((row) => statuses.includes(data.statuses[row]));
   const only = (row) => (row === null ? [] : [row]);
   const several = objectives.length > 1;
   const groups = [
-    { name: "not selected", rows: shownRows().filter((row) => !isKept.has(row)), marker: { color: COLORS.faded, size: 6 } },
+    { name: "not selected", rows: shownRows().filter((row) => isNear(row) && !isKept.has(row)), marker: { color: COLORS.faded, size: 6 } },
     { name: "infeasible", rows: withStatus("infeasible", "out of bounds"), marker: { color: COLORS.bad, size: 6, symbol: "x", opacity: 0.6 } },
     { name: several ? "dominated" : "others", rows: withStatus("dominated", "repeat"), marker: { color: COLORS.other, size: 6 } },
     { name: several ? "front" : "best", rows: withStatus("front"), marker: { color: COLORS.front, size: side > 2 ? 5 : 8 }, hasBars: true },
@@ -93,6 +93,7 @@ function enclose(event) {
 export function startFront() {
   if (objectives.length === 1) $("front-title").textContent = "All values";
   if (data.recommended === null) $("front-title").textContent = "The objectives";
+  if (data.far.length) $("front-title").textContent += `, but for ${data.far.length} far worse`;
   if (objectives.length > 3) $("front-box").className = $("point-box").className = "wide";
   watch([...CHOICE, ...SELECTION], drawFront);
   $("front").on("plotly_click", (event) => update({ chosen: event.points[0].customdata }));

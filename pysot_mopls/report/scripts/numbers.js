@@ -8,12 +8,13 @@ export function exact(value) {
   return value !== 0 && Math.abs(value) < 0.0001 ? value.toExponential() : String(value);
 }
 
-/** For reading. Digits before the decimal point are never rounded away. */
+/** For reading. In a table, digits before the decimal point are never rounded away. */
 export function rounded(value, digits = 6) {
-  if (!Number.isFinite(value)) return exact(value);
+  if (!Number.isFinite(value)) return exact(value).replace("Infinity", "∞");
   const size = Math.abs(value);
-  if (size >= 10 ** digits && size <= Number.MAX_SAFE_INTEGER) return String(Math.round(value));
   const brief = Number(value.toPrecision(digits));
+  if (size >= 1e9 && (brief === value || digits < 6 || size > Number.MAX_SAFE_INTEGER)) return brief.toExponential();
+  if (size >= 10 ** digits) return String(Math.round(value));
   return size > 0 && size < 0.001 ? brief.toExponential() : String(brief);
 }
 

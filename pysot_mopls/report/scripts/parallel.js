@@ -1,6 +1,6 @@
 // Parallel coordinates. Plotly's own cannot thicken or pick a line, and they swallow a swipe.
 import { COLORS } from "./charts.js";
-import { constraints, data, objectives, pointName, variableText } from "./data.js";
+import { constraints, data, isNear, objectives, pointName, variableText } from "./data.js";
 import { $, svgElement } from "./dom.js";
 import { extent, rounded } from "./numbers.js";
 import { CHOICE, SELECTION, keptRows, shownRows, state, update, watch } from "./state.js";
@@ -99,14 +99,14 @@ function drawParallel() {
   const columns = [...objectives, ...constraints.slice(0, MOST_CONSTRAINTS), ...state.shownVariables];
   const gaps = Math.max(columns.length - 1, 1);
   const spacing = Math.max(LEAST_SPACING, (svg.parentElement.clientWidth - LEFT - RIGHT) / gaps);
-  const shown = shownRows();
+  const shown = shownRows().filter(isNear);
   const marked = state.pinned === null ? [state.chosen] : [state.pinned, state.chosen];
   const axes = columns.map((column, place) => ({ column, x: LEFT + place * spacing, ...scale(column, [...shown, ...marked]) }));
   svg.replaceChildren();
   svg.setAttribute("width", Math.floor(LEFT + gaps * spacing + RIGHT));
   svg.setAttribute("height", HEIGHT);
 
-  const kept = new Set(keptRows());
+  const kept = new Set(keptRows().filter(isNear));
   for (const row of sampled(shown.filter((row) => !kept.has(row)))) drawLine(svg, row, axes, lineStyle(row, false));
   for (const row of sampled([...kept])) drawLine(svg, row, axes, lineStyle(row, true));
   for (const row of marked) {

@@ -7,12 +7,14 @@ import { CHOICE, state, watch } from "./state.js";
 const MOST_LISTED = 100; // variables; a longer table is slow, and the filter finds the rest
 const compared = () => (state.pinned === null || state.pinned === state.chosen ? [state.chosen] : [state.chosen, state.pinned]);
 
-/** A bar from bound to bound, with a mark for each of the named values. */
+/** A bar from bound to bound, with a mark for each of the named values. It is dashed if it spans only a part of loose bounds. */
 function rangeBar(variable, marks) {
   const warp = variable.log ? Math.log : (value) => value;
+  const [low, high] = variable.shown;
   const bar = Object.assign(document.createElement("span"), { className: "range" });
+  if (low > variable.low || high < variable.high) Object.assign(bar, { className: "range part", title: `${rounded(low, 3)} to ${rounded(high, 3)}` });
   for (const [className, value] of Object.entries(marks)) {
-    const share = (warp(value) - warp(variable.low)) / (warp(variable.high) - warp(variable.low));
+    const share = (warp(value) - warp(low)) / (warp(high) - warp(low));
     if (share >= 0 && share <= 1) element(bar, "i", "", { className }).style.left = `${100 * share}%`;
   }
   return bar;

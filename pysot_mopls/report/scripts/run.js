@@ -7,9 +7,9 @@ import { extent, indices } from "./numbers.js";
 const MOST_BARS = 20;
 
 export function drawProgress() {
-  const { evaluations, values, label } = data.progress;
+  const { evaluations, values, label, log } = data.progress;
   const trace = { x: evaluations, y: values, mode: values.length > 1 ? "lines" : "markers", line: { shape: "hv", color: COLORS.front } };
-  return draw($("progress"), [trace], { xaxis: axis("evaluations"), yaxis: axis(label) });
+  return draw($("progress"), [trace], { xaxis: axis("evaluations"), yaxis: axis(label, { type: log ? "log" : "linear" }) });
 }
 
 export function drawImportance() {

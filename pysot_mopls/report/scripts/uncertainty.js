@@ -19,9 +19,10 @@ function drawSpread({ index, low, high, prior, posterior }) {
     const steps = shares.map((share) => `V${HEIGHT * (1 - share / tallest)}h${width}`);
     svgElement(svg, "path", { class: name, d: `M0 ${HEIGHT}${steps.join("")}V${HEIGHT}Z`, fill, opacity: 0.7 });
   }
-  svgElement(svg, "text", { x: 0, y: HEIGHT + 12, "font-size": 10 }, rounded(low, 3));
+  const digits = rounded(low, 3) === rounded(high, 3) ? 6 : 3;
+  svgElement(svg, "text", { x: 0, y: HEIGHT + 12, "font-size": 10 }, rounded(low, digits));
   if (variables[index].log) svgElement(svg, "text", { x: WIDTH / 2, y: HEIGHT + 12, "font-size": 10, "text-anchor": "middle" }, "(log)");
-  svgElement(svg, "text", { x: WIDTH, y: HEIGHT + 12, "font-size": 10, "text-anchor": "end" }, rounded(high, 3));
+  svgElement(svg, "text", { x: WIDTH, y: HEIGHT + 12, "font-size": 10, "text-anchor": "end" }, rounded(high, digits));
 }
 
 function drawTable({ title, header, rows, more }) {

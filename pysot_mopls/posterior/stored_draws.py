@@ -1,5 +1,0 @@
-"""`StoredDraws` is in `conclusion`."""
-
-from .conclusion import StoredDraws
-
-__all__ = ["StoredDraws"]
