@@ -37,9 +37,9 @@ if TYPE_CHECKING:
     from .optimize import minimize
     from .pest.files import PestFiles
     from .posterior.draws import Draws
+    from .posterior.scenario import Scenario
     from .problem.names import Names
     from .results.result import Result, load
-    from .results.scenario import Scenario
     from .sampling import sample_posterior
     from .scenarios import run_scenario
     from .simulators.command import ExternalCommand
@@ -59,7 +59,7 @@ else:
         "PestFiles": "pest.files",
         "Prior": "calibration.priors",
         "Result": "results.result",
-        "Scenario": "results.scenario",
+        "Scenario": "posterior.scenario",
         "load": "results.result",
         "minimize": "optimize",
         "run_scenario": "scenarios",

@@ -16,6 +16,7 @@ from .algorithm.telling import Telling
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
 from .problem import checks, given_rows
 from .problem.outcome import TAKEN_BACK
+from .results.convergence import warn_if_stuck
 from .results.result import Result
 from .storage.archive import Archive
 from .storage.events import Revised
@@ -140,6 +141,8 @@ class AskTell:
                 except ValueError as error:
                     raise ValueError(f"{labels[i] if labels else f'row {i} of X'}: {error}") from None
             self.n_new = telling.record()
+        if self.n_new and loop.archive.stop_reason == "max_evals":
+            warn_if_stuck(loop.result())
 
     def withdraw(self, ids: Sequence[int]) -> None:
         """Take results back: they leave the front and the models. The journal keeps them."""

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from .algorithm.declarations import takes
-from .algorithm.options import Aim
+from .algorithm.options import Wanted
 from .algorithm.settings import Settings
 from .algorithm.startup import empty_archive
 from .calibration.errors import Correlations, check_estimable, given_correlations
@@ -123,7 +123,7 @@ def _check_problem(archive: Archive, correlations: Correlations) -> None:
 class _Sampling(DrivenStrategy):
     """The strategy whose method is `PosteriorMethod`."""
 
-    _aim = Aim.DRAWS
+    _wanted = Wanted.DRAWS
 
     def __init__(self, correlations: Correlations, **arguments: Any) -> None:
         self._correlations = correlations

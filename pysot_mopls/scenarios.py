@@ -1,27 +1,18 @@
 """`run_scenario`: calibrated parameters on other inputs, such as another climate."""
 
-import os
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._typing import Array
 from .algorithm.declarations import refuse_unknown
-from .algorithm.options import Aim
-from .algorithm.settings import Settings
-from .driver import DrivenStrategy, Job, drive, problem_of
-from .methods.given_points import GivenPoints
+from .given_points import run_points
 from .optimization_problems.adapters import is_problem
 from .posterior.draws import Draws
+from .posterior.scenario import Chosen, Origin, Scenario
 from .problem import checks
 from .problem.names import Names
 from .results.result import Result
-from .results.scenario import Chosen, Origin, Scenario
-from .storage import journal as journals
-from .storage.archive import Archive
 
 #: Draws that are run by default. Their 90% band is then within about 0.3 standard deviations of the true one.
 USUAL_COUNT = 50
@@ -37,10 +28,6 @@ OPTIONS = (
     "max_time",
     "amend",
 )
-#: Its only objective, since the loop needs one.
-_COUNT = "outputs with a value"
-#: The budget until the journal has been read. With a spent one, the loop would accept changed input files.
-_UNSPENT = 2**31
 
 
 def run_scenario(
@@ -65,7 +52,8 @@ def run_scenario(
         Of a result, which points: by default its front.
     options
         ``workers``, ``backend``, ``timeout``, ``progress``, ``journal``, ``retries``, ``retry_failed``,
-        ``max_time`` and ``amend``, as for `minimize`. Each scenario needs a journal of its own.
+        ``max_time`` and ``amend``, as for `minimize`. Each scenario needs a journal of its own: one
+        of a function with other code or settings is refused.
 
     Examples
     --------
@@ -77,24 +65,8 @@ def run_scenario(
     refuse_unknown("run_scenario", options, OPTIONS)
     chosen = _chosen(of, count, ids)
     bounds = None if is_problem(fun) else np.column_stack([of.space.lb, of.space.ub])
-    job = Job(fun, bounds, max_evals=_UNSPENT, **options)
-    problem = problem_of(job)
-    _check_journal(job)
-
-    if problem.dim != of.space.dim:
-        raise ValueError(f"fun takes {problem.dim} variables, and the points have {of.space.dim}")
-    if hasattr(problem, "as_written"):
-        chosen = replace(chosen, X=problem.as_written(chosen.X))
-    first_rows = np.unique(chosen.X + 0.0, axis=0, return_index=True)[1]  # discrete draws repeat
-    job = replace(
-        job,
-        extra_points=chosen.X[np.sort(first_rows)],
-        objectives=_count_of_values,
-        names=Names(variables=of.names.variables, objectives=[_COUNT], units=of.names.units),
-        n_constraints=0,
-        maximize=False,
-    )
-    return Scenario(drive(job, problem, _ScenarioStrategy).archive, chosen)
+    names = Names(variables=of.names.variables, units=of.names.units)
+    return Scenario(*run_points(fun, bounds, chosen.X, names=names, **options), chosen)
 
 
 def _chosen(of: Draws | Result, count: int | None, ids: Sequence[int] | None) -> Chosen:
@@ -111,34 +83,3 @@ def _chosen(of: Draws | Result, count: int | None, ids: Sequence[int] | None) ->
     if not len(rows):
         raise ValueError("there is no point to run")
     return Chosen(of.X[rows], of.ids[rows].tolist(), Origin.RESULT)
-
-
-def _check_journal(job: Job) -> None:
-    """The outputs in a calibration's journal would be taken for those of the scenario."""
-    if job.journal is None or not os.path.isfile(job.journal):
-        return
-    header = journals.header(Path(job.journal))
-    if header and list(header.names.get("objectives", ())) != [_COUNT]:
-        raise ValueError(f"the journal {job.journal} is not a scenario's; give each scenario its own")
-
-
-def _count_of_values(x: Array, outputs: Any) -> float:
-    """A run without any value has failed."""
-    return float(np.isfinite(np.asarray(outputs, dtype=float)).sum() or np.nan)
-
-
-class _ScenarioStrategy(DrivenStrategy):
-    """Runs the ``extra_points``, and whatever its journal still has waiting."""
-
-    _aim = Aim.OUTPUTS
-
-    def __init__(self, **arguments: Any) -> None:
-        super().__init__(**arguments)
-        self.max_evals = self.archive.n_proposed
-
-    def _method_for(self, settings: Settings) -> GivenPoints:  # type: ignore[override]
-        return GivenPoints()
-
-    @property
-    def archive(self) -> Archive:
-        return self._loop.archive

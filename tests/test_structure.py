@@ -20,7 +20,7 @@ UPPER = "report posterior pest calibration simulators files"
 #: A folder imports only from its own layer and from those below.
 LAYERS = [
     "cli __main__ __init__",
-    "optimize sampling scenarios driver ask_tell plots measures metrics",
+    "optimize sampling scenarios given_points driver ask_tell plots measures metrics",
     UPPER,
     "strategy controller",
     "algorithm",

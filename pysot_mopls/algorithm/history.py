@@ -32,8 +32,8 @@ from ..storage.events import (
 )
 from ..storage.journal import Journal, JournalError
 from .objectives import Objectives
-from .options import Aim, Options
-from .resuming import amendment, model_news
+from .options import Options, Wanted
+from .resuming import amendment, check_same_kind, model_news
 
 
 class History:
@@ -71,8 +71,8 @@ class History:
         """Whether the run begins with this sitting."""
         return not self._past
 
-    def stored_calibration(self, aim: Aim) -> Calibration:
-        """The observations, first guess and prior with which the run has last gone on towards this `aim`.
+    def stored_calibration(self, wanted: Wanted) -> Calibration:
+        """The observations, first guess and prior with which the run has last gone on for what is `wanted`.
 
         Those of the draws count until a search has been given others than it had.
         """
@@ -82,14 +82,14 @@ class History:
                 of_draws = event.calibration
             elif isinstance(event, Header | Amended) and event.calibration != of_search:
                 of_search = of_draws = event.calibration
-        return stored_calibration(of_draws if aim is Aim.DRAWS else of_search)
+        return stored_calibration(of_draws if wanted is Wanted.DRAWS else of_search)
 
     def remembered(self) -> dict[str, Any]:
         """The options that the run's method has last asked to keep."""
         return next((e.options for e in reversed(self._past) if isinstance(e, Remembered)), {})
 
     def take_up(
-        self, given: Archive, method: Method, aim: Aim, options: Options, draw_seed: Callable[[], int]
+        self, given: Archive, method: Method, wanted: Wanted, options: Options, draw_seed: Callable[[], int]
     ) -> None:
         """Go on from the past, or begin afresh, with the problem of the empty archive `given`.
 
@@ -102,9 +102,9 @@ class History:
         self.objectives = Objectives(options, given.calibration)
         for event in past:
             self._apply(event)
-        if self.archive.is_amended_for_draws and aim is not Aim.DRAWS:
+        if self.archive.is_amended_for_draws and wanted is not Wanted.DRAWS:
             self._apply(Restored())
-        self._amend(given, aim, options)
+        self._amend(given, wanted, options)
         self.archive.space = given.space  # it may hold functions, which a journal does not
         self.archive.calibration = given.calibration  # it remembers how it is lined up
         if labels := self.archive.output_labels:
@@ -112,16 +112,22 @@ class History:
         if seed not in (None, self.seed):
             warnings.warn(f"the journal's run goes on with its own seed, {self.seed}", stacklevel=5)
 
-    def _amend(self, given: Archive, aim: Aim, options: Options) -> None:
+    def _amend(self, given: Archive, wanted: Wanted, options: Options) -> None:
         where = "the checkpoint" if self._path is None else f"journal {os.path.realpath(self._path)}"
+        check_same_kind(self.archive, given, where)
         for event in model_news(self.archive, given, options, where):
             self._apply(event)
         if change := amendment(self.archive, given, options, where, self.objectives):
-            if aim is Aim.DRAWS and self._has_front() and not change.scores and self.archive.observations:
+            if (
+                wanted is Wanted.DRAWS
+                and self._has_front()
+                and not change.scores
+                and self.archive.observations
+            ):
                 change = replace(change, for_draws=True)
             had_draws = self.archive.sampled is not None
             self._apply(change)
-            if had_draws and self.archive.sampled is None and aim is not Aim.DRAWS:
+            if had_draws and self.archive.sampled is None and wanted is not Wanted.DRAWS:
                 warnings.warn(
                     f"the posterior draws in {where} are of other observations, bounds or priors, and no "
                     "longer count; sample_posterior makes new ones from its runs",

@@ -34,11 +34,11 @@ from ..problem.failures import FailureKind, brief
 from ..problem.outcome import Outcome
 from ..results.result import Result
 from ..storage.archive import Archive, Point
-from ..storage.events import Ask, Event, Finished, Requeue
+from ..storage.events import Ask, Event, Fingerprint, Finished, Requeue
 from .blame import is_fault_of_score
 from .history import History
 from .model_changes import fingerprint_of
-from .options import Aim, RunOptions
+from .options import RunOptions, Wanted
 from .outages import Outages
 from .rounds import Rounds
 from .scoring import Scoring
@@ -89,7 +89,9 @@ class Loop:
         Gives the seed of a new run whose options have none.
     method_for : callable
         Makes the method that proposes the rounds.
-    aim : Aim
+    wanted : Wanted
+    fingerprint_of : callable
+        Takes the problem and the journal's path.
     """
 
     def __init__(
@@ -99,21 +101,22 @@ class Loop:
         events: Sequence[Event] = (),
         draw_seed: Callable[[], int] = fresh_seed,
         method_for: Callable[[Settings], Method] = mopls,
-        aim: Aim = Aim.FRONT,
+        wanted: Wanted = Wanted.FRONT,
+        fingerprint_of: Callable[..., Fingerprint | None] = fingerprint_of,
     ) -> None:
         self.problem = problem
         self._method_for = method_for
-        self.aim = aim
+        self.wanted = wanted
         self._given_objectives = options.objectives
         self.history = History(options.journal, events)
         self.closed = False
         with self.closing_on_error():
-            options, given = posed(problem, options, self.history.stored_calibration(aim))
+            options, given = posed(problem, options, self.history.stored_calibration(wanted), wanted)
             given.fingerprint = fingerprint_of(problem, options.journal)
             settings = Settings.of(given.space, options, self.history.remembered())
-            if aim is not Aim.OUTPUTS:
+            if wanted is not Wanted.OUTPUTS:
                 _check_scale(given, self.history.is_new)
-            self.history.take_up(given, method_for(settings), aim, options, draw_seed)
+            self.history.take_up(given, method_for(settings), wanted, options, draw_seed)
             self.archive = self.history.archive
             self._warm = warm_start(self.archive, options, self.history.objectives)
             self.history.begin_writing()
@@ -366,7 +369,11 @@ class Loop:
         """The next sitting of this run."""
         self.close()
         return Loop(
-            self.problem, self.lasting_options, self.history.events, method_for=self._method_for, aim=self.aim
+            self.problem,
+            self.lasting_options,
+            self.history.events,
+            method_for=self._method_for,
+            wanted=self.wanted,
         )
 
     @contextmanager

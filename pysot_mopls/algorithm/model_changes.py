@@ -33,10 +33,12 @@ def changed_parts(stored: Archive, now: Fingerprint | None) -> list[str]:
     """
     if now is None or stored.fingerprint is None or not has_own_results(stored):
         return []
-    before = stored.fingerprint.parts
-    changes = [f"{name} has changed" for name in before if now.parts.get(name, before[name]) != before[name]]
-    changes += [f"{name} is new" for name in now.parts if name not in before]
-    changes += [f"{name} is gone" for name in before if name not in now.parts]
+    varying = stored.fingerprint.varying or []
+    before = {name: digest for name, digest in stored.fingerprint.parts.items() if name not in varying}
+    after = {name: digest for name, digest in now.parts.items() if name not in varying}
+    changes = [f"{name} has changed" for name in before if after.get(name, before[name]) != before[name]]
+    changes += [f"{name} is new" for name in after if name not in before]
+    changes += [f"{name} is gone" for name in before if name not in after]
     return changes
 
 

@@ -30,7 +30,7 @@ _from_zero = partial(checks.integer, low=0)
 _batch = partial(checks.integer, high=checks.MAX_BATCH)
 
 
-class Aim(Enum):
+class Wanted(Enum):
     """What a sitting of a run is for. Each front has its own, so it is no option."""
 
     FRONT = auto()

@@ -38,7 +38,7 @@ def new_scores(stored: Archive, given: Archive, objectives: Objectives, where: s
     old = with_outputs(stored)
     if not old:
         return None
-    if objectives.score is None:
+    if objectives.score is None and given.goals.n_objectives != 0:
         raise JournalError(
             f"{where} is of a run with outputs; give objectives, the function that scores them"
         )
@@ -91,6 +91,8 @@ def _keeps_its_keys(stored: Archive, given: Archive, keys: list[str] | None) -> 
 
 
 def _check_widths(new: list[Outcome], given: Archive, where: str) -> None:
+    if given.goals.n_objectives == 0:
+        return
     counts = {len(outcome.values) - given.goals.n_constraints for outcome in new if outcome.values}
     if not counts:
         raise JournalError(f"{where}: none of its outputs can be scored: {new[0].cause}")

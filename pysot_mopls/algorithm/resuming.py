@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.failures import brief
 from ..problem.names import Names
 from ..storage.archive import Archive
 from ..storage.events import Amended, Event, Requeue, Rescored
@@ -18,23 +20,28 @@ from .aspects import AMENDABLE, OF_VALUES, Aspect, Changed, differences
 from .objectives import Objectives
 from .options import Options
 
-__all__ = ["Aspect", "Changed", "amendment", "model_news"]
+__all__ = ["Aspect", "Changed", "amendment", "check_same_kind", "model_news"]
+
+_OF_OLD_SCENARIOS = "outputs with a value"  # the objective that marks a scenario's journal of format 3
 
 
 def model_news(stored: Archive, given: Archive, options: Options, where: str) -> list[Event]:
     """What to record of the `given` fingerprint. Raises Changed if it would mix two models in one run."""
     before, now = stored.fingerprint, given.fingerprint
-    if now is None or now == before:
+    if now is None or before is None:
+        return [] if now is None else [now]
+    if now.varying is not None:
+        now = replace(now, varying=before.varying or [])
+    if now == before:
         return []
-    if before is None:
-        return [now]
     if changes := model_changes.changed_parts(stored, now):
         text = f"{where} holds results of another model: {model_changes.in_words(changes)}"
-        if not options.amend and _budget_is_spent(stored, options):
+        if not options.amend and given.goals.n_objectives != 0 and _budget_is_spent(stored, options):
             warnings.warn(f"{text}. The results are those of the model as it was", stacklevel=1)
             return []
+        is_mended_function = now.varying is not None and options.retry_failed and stored.failed()
         # Whoever resumes a checkpoint without a journal can give no option, and so is only warned.
-        if not options.amend and options.journal is not None:
+        if not options.amend and not is_mended_function and options.journal is not None:
             others = _refused(stored, given, amend=False)
             raise Changed(_model_refusal(text, others), [Aspect.MODEL, *others])
         warnings.warn(f"{text}. The run goes on, and takes them as this model's", stacklevel=1)
@@ -80,7 +87,7 @@ def amendment(
     if scores is not None:
         scores += _unscorable(stored, bool(options.amend), where)
     elif other_values and callable(options.amend) and not _can_be_scored(stored):
-        scores = _converted(stored, options.amend)
+        scores = _converted(stored, given, options.amend, where)
         given.labels.values = None
     elif not other_values:
         _complete(given, stored, where)
@@ -90,6 +97,15 @@ def amendment(
         given.goals.observed = stored.goals.observed
     new = replace(_described(given), scores=scores or None)
     return None if new == _described(stored) else new
+
+
+def check_same_kind(stored: Archive, given: Archive, where: str) -> None:
+    """The outputs of a calibration and those of a scenario are of different inputs."""
+    was_scenario = stored.goals.n_objectives == 0 or list(stored.names.objectives) == [_OF_OLD_SCENARIOS]
+    if was_scenario != (given.goals.n_objectives == 0):
+        raise JournalError(
+            f"{where} is {'' if was_scenario else 'not '}a scenario's; give each scenario its own"
+        )
 
 
 def _with_lasting_names(given: Names, stored: Names) -> Names:
@@ -109,7 +125,13 @@ def _with_lasting_names(given: Names, stored: Names) -> Names:
 def _refused(stored: Archive, given: Archive, amend: bool | Callable[..., Any]) -> list[Aspect]:
     """The aspects that have changed, and may not."""
     allowed = set(AMENDABLE) if amend else set()
-    if _can_be_scored(stored) or callable(amend) or (amend and rescoring.with_outputs(stored)):
+    only_outputs = given.goals.n_objectives == 0
+    if (
+        only_outputs
+        or _can_be_scored(stored)
+        or callable(amend)
+        or (amend and rescoring.with_outputs(stored))
+    ):
         allowed |= OF_VALUES | {Aspect.MAXIMIZE}
     return [aspect for aspect in differences(stored, given) if aspect not in allowed]
 
@@ -129,18 +151,31 @@ def _unscorable(stored: Archive, amend: bool, where: str) -> list[Rescored]:
     return rescoring.set_aside(points)
 
 
-def _converted(stored: Archive, convert: Callable[..., Any]) -> list[Rescored]:
-    """The stored values as the user's function turns them into the new ones."""
-    outcomes = {id: outcome for id in stored.succeeded() if (outcome := stored.points[id].outcome)}
-    return [
-        Rescored(id, np.ravel(convert(np.array(outcome.values))).tolist(), None, outcome.extras, None)
-        for id, outcome in outcomes.items()
-    ]
+def _converted(stored: Archive, given: Archive, convert: Callable[..., Any], where: str) -> list[Rescored]:
+    """The stored values as the user's function turns them into the new ones. It must suit every row."""
+    rows = []
+    width = given.width
+    for id in stored.succeeded():
+        outcome = stored.points[id].outcome
+        assert outcome is not None and outcome.values is not None
+        failure = f"amend cannot convert the values {brief(outcome.values)} of point {id} in {where}"
+        try:
+            returned = convert(np.array(outcome.values))
+            values = np.ravel(np.array(returned, dtype=float))
+        except Exception as error:
+            raise JournalError(f"{failure}: {type(error).__name__}: {error}") from error
+        width = width or max(len(values), given.goals.n_constraints + 1)
+        if len(values) != width or not np.isfinite(values).all():
+            raise JournalError(
+                f"{failure}: it returns {reprlib.repr(returned)}, expected {width} finite numbers"
+            )
+        rows.append(Rescored(id, values.tolist(), None, outcome.extras, None))
+    return rows
 
 
 def _complete(given: Archive, stored: Archive, where: str) -> None:
     """The values stay as they are, so their number and their names do."""
-    if stored.goals.n_objectives is not None:
+    if stored.goals.n_objectives:
         given.goals.expect("the journal", stored.goals.n_objectives)
     elif stored.succeeded() and given.width not in (None, stored.width):
         raise JournalError(f"{where} is of a run that returned {stored.width} values, expected {given.width}")

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,25 +14,28 @@ from .. import _upward
 from .._typing import Array
 from ..auxiliary_problems import TunedSearch
 from ..optimization_problems import SpotpyProblem
-from ..problem import given_rows, windows
+from ..problem import checks, given_rows, windows
 from ..problem.calibration import Calibration
 from ..problem.goals import Goals
 from ..problem.names import Names, fold
 from ..problem.region import Region
 from ..problem.space import Space
 from ..storage.archive import Archive
-from .options import PRESETS, Options, RunOptions
+from .options import PRESETS, Options, RunOptions, Wanted
 
 _ROUNDING = 1e-12  # by which a first guess may miss a bound or a level, as 3 * 0.1 misses 0.3
 
 
 def posed(
-    problem: OptimizationProblem, options: RunOptions, stored: Calibration
+    problem: OptimizationProblem, options: RunOptions, stored: Calibration, wanted: Wanted
 ) -> tuple[RunOptions, Archive]:
     """The `options` with the ``objectives`` that the problem or its observations imply, and the archive.
 
     `stored` is what a resumed run has known so far.
     """
+    if wanted is Wanted.OUTPUTS:
+        space, names = _variables(problem, options)
+        return options, Archive(space, Goals(n_objectives=0), names, Calibration())
     options = _with_spotpy_score(problem, options)
     archive = empty_archive(problem, options, stored)
     if options.observed is not None and options.objectives is None and not archive.calibration.misfits:
@@ -46,9 +50,9 @@ def posed(
         raise ValueError(
             "the misfits of Observations are minimized, and have no constraints; for others give objectives"
         )
-    misfits, names = archive.calibration.objectives(archive.space)
-    archive.goals.expect("observed", len(names))
-    archive.names = replace(archive.names, objectives=archive.names.objectives or names)
+    misfits, groups = archive.calibration.objectives(archive.space)
+    archive.goals.expect("observed", len(groups))
+    archive.names = replace(archive.names, objectives=archive.names.objectives or groups)
     return replace(options, objectives=misfits), archive
 
 
@@ -76,27 +80,8 @@ def empty_archive(
 
     Failing that, a resumed run keeps the calibration that it has `stored`.
     """
-
-    def option(name: str) -> Any:
-        given = getattr(options, name, None)
-        return getattr(problem, name, None) if given is None else given
-
-    if np.shape(problem.lb) != (problem.dim,) or np.shape(problem.ub) != (problem.dim,):
-        raise ValueError(f"opt_prob must have bounds lb and ub of shape (dim,) = ({problem.dim},)")
-    names = option("names") if isinstance(option("names"), Names) else Names()
-    int_var, log_var, cat_var = map(option, ("int_var", "log_var", "cat_var"))
-    space = Space(
-        np.column_stack([problem.lb, problem.ub]),
-        int_var,
-        log_var,
-        cat_var,
-        _by_index(options.levels or {}, names),
-    )
-    n_constraints = 0 if option("n_constraints") is None else option("n_constraints")
-    if isinstance(own := getattr(problem, "names", None), Names):  # the options may name only the objectives
-        names = replace(
-            names, variables=names.variables or own.variables, outputs=names.outputs or own.outputs
-        )
+    option = partial(_option, problem, options)
+    space, names = _variables(problem, options)
     calibration = _calibration(options, option("x0"), option("prior"), stored or Calibration(), names, space)
     trust_bounds = not isinstance(options.search or PRESETS[options.preset](), TunedSearch)
     space = windows.around(space, calibration.x0, calibration.unit_prior(space), trust_bounds=trust_bounds)
@@ -104,21 +89,43 @@ def empty_archive(
         space.region = Region(space, options.input_constraints)
     goes_by_place = options.observed is not None and calibration.observations is None
     goals = Goals(
-        option("n_objectives"),
-        n_constraints,
+        checks.optional(checks.integer, "the problem's n_objectives", option("n_objectives")),
+        0 if option("n_constraints") is None else option("n_constraints"),
         option("maximize"),
         option("ref_point"),
         options.noisy,
         _upward.ObservationsAndPrior.plain_values(options.observed) if goes_by_place else None,
     )
-    complete = names.completed(variables=space.dim, constraints=goals.n_constraints)
+    names.completed(constraints=goals.n_constraints)  # raises for another number of names
     if names.objectives:
         goals.expect("names.objectives", len(names.objectives))
-    levels = {complete.variables[j]: space.ub[j] - space.lb[j] + 1 for j in space.cat_var}
-    for name, choices in names.choices.items():
-        if levels.get(name) != len(choices):
-            raise ValueError(f"names.choices[{name!r}] must name each choice of a variable in cat_var")
     return Archive(space, goals, names, calibration)
+
+
+def _option(problem: OptimizationProblem, options: Options, name: str) -> Any:
+    given = getattr(options, name, None)
+    return getattr(problem, name, None) if given is None else given
+
+
+def _variables(problem: OptimizationProblem, options: Options) -> tuple[Space, Names]:
+    if np.shape(problem.lb) != (problem.dim,) or np.shape(problem.ub) != (problem.dim,):
+        raise ValueError(f"opt_prob must have bounds lb and ub of shape (dim,) = ({problem.dim},)")
+    own = getattr(problem, "names", None)
+    own = own if isinstance(own, Names) else Names()
+    names = options.names or own
+    int_var, log_var, cat_var = (
+        _option(problem, options, name) for name in ("int_var", "log_var", "cat_var")
+    )
+    levels = _by_index(options.levels or {}, names)
+    space = Space(np.column_stack([problem.lb, problem.ub]), int_var, log_var, cat_var, levels)
+    # The options may name only the objectives.
+    names = replace(names, variables=names.variables or own.variables, outputs=names.outputs or own.outputs)
+    variables = names.completed(variables=space.dim).variables
+    counts = {variables[j]: space.ub[j] - space.lb[j] + 1 for j in space.cat_var}
+    for name, choices in names.choices.items():
+        if counts.get(name) != len(choices):
+            raise ValueError(f"names.choices[{name!r}] must name each choice of a variable in cat_var")
+    return space, names
 
 
 def _calibration(

@@ -39,9 +39,9 @@ class Goals:
             self.ref_point = np.atleast_1d(checks.array("ref_point", ref_point, "a number per objective"))
             if self.ref_point.ndim != 1:
                 raise ValueError(f"ref_point must be a number per objective, got {ref_point!r}")
-        #: None until an argument or the first results tell.
-        self.n_objectives: int | None = None
-        if n_objectives is not None:
+        #: None until an argument or the first results tell. A run of given points has 0, and keeps outputs.
+        self.n_objectives: int | None = None if n_objectives else n_objectives
+        if n_objectives:
             self.expect("the problem", n_objectives)
         for name, value in (("maximize", self.maximize), ("ref_point", self.ref_point)):
             if value is not None and value.ndim:

@@ -25,9 +25,9 @@ class Counts:
 
     def vote(self, outcome: Outcome | None, weight: int = 1) -> None:
         """Count `outcome`, or with a `weight` of -1 stop counting it."""
-        if outcome is None or not self._is_possible(len(outcome.values or [])):
+        if outcome is None or outcome.values is None or not self._is_possible(len(outcome.values)):
             return
-        self._widths += Counter({len(outcome.values or []): weight})
+        self._widths += Counter({len(outcome.values): weight})
         if outcome.outputs is not None and not (self._closed and self._lengths):
             self._lengths += Counter({len(outcome.outputs): weight})
 
@@ -42,6 +42,8 @@ class Counts:
         self._widths.clear()
 
     def _is_possible(self, width: int) -> bool:
+        if self.goals.n_objectives == 0:
+            return width == 0
         return 1 <= width - self.goals.n_constraints <= checks.MAX_OBJECTIVES
 
     @property

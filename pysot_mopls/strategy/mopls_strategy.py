@@ -16,7 +16,8 @@ from pySOT.surrogate import Surrogate
 from .._typing import Array
 from ..algorithm.declarations import also_takes
 from ..algorithm.loop import Loop
-from ..algorithm.options import Aim, RunOptions
+from ..algorithm.model_changes import fingerprint_of
+from ..algorithm.options import RunOptions, Wanted
 from ..algorithm.settings import mopls
 from ..optimization_problems.adapters import as_problem
 from ..results.result import Result
@@ -101,14 +102,23 @@ class MOPLSStrategy(LoopStrategy):
             num_cand=num_cand,
             **options,
         )
-        loop = Loop(as_problem(opt_prob), checked, (), self.draw_seed, self._method_for, self._aim)
+        loop = Loop(
+            as_problem(opt_prob),
+            checked,
+            (),
+            self.draw_seed,
+            self._method_for,
+            self._wanted,
+            self._fingerprint_of,
+        )
         self._adapt(opt_prob, loop, warn_if_idle=asynchronous is None)
         with loop.closing_on_error():
             self.check_input()
             self.sample_initial()
 
     _method_for = staticmethod(mopls)
-    _aim = Aim.FRONT
+    _fingerprint_of = staticmethod(fingerprint_of)
+    _wanted = Wanted.FRONT
 
     @staticmethod
     def draw_seed() -> int:

@@ -19,10 +19,12 @@ from pySOT.strategy import SurrogateBaseStrategy
 
 from .._typing import Array
 from ..algorithm.loop import Loop, Search
+from ..algorithm.options import Wanted
 from ..algorithm.stopping import EvaluationError
 from ..optimization_problems import PymooProblem
 from ..problem import checks
 from ..problem.outcome import Outcome
+from ..results.convergence import warn_if_stuck
 from ..storage.archive import Point
 from . import records
 from .dispatch import Dispatch, calling_controller
@@ -263,7 +265,11 @@ class LoopStrategy(SurrogateBaseStrategy):
     def _conclude(self) -> Proposal:
         loop = self._loop
         loop.conclude()
-        front = set(loop.archive.table().ids[loop.result().is_pareto].tolist())
+        front = set()
+        if loop.wanted is Wanted.FRONT:
+            result = loop.result()
+            front = set(result.ids[result.is_pareto].tolist())
+            warn_if_stuck(result)
         for id, record in self._records.items():
             records.dress(record, loop.archive.points[id], loop.archive, id in front)
         self.terminate = True

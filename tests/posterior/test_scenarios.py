@@ -1,5 +1,9 @@
 """Running draws and points of a calibration through another function."""
 
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -7,7 +11,8 @@ import pytest
 from helpers import BOX, bowls
 from straight_line import line, sample
 
-from pysot_mopls import minimize, plots, run_scenario
+from pysot_mopls import JournalError, load, minimize, plots, run_scenario
+from pysot_mopls.optimization_problems.adapters import FunctionProblem
 
 YEARS = pd.date_range("2050", periods=3, freq="YS")
 
@@ -53,7 +58,8 @@ def test_a_journal_keeps_every_run_and_failures_are_named(draws, tmp_path):
     np.testing.assert_array_equal(calls, draws.X[:8])
     assert found.numbers == [0, 1, 3, 4, 5, 6, 7] and "draw 2: ZeroDivisionError" in str(found)
     assert run_scenario(counted, draws, count=2, **options).numbers == [0, 1] and len(calls) == 8
-    assert not run_scenario(line, draws, count=8, retry_failed=True, **options).failures
+    with pytest.warns(UserWarning, match="the function has changed"):  # it has been mended
+        assert not run_scenario(line, draws, count=8, retry_failed=True, **options).failures
 
 
 def test_a_scenario_that_was_stopped_says_so_and_goes_on(draws, tmp_path):
@@ -100,3 +106,92 @@ def test_wrong_arguments(draws, result):
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             run_scenario(np.cumsum, of, **options)
+
+
+def test_a_scenarios_journal_is_never_taken_for_a_calibrations(result, tmp_path):
+    journal = tmp_path / "dry.jsonl"
+    found = run_scenario(np.cumsum, result, journal=journal)
+    with pytest.raises(ValueError, match="is a scenario's"):
+        minimize(np.cumprod, BOX, objectives=lambda x, y: y[0], max_evals=3, journal=journal)
+    stored = load(journal)
+    np.testing.assert_array_equal(stored.outputs, found.outputs)
+    assert stored.fX.shape == (len(found.X), 0)
+
+
+class Model:
+    """Running it changes two of its attributes."""
+
+    def __init__(self, factor):
+        self.factor, self.count = factor, 0
+
+    def run(self, x):
+        self.count += 1
+        self.cache = self.factor
+        return self.cache * x
+
+    __call__ = run
+
+
+def scaled(x, factor=1):
+    return factor * x
+
+
+def with_global(factor):
+    scope = {"FACTOR": factor, "__name__": "__main__"}
+    exec("def helper(x): return FACTOR * x\ndef fun(x): return helper(x)", scope)
+    return scope["fun"]
+
+
+def with_file(factor):
+    Path("factor.txt").write_text(str(factor))
+    return lambda x: Path("log.txt").write_text(str(x)) and float(Path("factor.txt").read_text()) * x
+
+
+def closure(settings, read):
+    return lambda x: read(settings) * x
+
+
+#: Each makes the function ``factor * x``, and holds the factor in another way.
+WAYS = {
+    "code": lambda factor: (lambda x: 2 * x) if factor == 2 else (lambda x: x / 2),
+    "closure": lambda factor: lambda x: factor * x,
+    "default": lambda factor: lambda x, factor=factor: factor * x,
+    "partial": lambda factor: partial(scaled, factor=factor),
+    "array": lambda factor: closure(np.full(5000, factor), np.mean),
+    "dict": lambda factor: closure({"rain": {"factor": factor}}, lambda settings: settings["rain"]["factor"]),
+    "table": lambda factor: closure(pd.DataFrame({"rain": factor}, YEARS), lambda table: table.iloc[1, 0]),
+    "namespace": lambda factor: closure(SimpleNamespace(factor=factor), lambda settings: settings.factor),
+    "object": Model,
+    "method": lambda factor: Model(factor).run,
+    "global of a helper": with_global,
+    "file": with_file,
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_journal_goes_on_with_the_same_function_and_refuses_another(way, result, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    make, options = WAYS[way], {"journal": "scenario.jsonl"}
+    run_scenario(used := make(2), result, ids=[0, 1], **options)
+    for same in (used, make(2)):
+        found = run_scenario(same, result, ids=[0, 1, 2], **options)
+        np.testing.assert_array_equal(found.outputs, 2 * result.X[:3])
+    written = Path("scenario.jsonl").read_bytes()
+    with pytest.raises(JournalError, match="another model: the .* has changed"):
+        run_scenario(make(0.5), result, ids=[0, 1], **options)
+    assert Path("scenario.jsonl").read_bytes() == written
+    with pytest.warns(UserWarning, match="takes them as this model's"):
+        assert len(run_scenario(make(0.5), result, ids=[0, 1], amend=True, **options).X) == 2
+
+
+def test_a_problems_first_guess_is_no_point_of_a_scenario(result):
+    calls = []
+    problem = FunctionProblem(lambda x: calls.append(x) or x, BOX)
+    problem.x0 = [0.1, 0.2, 0.3]
+    run_scenario(problem, result, ids=[4])
+    np.testing.assert_array_equal(calls, result.X[[4]])
+
+
+def test_infinite_bounds_need_no_first_guess_here():
+    result = minimize(bowls, [(-np.inf, np.inf)], x0=[0.5], max_evals=4, seed=0)
+    np.testing.assert_array_equal(run_scenario(np.negative, result, ids=[0]).outputs, [[-0.5]])
