@@ -23,7 +23,7 @@ try:
     from dask_jobqueue import SLURMCluster
     from distributed import Client
 
-    from .slurm_jobs import LOOPBACK, WorkerJob, memory_options
+    from .slurm_jobs import LOOPBACK, WorkerJob, given_or_configured, memory_options
     from .slurm_keys import temporary_keys
 except ImportError as error:
     raise ImportError("Slurm needs dask-jobqueue: pip install dask-jobqueue") from error
@@ -95,7 +95,8 @@ class SlurmExecutor(Executor):
         self._options: dict[str, Any] = job | worker | memory_options(memory) | options
         self._options |= _network_options(host, options)
         threads = [f"export {pool}_NUM_THREADS={cores}" for pool in _THREAD_POOLS]
-        self._options["job_script_prologue"] = threads + options.get("job_script_prologue", [])
+        prologue = given_or_configured(options.get("job_script_prologue"), "job-script-prologue")
+        self._options["job_script_prologue"] = [*threads, *(prologue or [])]
 
         self._lock = threading.Lock()
         self._ended = threading.Event()
@@ -200,7 +201,6 @@ def _network_options(host: str | None, given: dict[str, Any]) -> dict[str, Any]:
     if host:
         scheduler["host"] = host
     worker = ["--host", LOOPBACK] if host == LOOPBACK else []
-    return {
-        "scheduler_options": scheduler | given.get("scheduler_options", {}),
-        "worker_extra_args": worker + given.get("worker_extra_args", []),
-    }
+    scheduler |= given_or_configured(given.get("scheduler_options"), "scheduler-options") or {}
+    worker += given_or_configured(given.get("worker_extra_args"), "worker-extra-args") or []
+    return {"scheduler_options": scheduler, "worker_extra_args": worker}

@@ -36,19 +36,19 @@ class WorkerJob(SLURMJob):
             files = security.get_tls_config_for_role("worker")
             for kind in filter(files.get, ("ca_file", "cert", "key")):
                 words += [f"--tls-{kind.replace('_', '-')}", shlex.quote(files[kind])]
-        directives = list(_given_or_configured(job_extra_directives, "job-extra-directives") or [])
-        if logs := _given_or_configured(log_directory, "log-directory"):
+        directives = list(given_or_configured(job_extra_directives, "job-extra-directives") or [])
+        if logs := given_or_configured(log_directory, "log-directory"):
             Path(logs).mkdir(parents=True, exist_ok=True)
             stem = f"{logs}/{options['job_name']}".replace("%", "%%").replace('"', '\\"')
             directives = [f'--output="{stem}-%J.out"', f'--error="{stem}-%J.err"', *directives]
         skipped = list(
-            _given_or_configured(options.pop("job_directives_skip", None), "job-directives-skip") or []
+            given_or_configured(options.pop("job_directives_skip", None), "job-directives-skip") or []
         )
         skipped += ["#SBATCH -e ", "#SBATCH -o "]
         if any("--mem-per-" in directive for directive in directives):  # Slurm refuses both together
             skipped.append("--mem=")
         # Dask's worker can hang as it closes. As the job's own process, it is then sure to be killed.
-        interpreter = _given_or_configured(python, "python") or f"exec {shlex.quote(sys.executable)}"
+        interpreter = given_or_configured(python, "python") or f"exec {shlex.quote(sys.executable)}"
         super().__init__(
             *arguments,
             python=interpreter,
@@ -63,7 +63,8 @@ class WorkerJob(SLURMJob):
         )
 
 
-def _given_or_configured(value: Any, key: str) -> Any:
+def given_or_configured(value: Any, key: str) -> Any:
+    """dask-jobqueue reads its configuration only for what a caller leaves out, so adding to it needs this."""
     return dask.config.get(f"jobqueue.slurm.{key}", None) if value is None else value
 
 

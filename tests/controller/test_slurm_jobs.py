@@ -1,8 +1,10 @@
 """What is asked of Slurm. Scripts stand in for its commands, so no job runs."""
 
 import os
+import re
 import shlex
 
+import dask
 import pytest
 from helpers import wait_until
 
@@ -64,3 +66,20 @@ def test_memory_means_what_it_means_to_slurm(memory, asked):
 def test_memory_for_each_core_takes_the_place_of_that_for_the_job():
     job = WorkerJob("tcp://127.0.0.1:1", cores=1, memory="2GB", job_extra_directives=["--mem-per-cpu=3G"])
     assert "--mem=" not in job.job_script() and "--mem-per-cpu=3G" in job.job_script()
+
+
+def test_dasks_configuration_reaches_the_script_unless_an_argument_replaces_it(slurm):
+    configured = {"job-script-prologue": ["module load swat"], "worker-extra-args": ["--lifetime", "1h"]}
+    scripts = []
+    for options in ({}, {"job_script_prologue": ("module load mf6",)}):
+        with (
+            dask.config.set({f"jobqueue.slurm.{key}": value for key, value in configured.items()}),
+            SlurmExecutor(1, "run", host="127.0.0.1", security=False, **options) as executor,
+        ):
+            executor.submit(abs, -1)
+            scripts.append((slurm / "script").read_text())
+    assert [re.findall("module load .*", script) for script in scripts] == [
+        ["module load swat"],
+        ["module load mf6"],
+    ]
+    assert all("--lifetime 1h" in script and "OMP_NUM_THREADS=1" in script for script in scripts)
