@@ -13,7 +13,6 @@ HOMES = {
     "CommandError": "simulators.command",
     "Draws": "posterior.draws",
     "ExternalCommand": "simulators.command",
-    "Fit": "calibration.fit",
     "MisfitJudge": "calibration.fit",
     "Observations": "calibration.observations",
     "ObservationsAndPrior": "calibration.misfits",

@@ -118,12 +118,8 @@ class History:
         for event in model_news(self.archive, given, options, where):
             self._apply(event)
         if change := amendment(self.archive, given, options, where, self.objectives):
-            if (
-                wanted is Wanted.DRAWS
-                and self._has_front()
-                and not change.scores
-                and self.archive.observations
-            ):
+            has_new_score = change.scores and not given.calibration.misfits  # which the user has given
+            if wanted is Wanted.DRAWS and self._has_front() and not has_new_score:
                 change = replace(change, for_draws=True)
             had_draws = self.archive.sampled is not None
             self._apply(change)

@@ -16,7 +16,7 @@ from .._typing import Array
 from ..files import writing
 from ..results.exports import as_dataframe
 from ..storage.archive import Archive, Point
-from . import draws_tables
+from .draws import by_output
 from .draws_data import band_ends
 
 _MOST_SHOWN = 12  # outputs that a summary lists
@@ -102,7 +102,7 @@ class Scenario:
             low, high = self.band(level)
             columns = {"low": low, "median": np.median(self.outputs, axis=0), "high": high}
         columns |= {f"{self.origin} {number}": row for number, row in zip(self.numbers, self.outputs)}
-        return draws_tables.by_output(self.labels, columns)
+        return by_output(self.labels, columns)
 
     def to_csv(self, path: str | os.PathLike[str], *, level: float = 0.9) -> None:
         """Write a row for each output: any band at that `level`, and then a column for each point."""

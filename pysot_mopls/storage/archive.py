@@ -285,7 +285,7 @@ class Archive:
         self.names = new.names
         self.calibration = new.calibration
         self.cases = new.cases
-        if self.sampled and (self._outdates_draws(before) or self.observations is None):
+        if self.sampled and self._outdates_draws(before):
             self.sampled = None
         self._succeeded = self._table = None
         if event.scores is None:
