@@ -15,10 +15,10 @@ from ..calibration.observations import AT_LEAST, EQUAL
 from ..problem import checks, windows
 from ..problem.space import Space
 from . import observed, prior
-from .case_data import CaseData
 from .control import Case, Observation
 from .parameters import Parameter
 from .prior import Searched
+from .study import CaseStudy
 
 _PRIOR = "prior"  # the name of the objective that says how far a point is from what was expected
 _WAY_ON = "To go on without such an option, delete it from a copy of the control file."
@@ -58,18 +58,20 @@ def pose(case: Case) -> Posed:
     return posed
 
 
-def _checked_data(case: Case, parameters: Sequence[Parameter]) -> CaseData:
+def _checked_data(case: Case, parameters: Sequence[Parameter]) -> CaseStudy:
     if len(parameters) > checks.MAX_VARIABLES:
         raise ValueError(
             f"{case.path}: {len(parameters):,} parameters are adjustable, and "
             f"{checks.MAX_VARIABLES:,} may be; fix or tie some"
         )
     bounds = case.bounds()
-    data = CaseData(case, [Searched(own, *bounds[own.name.lower()], own.kind == "log") for own in parameters])
+    data = CaseStudy(
+        case, [Searched(own, *bounds[own.name.lower()], own.kind == "log") for own in parameters]
+    )
     for error in data.unheeded:
         raise error
     folder = case.path.parent
-    for path in data.files:
+    for path in data.data_files:
         if ".." in path.parts[len(folder.parts) :] or not path.is_relative_to(folder):
             raise ValueError(f"{path}: files outside the control file's folder are not supported")
     case.files.reader(folder, data.labels)
@@ -88,7 +90,7 @@ def _design_problem(case: Case) -> Posed:
         if count > most:
             raise ValueError(f"{case.path}: the case has {count:,} {what}, and a study may have {most}")
     data = _checked_data(case, variables)
-    posed = Posed(list(data.variables), remarks=_remarks_on_variables(data))
+    posed = Posed(list(data.searched), remarks=_remarks_on_variables(data))
     for own in objectives:
         direction = {"maximize": True} if observed.side(own.group) == AT_LEAST else {}
         posed.objectives.append(Aim(own.name, {"observation": own.name} | direction))
@@ -165,7 +167,7 @@ def _calibration(case: Case) -> Posed:
     if not measured:
         raise ValueError(f"{case.path}: no observation has a weight above zero")
 
-    posed = Posed(list(data.variables), remarks=_remarks_on_variables(data) + _remarks_on_weights(data))
+    posed = Posed(list(data.searched), remarks=_remarks_on_variables(data) + _remarks_on_weights(data))
     posed.objectives = [Aim(name, {"groups": own}) for name, own in merged(measured, groups).items()]
     if len(posed.objectives) < len(measured):
         names = ", ".join(aim.name for aim in posed.objectives)
@@ -175,7 +177,7 @@ def _calibration(case: Case) -> Posed:
         )
     if regularizing:
         posed.plausibility = [Aim(_PRIOR, {"groups": _patterns("regul*", regularizing, groups)})]
-    elif prior.is_stated(case) or len(data.variables) > len(weighted):
+    elif prior.is_stated(case) or len(data.searched) > len(weighted):
         posed.plausibility = [Aim(_PRIOR, {"prior": True})]
 
     limits = [group for group in measured if observed.side(group) != EQUAL]
@@ -217,15 +219,15 @@ def _patterns(pattern: str, members: Sequence[str], all_groups: Sequence[str]) -
     return [pattern] if len(members) > 1 and matched == set(members) else list(members)
 
 
-def _remarks_on_variables(data: CaseData) -> list[str]:
-    names = np.array([variable.parameter.name for variable in data.variables])
-    low, high = np.transpose([(variable.low, variable.high) for variable in data.variables])
-    initial = np.array([variable.parameter.value for variable in data.variables])
-    space = Space(np.column_stack([low, high]), log_var=np.flatnonzero([own.log for own in data.variables]))
+def _remarks_on_variables(data: CaseStudy) -> list[str]:
+    names = np.array([variable.parameter.name for variable in data.searched])
+    low, high = np.transpose([(variable.low, variable.high) for variable in data.searched])
+    initial = np.array([variable.parameter.value for variable in data.searched])
+    space = Space(np.column_stack([low, high]), log_var=np.flatnonzero([own.log for own in data.searched]))
     start, end = windows.around(space, np.clip(initial, low, high)).window
-    data.rounding([start, end])  # a space that holds no value within the bounds shows now
+    data.as_written(np.array([start, end]))  # a space that holds no value within the bounds shows now
     probes = start + np.outer(_PROBES, end - start)
-    is_coarse = (abs(data.rounding(probes) - probes) > _COARSE * (end - start)).any(axis=0)
+    is_coarse = (abs(data.as_written(probes) - probes) > _COARSE * (end - start)).any(axis=0)
     is_outside = (initial < low) | (initial > high)
     findings = {
         "the initial value lies outside the bounds, so the search starts at the bound": is_outside,
@@ -234,7 +236,7 @@ def _remarks_on_variables(data: CaseData) -> list[str]:
     return [f"for {_some(names[found].tolist())}, {what}" for what, found in findings.items() if found.any()]
 
 
-def _remarks_on_weights(data: CaseData) -> list[str]:
+def _remarks_on_weights(data: CaseStudy) -> list[str]:
     remarks = []
     lowered = [own.name for own, was in zip(data.observations, data.case.observations) if own != was]
     if lowered:

@@ -1,9 +1,7 @@
-"""Results in the files that PEST and pyemu read: control, parameter, residual and ensemble files."""
+"""Results in the files that PEST and pyemu read: control, parameter and residual files."""
 
 from __future__ import annotations
 
-import csv
-import io
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,7 +9,6 @@ from pathlib import Path
 
 from .._typing import Array
 from ..files import text
-from ..storage.atomic import replacing
 from .control import Case, Observation
 from .parameters import Parameter
 
@@ -68,16 +65,6 @@ def write_residuals(
     ]
     title = [" MODEL OUTPUTS FOR THE CHOSEN PARAMETERS:-", "", ""]
     _write(folder, Path(f"{case.path.stem}.rei"), [*title, *_aligned([header, *rows])])
-
-
-def write_ensemble(path: Path, names: Sequence[str], rows: Iterable[Array]) -> None:
-    """Write an ensemble: a column for each of the `names`, and a row for each realization."""
-    with replacing(path) as file:
-        stream = io.TextIOWrapper(file, "utf-8", newline="")
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(["real_name", *names])
-        writer.writerows([number, *row.tolist()] for number, row in enumerate(rows))
-        stream.detach()
 
 
 def _aligned(rows: Sequence[Sequence[object]]) -> list[str]:

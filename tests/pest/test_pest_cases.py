@@ -9,10 +9,11 @@ import pyemu
 import pytest
 from pest_cases import edit, write_case
 
+from pysot_mopls import Observations
 from pysot_mopls.pest import matrices, posing
-from pysot_mopls.pest.case_data import CaseData
 from pysot_mopls.pest.control import Case
 from pysot_mopls.pest.prior import Searched
+from pysot_mopls.pest.study import CaseStudy
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 NAMES = ["s", "other", "k"]
@@ -27,7 +28,7 @@ def in_own_folder(tmp_path, monkeypatch):
 
 def data_of(path):
     case = Case(path)
-    return CaseData(case, posing.pose(case).variables)
+    return CaseStudy(case, posing.pose(case).variables)
 
 
 def covariance_of(prior):
@@ -54,7 +55,7 @@ def with_tables(path, **columns):
 def test_weights_become_errors_and_limits_become_sides():
     edits = [("o2 30 0.5 heads", "o2 30 0 heads"), ("o3 4 3 flows", "o3 4 4 <@flows")]
     data = data_of(write_case(*edits, more="++forecasts(O2)"))
-    observed = data.observed(data.labels)
+    observed = data.observed
     np.testing.assert_array_equal([observed.values, observed.sigma], [[9, np.nan, 4], [0.5, np.nan, 0.25]])
     assert observed.forecast.tolist() == [False, True, False]
     assert observed.misfits([[10, 0, 5], [9, 0, 3]]).tolist() == [[4, 0], [0, 16]]
@@ -100,7 +101,7 @@ def test_a_deviation_follows_the_scale_that_the_study_searches():
     with_tables(path, standard_deviation=[0.001, 0.001, np.nan, np.nan])
     case = Case(path)
     k, s = case.adjustable
-    std = CaseData(case, [Searched(k, 0.1, 10, False), Searched(s, 0.5, 3, True)]).prior.std
+    std = CaseStudy(case, [Searched(k, 0.1, 10, False), Searched(s, 0.5, 3, True)]).prior.std
     np.testing.assert_allclose(std, [2 * 10**0.001 - 2, np.log10(1.001)], rtol=0.01)
 
 
@@ -155,7 +156,7 @@ def test_a_wrong_covariance_is_refused(content, message):
 def test_obscov_lowers_weights_and_never_raises_them():
     noise = "2 2 -1\n100\n1e-4\n* row and column names\no1\no2\n"
     data = data_of(write_case(more="++obscov(noise.cov)", noise_cov=noise))
-    np.testing.assert_array_equal(data.observed(data.labels).sigma, [10, 2, np.nan])
+    np.testing.assert_array_equal(data.observed.sigma, [10, 2, np.nan])
     assert data.phi("groups", ["heads"], data.labels)(data.x0, np.array([19.0, 32, 0])) == 2
     edit("case/noise.cov", "2 2 -1\n100\n", "2 2 1\n100 0.01 0.01\n")
     with pytest.raises(ValueError, match="correlations.*obscov"):
@@ -170,7 +171,7 @@ def test_regularization_is_the_objective_prior_and_phimlim_the_target(version):
     pst.reg_data.phimlim = 7.5
     pst.write(str(path), version=version)
     data = data_of(path)
-    assert data.observed(data.labels).target == 7.5
+    assert data.observed.target == 7.5
     phi = data.phi("groups", aims(path)[0]["prior"]["groups"], data.labels)
     assert phi(np.array([20, 3.0]), np.zeros(3)) == pytest.approx(1 + 4, rel=1e-5)
 
@@ -187,7 +188,7 @@ def test_tie_by_group_leaves_the_first_of_a_group_and_the_parents():
 
 def test_enforce_tied_bounds_narrows_the_search_but_not_the_prior():
     data = data_of(write_case(("6 0.1 100", "6 3 12"), more="++enforce_tied_bounds(1)"))
-    assert data.variables[0][1:3] == (1, 4) and data.prior.std[0] == 0.5
+    assert data.searched[0][1:3] == (1, 4) and data.prior.std[0] == 0.5
 
 
 def test_many_groups_are_merged():
@@ -279,7 +280,7 @@ def test_a_design_problem_has_decisions_directions_and_limits():
     ]
     edits.append(("4 prior", "4 greater_than"))
     path = write_case(*edits, more="++mou_objectives(O2, o1) ++opt_dec_var_groups(pumps)")
-    assert [variable.parameter.name for variable in data_of(path).variables] == ["s"]
+    assert [variable.parameter.name for variable in data_of(path).searched] == ["s"]
     assert aims(path) == (
         {"o2": {"observation": "o2", "maximize": True}, "o1": {"observation": "o1"}},
         {"o3": {"observation": "o3", "max": 4}, "p1": {"observation": "p1", "min": 0.5}},
@@ -322,7 +323,7 @@ def test_a_table_may_declare_its_separator_and_leave_out_a_value_without_weight(
     rows = ["sep=;", "name;value;weight;group", "o1;9,5;2;heads", "o2;;0;heads", "o3;4;3;flows"]
     Path("case/a.obs_data.csv").write_text("\n".join(rows))
     data = data_of(path)
-    np.testing.assert_array_equal(data.observed(data.labels).values, [9.5, np.nan, 4])
+    np.testing.assert_array_equal(data.observed.values, [9.5, np.nan, 4])
 
 
 def test_a_columns_name_may_be_typed_in_words():
@@ -359,9 +360,9 @@ def test_pyemu_reads_a_chosen_point_and_gets_our_phi(version):
     data = data_of(path)
     x, outputs = np.array([1 / 3, 3.5]), np.array([1, 40, 1 / 3])
     Path("best").mkdir()
-    for file in data.files:
+    for file in data.data_files:
         Path("best", file.name).symlink_to(file.absolute())
-    data.write_point(x, outputs, data.labels, Path("best"))
+    data.write_results(x, outputs, data.labels, Path("best"))
 
     pst = pyemu.Pst("best/a.pst")
     np.testing.assert_allclose(pst.parameter_data.parval1, [1 / 3, 3.5, 1, 7])
@@ -380,7 +381,7 @@ def test_pyemu_gets_our_phi_where_obscov_lowers_the_weights(version):
     pyemu.Pst(str(path)).write(str(path), version=version)
     data = data_of(path)
     shutil.copytree("case", "best")
-    data.write_point(data.x0, np.array([19.0, 32, 0]), data.labels, Path("best"))
+    data.write_results(data.x0, np.array([19.0, 32, 0]), data.labels, Path("best"))
     assert pyemu.Pst("best/a.pst").phi == pytest.approx((0.1 * 10) ** 2 + (0.5 * 2) ** 2)
     assert [own.weight for own in data_of(Path("best/a.pst")).observations] == [0.1, 0.5, 0]
 
@@ -388,7 +389,7 @@ def test_pyemu_gets_our_phi_where_obscov_lowers_the_weights(version):
 def test_a_tied_parameter_takes_its_bound_along():
     data = data_of(write_case(("6 0.1 100", "6 5 7")))
     shutil.copytree("case", "best")
-    data.write_point(np.array([4, 1.0]), None, data.labels, Path("best"))
+    data.write_results(np.array([4, 1.0]), None, data.labels, Path("best"))
     twin = pyemu.Pst("best/a.pst").parameter_data.loc["twin"]
     assert (twin.parlbnd, twin.parval1, twin.parubnd) == (5, 12, 12)
 
@@ -402,5 +403,14 @@ def test_thousands_in_a_table_are_read_and_handed_back_with_its_decimal_mark():
     data = data_of(path)
     assert [own.value for own in data.observations] == [9.5, 1250, 2000.5]
     shutil.copytree("case", "best")
-    data.write_point(np.array([1.125, 1.0]), None, data.labels, Path("best"))
+    data.write_results(np.array([1.125, 1.0]), None, data.labels, Path("best"))
     assert data_of(Path("best/a.pst")).x0.tolist() == [1.125, 1]
+
+
+def test_a_case_is_scored_as_the_same_observations_are_in_python():
+    data = data_of(write_case(("3 flows", "3 less_flows")))
+    in_python = Observations([9, 30, 4], [1 / 2, 2, 1 / 3], ["heads", "heads", "less_flows"], side=[0, 0, 1])
+    assert data.observed.describe() == in_python.describe()
+    for outputs in np.random.default_rng(0).normal(4, 3, (5, 3)):
+        ours = [data.phi("groups", [group], data.labels)(data.x0, outputs) for group in in_python.groups]
+        assert ours == pytest.approx(in_python.misfits(outputs), rel=1e-15)
