@@ -137,10 +137,11 @@ class UnitError(ValueError):
 
 
 class _Size(NamedTuple):
-    """A unit as a `multiple` of the `powers` of the bases."""
+    """A unit as a `multiple` of the `powers` of the bases. A scale of temperature has its own `zero`."""
 
     multiple: Fraction
     powers: frozenset[tuple[str, int]]
+    zero: Fraction = Fraction(0)
 
 
 def _tidied(unit: str) -> str:
@@ -150,7 +151,7 @@ def _tidied(unit: str) -> str:
     plain = re.sub(r"(?i)cubic (\w+)", r"\g<1>3", plain)
     plain = re.sub(r"^(?i:meg)(?=(?i:ohm|hz))|^mega?(?=Ω)", "M", plain)  # as SPICE writes it
     plain = re.sub(r"(?i)^(m3|ft3) ?s$", r"\1/s", plain)  # as in the name flow_m3s
-    return re.sub(r" */ *", "/", plain) if plain != "F" else "°F"  # a farad seldom comes whole
+    return re.sub(r" */ *", "/", plain)
 
 
 @lru_cache(maxsize=1024)
@@ -194,7 +195,16 @@ def _times(count: Fraction, size: _Size | None) -> _Size | None:
 
 
 def _zero(unit: str) -> Fraction:
-    return _ZEROS.get(_USUAL.get(_tidied(unit).casefold(), ""), Fraction(0))
+    return _ZEROS.get(_USUAL.get(unit.casefold(), ""), Fraction(0))
+
+
+@lru_cache(maxsize=1024)
+def _sizes(first: str, second: str) -> list[_Size | None]:
+    """Beside a temperature, F is Fahrenheit's degree and no farad."""
+    pair = [_tidied(first), _tidied(second)]
+    if any(size and size.powers == {("K", 1)} for size in map(_size, pair)):
+        pair = ["°F" if unit.upper() == "F" else unit for unit in pair]
+    return [size and size._replace(zero=_zero(unit)) for unit, size in zip(pair, map(_size, pair))]
 
 
 def is_known(unit: str) -> bool:
@@ -204,8 +214,9 @@ def is_known(unit: str) -> bool:
 
 def same(first: str, second: str) -> bool:
     """Whether two texts spell one unit, as ``m³/s``, ``m^3/sec``, ``m3 s-1`` and ``cms`` do."""
-    if is_known(first) and is_known(second):
-        return _size(first) == _size(second) and _zero(first) == _zero(second)
+    one, other = _sizes(first, second)
+    if one and other:
+        return one == other
     return _tidied(first).casefold().replace(" ", "") == _tidied(second).casefold().replace(" ", "")
 
 
@@ -219,17 +230,17 @@ def convert(values: Values, stated: str | None, wanted: str | None, differences:
     """
     if not stated or not wanted or same(stated, wanted):
         return values
-    have, want = _size(stated), _size(wanted)
+    have, want = _sizes(stated, wanted)
     if not have or not want or not can_convert(stated, wanted):
         raise UnitError(f"{stated} cannot be converted to {wanted} with certainty")
     ratio = have.multiple / want.multiple
-    shift = 0 if differences else (_zero(stated) - _zero(wanted)) / have.multiple
+    shift = 0 if differences else (have.zero - want.zero) / have.multiple
     return (values + float(shift)) * float(ratio.numerator) / float(ratio.denominator)
 
 
 def can_convert(stated: str, wanted: str) -> bool:
     """Whether the two are one unit, or certainly multiples of each other."""
-    have, want = _size(stated), _size(wanted)
+    have, want = _sizes(stated, wanted)
     # People are careless of case, so ML/d beside ml/d may well be one unit.
     is_multiple = have and want and have.powers == want.powers and stated.casefold() != wanted.casefold()
     return bool(is_multiple) or same(stated, wanted)

@@ -234,6 +234,11 @@ def test_no_number_but_the_true_one(read, layout):
         ("4.7µ", "", 4.7e-6),
         ("4.7m", "V", 4.7e-3),
         ("4.7m", "mm", 4700),
+        ("4.7f", "F", 4.7e-15),
+        ("4.7pF", "F", 4.7e-12),
+        ("41 F", "degC", 5),
+        ("4.7 p", "", 4.7),
+        ("4.7x", "x", 4.7),
         ("4.7mV", "V", 4.7e-3),
         ("4.7uF", "nF", 4700),
         ("4.7MegHz", "kHz", 4700),
@@ -241,6 +246,7 @@ def test_no_number_but_the_true_one(read, layout):
         ("4.7 ms (best so far)", "s", 4.7e-3),
         ("4.7 [min]", "s", 282),
         ("4.7 m s-1", "km/h", 16.92),
+        ("4.7 ± 0.2 mm", "m", 4.7e-3),
         ("4.7 mm", "", 4.7),
         ("4.7 in 3 steps", "m", 4.7),
         ("4.7 n = 3", "", 4.7),
@@ -263,7 +269,7 @@ def test_a_suffix_or_a_unit_counts(read, printed, given, expected, pattern):
         ("step;y, ms\n1;250\n", {}),
         ("step,y\n-,ms\n1,250\n", {}),
         ('{"y": {"value": 250, "unit": "ms"}}\n', {"parse": "json"}),
-        ("y is 250m\n", {"parse": "regex", "pattern": r"is (\S+)"}),
+        ("y is 250ms\n", {"parse": "regex", "pattern": r"is (\S+)"}),
         ("y is 250 ms\n", {"parse": "regex", "pattern": r"is (\d+) \w+"}),
     ],
 )
@@ -277,9 +283,12 @@ def test_a_unit_counts_wherever_it_stands(read, text, options):
         ("y = 4.7M", "Hz", "'M' has several meanings"),
         ("y = 4k7", "", "'k7' has several meanings"),
         ("y = 4.7K", "", "'K' is a unit, or a suffix"),
+        ("y = 4.7m", "s", "'m' is a unit, or a suffix"),
+        ("y = 4.7f", "EUR", "'f' is a unit, or a suffix"),
         ("y = 4.7k", "kHz", "may count kHz or Hz"),
         ("y = 4.7 kg", "m", "kg cannot be converted to m"),
         ("STEP,Y [MS]\n1,4.7", "s", "MS cannot be converted to s"),
+        ("y = 4.7f-3", "", "'f-3' has several meanings"),
         ("900\n4.7k", "", "4.7k"),
         ("4.7k", "", "suffixes.*4.7k"),
     ],
@@ -308,3 +317,8 @@ def test_the_name_that_is_missing_is_the_one_named(read):
 )
 def test_a_printed_table_takes_the_numbers_of_any_table(read, text):
     assert read(text) == [1250.5, -2]
+
+
+def test_a_time_after_the_result_is_passed_over_with_a_warning(read):
+    with pytest.warns(UserWarning, match="passed over"):
+        assert read("1.5\n3s\n", names=["y"]) == [1.5]

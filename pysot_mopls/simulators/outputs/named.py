@@ -11,7 +11,7 @@ from ...files import units
 from ...problem.names import fold
 from .lines import NUMBER, OPENING, UNIT, Found, Line, Style, is_number, is_spoilt, shape
 from .printed_units import Printed, after_name, after_number, converted
-from .rows import bare_words, has_suffix, is_row, may_be_result, words_of
+from .rows import bare_words, is_row, may_be_result, suffix_of, words_of
 
 LONGEST_NAMED = 20_000  # characters of a line that is searched for names
 _BARE_UNIT = re.compile(r"(?:,|\s+in\s|/)\s*\S+$")  # in a header's cell, as in "cost, EUR" or "depth in m"
@@ -134,7 +134,7 @@ class Assignments:
 
 
 def _is_value(word: str) -> bool:
-    return is_row([word]) or has_suffix(word)
+    return is_row([word]) or bool(suffix_of(word))
 
 
 def _first_word(rest: str) -> tuple[str, Printed]:

@@ -10,20 +10,24 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ...files import units
-from .lines import Found, Style
+from .lines import NUMBER, Found, Style
 
-#: The powers of ten of the suffixes that mean nothing else.
+#: The powers of ten of the suffixes that mean nothing else, if they are attached to their number.
 _SCALES = {"k": 3, "G": 9, "u": -6, "U": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "P": -12}
-_SCALE_WORDS = {"meg": 6, "thousand": 3, "million": 6, "billion": 9}
-#: Those that are also the symbols of units: ``300K`` may be a temperature, and ``2m`` a length.
-_SCALES_OR_UNITS = {"K": 3, "T": 12, "g": 9, "t": 12, "x": 6, "X": 6, "m": -3, "f": -15, "a": -18}
+#: Those of the words that mean nothing else anywhere.
+_SCALE_WORDS = {"k": 3, "Meg": 6, "meg": 6, "MEG": 6, "thousand": 3, "million": 6, "billion": 9}
+#: Those that are suffixes only in a circuit. Elsewhere 300K is a temperature, 2m a length and 3x a ratio.
+_CIRCUIT_SCALES = {"K": 3, "T": 12, "g": 9, "t": 12, "x": 6, "X": 6, "m": -3, "f": -15}
+_CIRCUIT_UNITS = ("V", "A", "W", "Hz", "Ω", "S", "pF", "H")  # F alone may be a temperature
 #: M is milli in SPICE, and mega elsewhere. Its mil is 25.4e-6, and its 4k7 is 4700 only in some dialects.
-_UNCLEAR = re.compile(r"M|(?i:mil)|(?!m[23]$)[kKMmunpR]\d+")
+#: Julia writes an exponent after an f.
+_UNCLEAR = re.compile(r"M|(?i:mil)|(?!m[23]$)[kKMmunpR]\d+|f-?[1-9]\d*")
 
 #: A word that may be a unit. One that leads to a value is the next name, and "in 3 steps" is a phrase.
 _WORD = r"(?!(?:in|a|as)\s+\w)(?:[^\W\d_]|[%°€$£])[\w%°€$£/^*·-]*+(?!\s*[=:])"
 _MOST_WORDS = 3  # as in "kg m-2 s-1"
-_AFTER_NUMBER = re.compile(rf"(\s*[\[(]?)({_WORD}(?: {_WORD}){{0,{_MOST_WORDS - 1}}})")
+_ERROR_BAR = rf"\s*(?:±|\+/?-)\s*{NUMBER}"
+_AFTER_NUMBER = re.compile(rf"(?:{_ERROR_BAR})?[])]*(\s*[\[(]?)({_WORD}(?: {_WORD}){{0,{_MOST_WORDS - 1}}})")
 
 
 class Printed(NamedTuple):
@@ -47,13 +51,13 @@ def after_number(rest: str) -> Printed:
     for count in range(len(words), 1, -1):
         if units.is_known(unit := " ".join(words[:count])) and re.search(r"\d$|deg", unit):
             return Printed(unit, attached)
-    is_stated = attached or is_scale(words[0]) or units.is_unit(words[0])
+    is_stated = attached or words[0] in _SCALES | _SCALE_WORDS or units.is_unit(words[0])
     return Printed(words[0], attached) if is_stated else Printed()
 
 
 def is_scale(word: str) -> bool:
-    """Whether `word` multiplies the number before it, and is no unit."""
-    return word in _SCALES or word.lower() in _SCALE_WORDS
+    """Whether `word` may multiply the number before it."""
+    return word in _SCALES | _SCALE_WORDS | _CIRCUIT_SCALES or word == "M"
 
 
 def after_name(ending: str) -> Printed:
@@ -88,12 +92,15 @@ def _power_of_ten(printed: Printed, name: str, given: str) -> int | None:
     if suffix == given:
         return None
     if _UNCLEAR.fullmatch(suffix):
-        raise units.UnitError(f"the suffix {suffix!r} has several meanings; print plain numbers")
-    power = _SCALES.get(suffix, _SCALE_WORDS.get(suffix.lower()))
-    if printed.attached and suffix in _SCALES_OR_UNITS and not units.can_convert(suffix, given):
-        power = _SCALES_OR_UNITS[suffix]
-        if not given:
-            raise units.UnitError(f"{suffix!r} is a unit, or a suffix for 1e{power}; give {name} its unit")
+        cure = f"print plain numbers, or give it as the unit of {name}"
+        raise units.UnitError(f"the suffix {suffix!r} has several meanings; {cure}")
+    scales = _SCALE_WORDS | (_SCALES if printed.attached else {})
+    if any(units.can_convert(given, unit) for unit in _CIRCUIT_UNITS):
+        scales |= _SCALES | _CIRCUIT_SCALES
+    elif printed.attached and suffix in _CIRCUIT_SCALES and not units.can_convert(suffix, given):
+        cure = "print plain numbers" if given else f"give {name} its unit"
+        raise units.UnitError(f"{suffix!r} is a unit, or a suffix for 1e{_CIRCUIT_SCALES[suffix]}; {cure}")
+    power = scales.get(suffix)
     if power is not None and given[:1] in units.PREFIXES and units.is_known(given[1:]):
         raise units.UnitError(f"the suffix {suffix!r} may count {given} or {given[1:]}; give the latter")
     return power

@@ -35,10 +35,10 @@ def is_row(words: list[str]) -> bool:
     return bool(set(words) - {"-", "+", "*"}) and all(is_number(word) or is_spoilt(word) for word in words)
 
 
-def has_suffix(word: str) -> bool:
-    """Whether `word` is a number with a unit or a scale suffix attached, as ``4.7k`` and ``3ms`` are."""
+def suffix_of(word: str) -> str:
+    """The unit or the scale suffix that is attached to a number, as in ``4.7k`` and ``3ms``; or nothing."""
     match = _SUFFIXED.fullmatch(word)
-    return match is not None and (is_scale(match[1]) or units.is_known(match[1]))
+    return match[1] if match and (is_scale(match[1]) or units.is_known(match[1])) else ""
 
 
 def bare_words(line: str, style: Style) -> list[str]:
@@ -119,16 +119,19 @@ class Rows:
                     self._broken = line
                 else:
                     self._labelled = line
-        elif not _WORDY.match(bare) and self._is_suffixed_row(words_of(bare, self._style)):
-            self._broken = line
+        elif not _WORDY.match(bare) and (suffixes := self._suffixes_of_row(words_of(bare, self._style))):
+            if self._blocks and len(suffixes) == 1 and not is_scale(suffixes[0]):  # a run's time, such as 3s
+                self._labelled = line
+            else:
+                self._broken = line
         elif self._blocks and not _WORDY.match(bare):
             self._feed_interspersed(line)
 
-    def _is_suffixed_row(self, words: list[str]) -> bool:
-        """Whether these are a row's numbers, of which some have a suffix."""
+    def _suffixes_of_row(self, words: list[str]) -> list[str]:
+        """Their suffixes, if the `words` are as many numbers as a row has."""
         width = len(self._words(self._blocks[-1].lines[-1])) if self._blocks else len(words)
-        suffixed = [word for word in words if not is_number(word)]
-        return len(words) == width and bool(suffixed) and all(map(has_suffix, suffixed))
+        suffixes = [suffix_of(word) for word in words if not is_number(word)]
+        return suffixes if len(words) == width and all(suffixes) else []
 
     def _feed_interspersed(self, line: Line) -> None:
         """Note a line with as many decimals as a row has, and signs or words between: ``0.7 m & 0.3 kg``."""
