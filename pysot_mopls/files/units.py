@@ -16,7 +16,8 @@ Values = TypeVar("Values", float, Array)
 _IN_BRACKETS = re.compile(r"\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))$")
 #: Most symbols could be any word after an underscore: flow_in is not in inches.
 _ENDING = re.compile(r"(?:,|\sin\s|^/)\s*(\S+)$|[_ ](cfs|cms|cumecs|m3/?s|ft3/?s|ft|feet|deg[cf])$", re.I)
-_LONGEST_SYMBOL = 4
+_LONGEST_SYMBOL = 4  # as kcfs; a longer word in brackets is more likely a place
+#: Short words in brackets that say what a column holds, and are no units.
 _REMARK = re.compile(
     r"obs\w*|sim\w*|meas\w*|model\w*|calc\w*|mean|avg|max|sum|raw|best|old|new|out|end", re.I
 )
@@ -168,7 +169,7 @@ def _size(unit: str) -> _Size | None:
             return None
         for symbol, exponent in _FACTOR.findall(part):
             size = _size_of_symbol(_CAPITALS.get(symbol, symbol) if in_capitals else symbol)
-            if size is None:
+            if size is None or in_capitals and place and symbol == "ML":  # MG/ML is not per megalitre
                 return None
             power = int(exponent or 1) * (-1 if place else 1)
             multiple *= size.multiple**power

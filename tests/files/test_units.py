@@ -39,7 +39,18 @@ def test_a_difference_of_temperatures_has_no_zero():
 
 
 @pytest.mark.parametrize(
-    "pair", ["mm,mm/d", "tons/day,t/d", "gal/min,l/s", "mm/yr,mm/d", "ML/d,ml/d", "MV,V", "NTU,FNU", "$,€"]
+    "pair",
+    [
+        "mm,mm/d",
+        "tons/day,t/d",
+        "gal/min,l/s",
+        "mm/yr,mm/d",
+        "ML/d,ml/d",
+        "MV,V",
+        "MG/ML,g/l",
+        "NTU,FNU",
+        "$,€",
+    ],
 )
 def test_what_is_uncertain_is_refused_with_both_units(pair):
     with pytest.raises(units.UnitError) as error:
