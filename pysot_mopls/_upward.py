@@ -26,4 +26,4 @@ def __getattr__(name: str) -> Any:
     if name not in HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     module = import_module(f".{HOMES[name]}", __package__)
-    return module if HOMES[name] == name else getattr(module, name)
+    return module if HOMES[name].rpartition(".")[2] == name else getattr(module, name)

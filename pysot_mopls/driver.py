@@ -1,6 +1,10 @@
-"""What `minimize` and `sample_posterior` share: a POAP controller, its workers, and a progress bar."""
+"""What the fronts that run a function share: a POAP controller, its workers, and a progress bar."""
 
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -16,7 +20,6 @@ from ._typing import Array
 from .algorithm.loop import fresh_seed
 from .algorithm.options import RunOptions
 from .controller import ExecutorWorker, ProcessWorker, ThreadWorker
-from .controller.interruptible import InterruptibleController
 from .optimization_problems.abilities import Killable
 from .optimization_problems.adapters import FunctionProblem, as_problem, is_problem
 from .problem import checks
@@ -53,6 +56,45 @@ class Job(RunOptions):
     """Seconds after which an evaluation is killed. Needs processes or an `ExternalCommand`."""
     progress: Annotated[bool | None, checks.flag] = None
     """Whether to show a progress bar; by default on a terminal."""
+
+
+class InterruptibleController(ThreadController):
+    """On a signal, ends its strategy's run between two messages, with the results that have arrived."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: SimpleQueue[Any] = SimpleQueue()  # unlike Queue, safe in a signal handler
+
+    def _run_message(self) -> None:
+        # A wait without end would miss a signal on Windows, or one that lands on another thread.
+        message = None
+        with suppress(Empty):
+            message = self.messages.get(timeout=0.5)
+        if message:
+            message()
+
+    def run(self, merit: Any = None, filter: Any = None) -> Any:
+        with self._catching_signals():
+            return super().run(merit=merit, filter=filter)
+
+    @contextmanager
+    def _catching_signals(self) -> Iterator[None]:
+        def interrupt(number: int, frame: Any) -> None:
+            self.strategy.stop("interrupted", wait=False)
+            self.ping()
+
+        usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+        if hasattr(signal, "SIGHUP"):  # the terminal has closed
+            usual[signal.SIGHUP] = signal.SIG_DFL
+        main = threading.current_thread() is threading.main_thread()
+        ours = [number for number in usual if main and signal.getsignal(number) == usual[number]]
+        for number in ours:  # a program's own handlers stay in charge
+            signal.signal(number, interrupt)
+        try:
+            yield
+        finally:
+            for number in ours:
+                signal.signal(number, usual[number])
 
 
 class DrivenStrategy(MOPLSStrategy):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from ..storage.archive import Archive
 from ..storage.journal import JournalError
+from . import rescoring
 
 _SHOWN_WHOLE = 12  # entries of a list that a message shows
 _SHOWN_LENGTH = 300  # characters
@@ -88,6 +89,20 @@ def differences(stored: Archive, given: Archive) -> dict[Aspect, Difference]:
         for aspect in before
         if None not in (before[aspect], now[aspect]) and before[aspect] != now[aspect]
     }
+
+
+def refused_changes(stored: Archive, given: Archive, amend: bool | Callable[..., Any]) -> list[Aspect]:
+    """The aspects that have changed, and may not."""
+    allowed = set(AMENDABLE) if amend else set()
+    only_outputs = given.goals.n_objectives == 0
+    if (
+        only_outputs
+        or rescoring.can_be_scored(stored)
+        or callable(amend)
+        or (amend and rescoring.with_outputs(stored))
+    ):
+        allowed |= OF_VALUES | {Aspect.MAXIMIZE}
+    return [aspect for aspect in differences(stored, given) if aspect not in allowed]
 
 
 def _has_labelled_outputs(archive: Archive) -> bool:

@@ -33,7 +33,8 @@ from ..storage.events import (
 from ..storage.journal import Journal, JournalError
 from .objectives import Objectives
 from .options import Options, Wanted
-from .resuming import amendment, check_same_kind, model_news
+from .model_changes import model_news
+from .resuming import amendment, check_same_kind
 
 
 class History:

@@ -35,7 +35,6 @@ from ..problem.outcome import Outcome
 from ..results.result import Result
 from ..storage.archive import Archive, Point
 from ..storage.events import Ask, Event, Fingerprint, Finished, Requeue
-from .blame import is_fault_of_score
 from .history import History
 from .model_changes import fingerprint_of
 from .options import RunOptions, Wanted
@@ -298,19 +297,18 @@ class Loop:
         """Whether the point goes back into the queue, with no record of this `failure`."""
         if failure.outputs is None and self.stopping.abandon:  # probably hit by the same signal
             return True
-        if self._attempts[point.id] >= self.options.retries or self._is_fault_of_score(failure):
+        if self._attempts[point.id] >= self.options.retries:
+            return False
+        if self.outages.is_fault_of_score(failure, self._scoring):
             return False
         self._attempts[point.id] += 1
         return True
 
-    def _is_fault_of_score(self, failure: Outcome) -> bool:
-        return is_fault_of_score(failure, self.outages.witnesses(), self._scoring)
-
     def _note_failure(self, point: Point, cause: str) -> None:
         logger.log(self._failure_level, "Point %d failed at %s: %s", point.id, brief(point.x), cause)
         self._failure_level = logging.INFO
-        if self.outages.probe() and point.outcome and self._is_fault_of_score(point.outcome):
-            self.outages.blame_score()
+        if point.outcome:
+            self.outages.check_score(point.outcome, self._scoring)
 
     def hand_out(self, count: int | None) -> list[Point]:
         """Up to `count` points that nobody has been asked to evaluate; by default those of one round."""

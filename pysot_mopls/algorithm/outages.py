@@ -7,8 +7,12 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..problem.failures import FailureKind
+from ..problem.outcome import Outcome
 from ..storage.archive import Archive, Point
+from .scoring import Scoring
 
 _SUSPICIOUS = 0.01  # chance of a streak, at the run's rate of failures so far
 _SHORTEST = 4  # streak that is looked into, however rare failures have been
@@ -53,25 +57,35 @@ class Outages:
             self.suspects[point.id] = self._clock
             self._streak += 1
 
-    def blame_score(self) -> None:
-        """``objectives`` now fails on outputs that it has scored before, so no simulation need show it."""
-        self._score_is_down = True
+    def is_fault_of_score(self, failure: Outcome, scoring: Scoring) -> bool:
+        """Whether the score has failed and not the simulation, which alone is worth running again.
+
+        It has if it also fails on the newest outputs that have worked; or, without any, if these look whole.
+        """
+        if failure.failure != FailureKind.SCORE or failure.outputs is None:
+            return False
+        newest = self._worked()[-_PROBES:]
+        good = [(p.x, p.outcome) for p in newest if p.outcome and p.outcome.outputs is not None]
+        if not good:
+            return bool(np.isfinite(failure.outputs).all())
+        return all(scoring.scored(x, outcome).failure for x, outcome in good)
+
+    def check_score(self, failure: Outcome, scoring: Scoring) -> None:
+        """A streak of failures that are the score's needs no simulation to confirm it."""
+        if self.probe() and self.is_fault_of_score(failure, scoring):
+            self._score_is_down = True
 
     @property
     def confirmed(self) -> bool:
         """Whether it is an outage."""
         return self._score_is_down or self._failed_probes >= _PROBES
 
-    def victims(self) -> list[int]:
+    def to_repeat(self) -> list[int]:
         """The ids of the points to evaluate again. Those that wait only for a score keep their outputs."""
         if not self._score_is_down:
             return sorted(self.suspects)
         archive = self._archive
         return sorted(id for id in self.suspects if archive.failure(archive.points[id]) != FailureKind.SCORE)
-
-    def witnesses(self) -> list[Point]:
-        """The newest points of the run that have worked."""
-        return self._worked()[-_PROBES:]
 
     def _worked(self) -> list[Point]:
         points = (self._archive.points[id] for id in self._archive.succeeded())

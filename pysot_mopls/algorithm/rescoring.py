@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import Any
 
 from ..problem import checks
 from ..problem.failures import FailureKind
@@ -12,6 +14,8 @@ from ..storage.events import Rescored
 from ..storage.journal import JournalError
 from .objectives import Objectives
 from .scoring import Scoring
+
+_ROUNDING = 1e-9  # relative: what another release or machine may change in a sum of small residuals
 
 
 def with_outputs(stored: Archive) -> dict[Point, Outcome]:
@@ -28,6 +32,11 @@ def with_outputs(stored: Archive) -> dict[Point, Outcome]:
 def without_outputs(stored: Archive) -> list[Point]:
     """The points that have only values."""
     return [p for p in stored.points if p.outcome and p.outcome.values and p.outcome.outputs is None]
+
+
+def can_be_scored(stored: Archive) -> bool:
+    """Whether the run has outputs, and every one of its values has come from those."""
+    return bool(with_outputs(stored)) and not without_outputs(stored)
 
 
 def new_scores(stored: Archive, given: Archive, objectives: Objectives, where: str) -> list[Rescored] | None:
@@ -47,11 +56,22 @@ def new_scores(stored: Archive, given: Archive, objectives: Objectives, where: s
         new, keys = _scored(old, given, objectives, stored.labels.values, where)
     old_keys = [*stored.names.objectives] or stored.labels.values
     renamed = keys and old_keys and keys[: len(old_keys)] != old_keys
-    if not renamed and all((new[p].values, new[p].extras) == (old[p].values, old[p].extras) for p in old):
+    if not renamed and all(_is_same_score(new[point], old[point]) for point in old):
         return None
     _check_widths(list(new.values()), given, where)
     given.labels = replace(given.labels, values=keys)
     return [Rescored(point.id, o.values, o.cause, o.extras, o.failure) for point, o in new.items()]
+
+
+def _is_same_score(new: Outcome, old: Outcome) -> bool:
+    after, before = (dict(enumerate(each.values or [])) | (each.extras or {}) for each in (new, old))
+    return after.keys() == before.keys() and all(_is_close(after[key], before[key]) for key in after)
+
+
+def _is_close(a: Any, b: Any) -> bool:
+    if isinstance(a, float) and isinstance(b, float):
+        return math.isclose(a, b, rel_tol=_ROUNDING)
+    return bool(a == b)
 
 
 def set_aside(points: list[Point]) -> list[Rescored]:

@@ -15,57 +15,15 @@ from ..problem.names import Names
 from ..storage.archive import Archive
 from ..storage.events import Amended, Event, Requeue, Rescored
 from ..storage.journal import JournalError
-from . import model_changes, rescoring
-from .aspects import AMENDABLE, OF_VALUES, Aspect, Changed, differences
+from . import rescoring
+from .aspects import AMENDABLE, OF_VALUES, Aspect, Changed, differences, refused_changes
+from .model_changes import model_news
 from .objectives import Objectives
 from .options import Options
 
-__all__ = ["Aspect", "Changed", "amendment", "check_same_kind", "model_news"]
+__all__ = ["amendment", "check_same_kind", "model_news"]
 
 _OF_OLD_SCENARIOS = "outputs with a value"  # the objective that marks a scenario's journal of format 3
-
-
-def model_news(stored: Archive, given: Archive, options: Options, where: str) -> list[Event]:
-    """What to record of the `given` fingerprint. Raises Changed if it would mix two models in one run."""
-    before, now = stored.fingerprint, given.fingerprint
-    if now is None or before is None:
-        return [] if now is None else [now]
-    if now.varying is not None:
-        now = replace(now, varying=before.varying or [])
-    if now == before:
-        return []
-    if changes := model_changes.changed_parts(stored, now):
-        text = f"{where} holds results of another model: {model_changes.in_words(changes)}"
-        if not options.amend and given.goals.n_objectives != 0 and _budget_is_spent(stored, options):
-            warnings.warn(f"{text}. The results are those of the model as it was", stacklevel=1)
-            return []
-        is_mended_function = now.varying is not None and options.retry_failed and stored.failed()
-        # Whoever resumes a checkpoint without a journal can give no option, and so is only warned.
-        if not options.amend and not is_mended_function and options.journal is not None:
-            others = _refused(stored, given, amend=False)
-            raise Changed(_model_refusal(text, others), [Aspect.MODEL, *others])
-        warnings.warn(f"{text}. The run goes on, and takes them as this model's", stacklevel=1)
-    if rewritten := model_changes.rewritten_files(before, now):
-        warnings.warn(
-            f"{model_changes.in_words(rewritten)}: written to since the last run. The run goes on, since the "
-            "size and the samples that are compared of so large a file are the same",
-            stacklevel=1,
-        )
-    if now.parts == before.parts or model_changes.has_own_results(stored):
-        return [now]
-    # A new score must not make successes of what the model gave before it was mended.
-    stale = [point.id for point in rescoring.with_outputs(stored) if point.round is not None]
-    return [now, Requeue(stale)] if stale else [now]
-
-
-def _budget_is_spent(stored: Archive, options: Options) -> bool:
-    """Whether no evaluation will be made, as when the stored outputs are only scored anew."""
-    return stored.n_finished >= options.max_evals and not (options.retry_failed and stored.failed())
-
-
-def _model_refusal(text: str, others: Collection[Aspect]) -> str:
-    also = f" It also has other {', '.join(others)}." if others else ""
-    return f"{text}.{also} Undo that, or start a new journal; if the outputs stay the same, give amend=True"
 
 
 def amendment(
@@ -77,7 +35,7 @@ def amendment(
     meaning. `objectives` are those of the `options`, if the caller has made them already.
     """
     changed = differences(stored, given)
-    if refused := _refused(stored, given, options.amend):
+    if refused := refused_changes(stored, given, options.amend):
         cure = "; to go on with these, give amend=True" if set(refused) <= AMENDABLE else ""
         raise Changed(f"{where} is of a run with other {refused[0]}: {changed[refused[0]]}{cure}", refused)
     given.names = _with_lasting_names(given.names, stored.names)
@@ -86,7 +44,7 @@ def amendment(
     other_values = bool(changed.keys() & OF_VALUES)
     if scores is not None:
         scores += _unscorable(stored, bool(options.amend), where)
-    elif other_values and callable(options.amend) and not _can_be_scored(stored):
+    elif other_values and callable(options.amend) and not rescoring.can_be_scored(stored):
         scores = _converted(stored, given, options.amend, where)
         given.labels.values = None
     elif not other_values:
@@ -120,25 +78,6 @@ def _with_lasting_names(given: Names, stored: Names) -> Names:
         units=units | dict(names.units),
         choices=names.choices or stored.choices,
     )
-
-
-def _refused(stored: Archive, given: Archive, amend: bool | Callable[..., Any]) -> list[Aspect]:
-    """The aspects that have changed, and may not."""
-    allowed = set(AMENDABLE) if amend else set()
-    only_outputs = given.goals.n_objectives == 0
-    if (
-        only_outputs
-        or _can_be_scored(stored)
-        or callable(amend)
-        or (amend and rescoring.with_outputs(stored))
-    ):
-        allowed |= OF_VALUES | {Aspect.MAXIMIZE}
-    return [aspect for aspect in differences(stored, given) if aspect not in allowed]
-
-
-def _can_be_scored(stored: Archive) -> bool:
-    """Whether the run has outputs, and every one of its values has come from those."""
-    return bool(rescoring.with_outputs(stored)) and not rescoring.without_outputs(stored)
 
 
 def _unscorable(stored: Archive, amend: bool, where: str) -> list[Rescored]:

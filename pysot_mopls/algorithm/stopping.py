@@ -101,7 +101,7 @@ class Stopping:
         if isinstance(error, EvaluationError):  # the set-up is to blame, not the points
             self._history.record(Excuse([p.id for p in archive.failed() if p.id >= self._first_own]))
         if self.reason == "outage" and self._outages.suspects:
-            error = error or self._refund()
+            error = error or self._requeue_after_outage()
         if error:
             raise error
         if self.reason and archive.stop_reason != self.reason:
@@ -111,13 +111,13 @@ class Stopping:
             message = f"the journal could not be written ({cause}); save the result elsewhere"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
-    def _refund(self) -> EvaluationError | None:
-        """Queue the outage's victims again.
+    def _requeue_after_outage(self) -> EvaluationError | None:
+        """Queue the points that the outage has failed again.
 
         If nothing has worked since the restart, that is also an error.
         """
         cause = self._archive.cause(self._archive.points[list(self._outages.suspects)[-1]])
-        if ids := self._outages.victims():
+        if ids := self._outages.to_repeat():
             self._history.record(Requeue(ids))
             what = f"points that once worked now fail, so {len(ids)} evaluations are queued again"
         else:

@@ -23,8 +23,7 @@ try:
     from dask_jobqueue import SLURMCluster
     from distributed import Client
 
-    from .slurm_jobs import LOOPBACK, WorkerJob, given_or_configured, memory_options
-    from .slurm_keys import temporary_keys
+    from .slurm_jobs import LOOPBACK, WorkerJob, given_or_configured, memory_options, temporary_keys
 except ImportError as error:
     raise ImportError("Slurm needs dask-jobqueue: pip install dask-jobqueue") from error
 

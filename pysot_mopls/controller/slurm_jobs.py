@@ -1,9 +1,15 @@
-"""What a Slurm job asks for, and the command by which it starts its Dask worker."""
+"""What a Slurm job asks for, the command that starts its Dask worker, and the keys that let that join."""
 
 from __future__ import annotations
 
 import math
+import os
 import re
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 import shlex
 import sys
 from pathlib import Path
@@ -11,10 +17,13 @@ from typing import Any
 
 import dask
 from dask_jobqueue.slurm import SLURMJob
+from distributed.security import Security
 
 LOOPBACK = "127.0.0.1"
 _MEMORY = re.compile(r"(\d+(?:\.\d+)?) ?(?:([KMGT])(?:i?B)?)?", re.I)
 _MEBIBYTES = {"K": 2**-10, "M": 1, "G": 2**10, "T": 2**20}
+_ROLES = ("client", "scheduler", "worker")
+_OWNER_ONLY = 0o600
 
 
 class WorkerJob(SLURMJob):
@@ -81,3 +90,30 @@ def memory_options(memory: str | int) -> dict[str, Any]:
         raise ValueError(f'memory must be like "4G" or "500M", got {memory!r}')
     amount = math.ceil(float(match[1]) * _MEBIBYTES[(match[2] or "M").upper()])
     return {"memory": f"{amount}MiB", "job_mem": f"{amount}M"}
+
+
+@contextmanager
+def temporary_keys(parent: Path, name: str) -> Iterator[Security]:
+    """Mutual TLS, with keys in a private folder within `parent`. That folder is removed after this block.
+
+    So are those that a killed run of this `name` has left.
+    """
+    prefix = f".mopls-keys-{zlib.crc32(name.encode()):08x}-"
+    parent.mkdir(parents=True, exist_ok=True)
+    for stale in parent.glob(f"{prefix}*"):
+        shutil.rmtree(stale, ignore_errors=True)
+    fresh = Security.temporary()
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True) as folder:
+        certificate = _written(Path(folder, "certificate.pem"), fresh.tls_worker_cert)
+        key = _written(Path(folder, "key.pem"), fresh.tls_worker_key)
+        files = {f"tls_{role}_cert": certificate for role in _ROLES} | {
+            f"tls_{role}_key": key for role in _ROLES
+        }
+        yield Security(require_encryption=True, tls_ca_file=certificate, **files)
+
+
+def _written(path: Path, text: str) -> str:
+    """Write a new file that nobody else can read at any moment, and return its absolute path."""
+    with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, _OWNER_ONLY), "w") as file:
+        file.write(text)
+    return os.path.abspath(path)

@@ -3,11 +3,11 @@
 from typing import Any
 
 from .. import _upward
-from .dtlz import DTLZ2
-from .lzf import LZF1, LZF2, LZF3, LZF4, LZF5, LZF6
+from .analytic import DTLZ2
+from .analytic import LZF1, LZF2, LZF3, LZF4, LZF5, LZF6
 from .pymoo_problem import PymooProblem
 from .spotpy_problem import SpotpyProblem
-from .zdt import ZDT1, ZDT2, ZDT3, ZDT4, ZDT6
+from .analytic import ZDT1, ZDT2, ZDT3, ZDT4, ZDT6
 
 __all__ = [
     "CommandError",

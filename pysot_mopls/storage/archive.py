@@ -125,11 +125,6 @@ class Archive:
         self._succeeded: list[int] | None = None
         self._table: Successes | None = None
 
-    @property
-    def knowledge(self) -> Any:
-        """The earlier name of `calibration`."""
-        return self.calibration
-
     @classmethod
     def from_header(cls, header: Event) -> Archive:
         """An empty archive for the problem that a journal's first line describes."""

@@ -197,7 +197,7 @@ class LoopStrategy(SurrogateBaseStrategy):
         point = loop.archive.points[id]
         self._dispatch.finished()
         if loop.closed or id not in loop.out:  # it comes after the end of its sitting
-            return records.dress_foreign(record, loop)
+            return records.make_comparable(record, loop)
         if reason := getattr(record, "stop_reason", None):  # not the point's fault
             loop.returned(point)
             return loop.stopping.stop(reason, wait=reason != "interrupted")
@@ -205,8 +205,8 @@ class LoopStrategy(SurrogateBaseStrategy):
         start, end = outcome.start or seen.start, outcome.end or time.time()
         self._dispatch.warn_if_moved()
         if not loop.finished(point, replace(outcome, start=start, end=end, worker=seen.worker)):
-            return records.void(record)
-        records.dress(record, point, loop.archive)
+            return records.cancel(record)
+        records.update(record, point, loop.archive)
         self._records[id] = record
         if record.is_completed:
             self.log_completion(record)
@@ -244,9 +244,9 @@ class LoopStrategy(SurrogateBaseStrategy):
     def _watch(self, record: EvalRecord) -> None:
         """The controller ends by comparing the values of all records, also those that are not ours."""
         if record.is_done:
-            records.dress_foreign(record, self._loop)
+            records.make_comparable(record, self._loop)
         else:
-            record.add_callback(lambda record: records.dress_foreign(record, self._loop))
+            record.add_callback(lambda record: records.make_comparable(record, self._loop))
 
     def _part_with_controller(self) -> None:
         """If the loop is still open, an error has ended the controller's run, or a wrapping strategy has."""
@@ -271,6 +271,6 @@ class LoopStrategy(SurrogateBaseStrategy):
             front = set(result.ids[result.is_pareto].tolist())
             warn_if_stuck(result)
         for id, record in self._records.items():
-            records.dress(record, loop.archive.points[id], loop.archive, id in front)
+            records.update(record, loop.archive.points[id], loop.archive, id in front)
         self.terminate = True
         return self.propose_terminate()

@@ -76,16 +76,16 @@ def outcome_of(record: EvalRecord, error: BaseException | None) -> Outcome:
     )
 
 
-def void(record: EvalRecord) -> None:
+def cancel(record: EvalRecord) -> None:
     """Take a record out of the comparison. POAP has no method that leads back from "completed"."""
     record._status = "killed" if record.is_killed else "cancelled"
 
 
-def dress(record: EvalRecord, point: Point, archive: Archive, on_front: bool = False) -> None:
+def update(record: EvalRecord, point: Point, archive: Archive, on_front: bool = False) -> None:
     """Make a finished `record` say what the archive says of its `point`."""
     record.cause = archive.cause(point)
     if record.cause is not None or point.outcome is None:
-        return void(record)
+        return cancel(record)
     record._status = "completed"
     values: Array = np.array(point.outcome.values)
     if np.isscalar(record.value) and len(values) == 1 and not archive.goals.maximize.any():
@@ -94,7 +94,7 @@ def dress(record: EvalRecord, point: Point, archive: Archive, on_front: bool = F
         record.value = _ranked(values, archive.goals, on_front)
 
 
-def dress_foreign(record: EvalRecord, loop: Loop) -> None:
+def make_comparable(record: EvalRecord, loop: Loop) -> None:
     """Make the value of a record that another strategy or the script has made comparable with ours."""
     value, archive = record.value, loop.archive
     if (
@@ -125,5 +125,5 @@ def rebuilt(point: Point, archive: Archive) -> EvalRecord:
     record = EvalRecord((point.x.copy(),))
     if archive.width == 1 and point.outcome and point.outcome.values:
         record.value = point.outcome.values[0]
-    dress(record, point, archive)
+    update(record, point, archive)
     return record

@@ -22,7 +22,7 @@ from helpers import ROOT, wait_until
 
 from pysot_mopls import load
 from pysot_mopls.cli import main
-from pysot_mopls.controller.slurm_keys import temporary_keys
+from pysot_mopls.controller.slurm_jobs import temporary_keys
 
 pytestmark = pytest.mark.skipif("MOPLS_TEST_SLURM" not in os.environ, reason="needs the Slurm of .ci/slurm")
 
