@@ -1,4 +1,4 @@
-"""A function as ``amend`` brings the stored values to other names, or is refused."""
+"""Which changes of the stored values are recorded, and which are refused."""
 
 import numpy as np
 import pytest
@@ -40,3 +40,11 @@ def test_any_other_is_refused_and_the_journal_stays_as_it_is(convert, cause, tmp
     with pytest.raises(JournalError, match=f"amend cannot convert .* of point .*{cause}"):
         run(journal, 1.0, amend=convert)
     assert journal.read_bytes() == written
+
+
+@pytest.mark.parametrize(("factor", "is_new"), [(1 + 1e-14, False), (1 + 1e-6, True)])
+def test_a_score_that_only_rounds_differently_is_no_amendment(factor, is_new, tmp_path):
+    options = {"max_evals": 4, "preset": "paper", "journal": tmp_path / "run.jsonl"}
+    minimize(np.exp, [(0, 1)], objectives=lambda x, y: y[0], **options)
+    minimize(np.exp, [(0, 1)], objectives=lambda x, y: factor * y[0], **options)
+    assert ('"event":"amend"' in options["journal"].read_text()) == is_new

@@ -2,10 +2,13 @@
 
 import logging
 import tracemalloc
+from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from pysot_mopls import JournalError, load, minimize
 from pysot_mopls.algorithm.loop import Loop
 from pysot_mopls.algorithm.options import RunOptions
 from pysot_mopls.optimization_problems.adapters import FunctionProblem
@@ -15,8 +18,9 @@ from pysot_mopls.problem.goals import Goals
 from pysot_mopls.problem.names import Names
 from pysot_mopls.problem.outcome import TAKEN_BACK, Outcome
 from pysot_mopls.problem.space import Space
+from pysot_mopls.storage import journal
 from pysot_mopls.storage.archive import Archive
-from pysot_mopls.storage.events import Finished, Requeue, Revised, Round, Sampled
+from pysot_mopls.storage.events import Finished, Known, Requeue, Revised, Round, Sampled
 from pysot_mopls.storage.journal import Journal
 
 
@@ -93,3 +97,21 @@ def test_draws_are_kept_after_the_end_until_a_result_changes(tmp_path):
     stored.apply(Revised(0, TAKEN_BACK))
     assert stored.sampled is None
     Journal(path).close()  # the lock is free again
+
+
+def test_an_evaluation_keeps_its_case_and_a_run_of_several_is_not_misread(tmp_path):
+    path = tmp_path / "run.jsonl"
+    header = replace(
+        Archive(Space([(0, 1)]), Goals(), Names(), Calibration()).header(0), cases=["wet", "dry"]
+    )
+    events = [header, Round([[0.5], [0.5]], None, cases=[0, 1]), Known(np.ones(1), Outcome([1.0]), case=1)]
+    with closing(Journal(path)) as writer:
+        writer.append(events)
+    archive = Archive.from_header(journal.read(path)[0])
+    for event in journal.read(path)[1:]:
+        archive.apply(event)
+    assert (archive.cases, [point.case for point in archive.points]) == (["wet", "dry"], [0, 1, 1])
+    with pytest.raises(JournalError, match="several cases"):
+        load(path)
+    with pytest.raises(JournalError, match="other cases"):
+        minimize(np.negative, [(0, 1)], max_evals=4, journal=path)

@@ -16,6 +16,8 @@ from helpers import BOX, DATA, PRESETS, bowls, is_gone, python, wait_until
 from pysot_mopls import EvaluationError, JournalError, MOPLSStrategy, load, minimize
 from pysot_mopls.auxiliary_problems import CandidateSearch
 from pysot_mopls.optimization_problems import ZDT1
+from pysot_mopls.optimization_problems.adapters import FunctionProblem
+from pysot_mopls.problem.outcome import stated_units
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -269,3 +271,25 @@ def test_a_journal_of_format_2_opens_whole_and_resumes(path):
     options = {"objectives": lambda x, y: (y[0] + y[1], y[2]), "levels": {1: [0, 0.25, 1]}, "max_evals": 13}
     resumed = minimize(lambda x: [*x, x[0] ** 2], stored.bounds, journal=path, **options)
     assert resumed.n_evals == 13 and set(stored.pending_ids) < set(resumed.ids)
+
+
+class Timer(FunctionProblem):
+    """States its value in `unit`, and notes which units it is told to expect."""
+
+    def __init__(self, unit):
+        super().__init__(None, [(0, 1)])
+        self.unit, self.expected = unit, {}
+
+    def eval(self, x):
+        stated_units.get()["delay"] = self.unit
+        return x
+
+    def expect_units(self, units):
+        self.expected = dict(units)
+
+
+def test_the_first_stated_unit_outlasts_resuming_and_no_other_is_taken_for_it(path):
+    minimize(first := Timer("ms"), max_evals=2, preset="paper", journal=path)
+    result = minimize(second := Timer("s"), max_evals=3, preset="paper", journal=path)
+    assert first.expected == second.expected == {"delay": "ms"}
+    assert len(result.X) == 2 and "delay is in s, but was in ms" in result.failures[0].cause

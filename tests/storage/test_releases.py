@@ -14,6 +14,7 @@ from pySOT.controller import CheckpointController
 
 from pysot_mopls import Observations, load, minimize, run_scenario, sample_posterior
 from pysot_mopls.cli import main
+from pysot_mopls.optimization_problems import ZDT1
 from pysot_mopls.problem.failures import FailureKind
 from pysot_mopls.storage import journal
 from pysot_mopls.storage.archive import Archive
@@ -210,3 +211,21 @@ def test_a_scenarios_journal_of_format_3_goes_on(tmp_path):
     np.testing.assert_array_equal(calls, draws.X[[4]])
     assert (found.numbers, list(found.failures), found.labels) == ([0, 2, 3, 4], [1], ("wet", "dry"))
     np.testing.assert_array_equal(found.outputs, draws.X[[0, 2, 3, 4]] * [2, 0.5])
+
+
+def test_a_journal_of_format_4_opens_with_its_front_and_its_draws_and_resumes(tmp_path):
+    path = shutil.copy(DATA / "journal-v4.jsonl", tmp_path)
+    stored = load(path)
+    x = stored.X[:, 0]
+    np.testing.assert_array_equal(stored.outputs.T, [x, 2 * x])
+    np.testing.assert_array_equal(stored.fX[:8].T, [x[:8], 1 - 2 * x[:8]])
+    assert stored.fX.shape == (12, 2) and np.isnan(stored.fX[8:]).all()
+    assert (stored.draws.X.mean(), stored.draws.X.std()) == pytest.approx((0.44521694, 0.04861628))
+
+    draws = sample_posterior(lambda x: [x[0], 2 * x[0]], [(0, 1)], max_evals=16, batch_size=4, journal=path)
+    assert (draws.n_evals, draws.errors.groups["misfit"].correlation) == (16, 0.25)
+
+
+def test_a_checkpoint_of_format_4_resumes(tmp_path):
+    result = resumed("checkpoint-v4.pysot", None, tmp_path)
+    np.testing.assert_array_equal(result.fX, [ZDT1(2).eval(x) for x in result.X])
