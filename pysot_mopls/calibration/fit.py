@@ -24,6 +24,7 @@ CALIBRATION, VALIDATION = "calibration", "validation"
 _CONFIDENCE = 0.95
 _UNLIKELY = 0.001  # the chance with which errors of the stated size may leave a misfit
 _OVERSTATED = 100  # the stated errors are at least ten times those that the fit shows
+_LEAST_FREEDOM = 10  # with less, one estimated variance would be a large part of the misfit
 _TINY = np.finfo(float).tiny  # stands for the sum of squares of an exact fit, which has no logarithm
 
 
@@ -196,7 +197,7 @@ class MisfitJudge:
         is_stated = self._data.errors_known and not self._are_mere_weights
         if PRIOR not in run.names.objectives:
             totals = np.where(self.candidates, run.misfit, np.inf)
-            variance = 1 if is_stated else self._least / max(self._freedom, 1)
+            variance = 1 if is_stated else self._least / max(self._freedom, _LEAST_FREEDOM)
             return SumOfSquares("misfit", totals, self._residuals, variance, is_stated)
 
         prior = run.calibration.unit_prior(run.space)

@@ -28,6 +28,8 @@ def results_of(path: Path) -> tuple[Study | None, Result]:
     assert study.stored
     if change := study.change():
         messages.note(f"{change.text}. What follows is of the run as it was.")
+    elif "input_constraints" in study.settings:  # no journal holds them, but the verdict should heed them
+        study.stored.space.region = study.archive().space.region
     return study, Result(study.stored, None if change else _score_of(study, study.stored.output_labels))
 
 

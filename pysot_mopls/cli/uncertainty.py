@@ -10,8 +10,8 @@ from typing import Any
 from ..algorithm.aspects import Changed
 from ..posterior import PosteriorMethod
 from ..posterior.draws import Draws
+from ..posterior.scenario import Scenario
 from ..results.result import Result
-from ..results.scenario import Scenario
 from ..sampling import SEARCH_OPTIONS, sample_posterior
 from ..scenarios import run_scenario
 from ..storage import journal as journals

@@ -7,6 +7,7 @@ import html
 import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -96,7 +97,7 @@ class Draws(DrawsData):
         A variable that is called "chain", "draw" or "output", like a dimension, gets an underscore.
         """
         try:
-            import arviz
+            arviz = import_module("arviz")
         except ImportError as error:
             raise ImportError("to_arviz needs arviz: pip install arviz") from error
         own = self.names.variables

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import warnings
 from enum import Enum, auto
+from statistics import median
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -31,10 +32,14 @@ _OF_MISFIT = 0.002  # of a misfit; with thousands of observations, one variance 
 _OF_WIDTH = 0.02  # of the front's width in an objective
 _OF_VOLUME = 0.01  # of the front's hypervolume, in the recent evaluations
 _SAME_PLACE = 1e-3  # of each variable's size: a step whose gain does not matter, even if the best value is 0
+_DIGITS = 1e-13  # of a value: what rounding may change
+_NOTHING = 1e-100  # where all of those are zero
 
 _CLEAR_GAIN = 3  # tolerances; a search that leaves so much untaken is stuck
+_MARGIN = 10  # tolerances, by which the reference point lies beyond the front
 _FEWEST_ON_FRONT = 5  # points, from which a front has a width to measure by
 _PROBED = (0.25, 0.5, 0.75)  # the places along a front that are looked at, beside its ends
+_CLOSE = 0.05  # of the way from the first guess to a typical value
 _FEW_RUNS = 5  # for each variable
 _NO_LIMIT = 1e6  # the width of a range that, without a first guess, is hardly meant
 
@@ -84,45 +89,36 @@ def _judged(run: Findings) -> Verdict:
     if run.space.size <= len(run.X) + len(run.failures) and not run.goals.noisy and _has_every_point(run):
         return Verdict(State.SETTLED, "The run has converged: every point has been evaluated.")
     with single_threaded(), np.errstate(all="ignore"):
-        found = _evidence(run)
-    subject, recent, promise = found.subject, found.recent, found.promise
-    is_long_enough = run.n_evals > progress.recent_count(run)
-    has_fit = run.fit is not None and run.fit.is_reached
-    if promise.settled:
-        return Verdict(State.SETTLED, f"The {subject} has settled: {found.proof}.")
-    if not is_long_enough:
+        subject, is_improving, recent, promise, proof = _evidence(run)
+    is_early = run.n_evals <= progress.recent_count(run)
+    # Models cannot tell whether a front has gaps. Only its recent growth does.
+    if promise.settled and not _is_constant(run) and not (is_early and subject == "front"):
+        return Verdict(State.SETTLED, f"The {subject} has settled: {proof}.")
+    if is_early:
         return Verdict(State.UNKNOWN, f"It is too early to say whether the {subject} has settled.")
-    if found.is_improving:
+    if is_improving:
         hint = " Narrower bounds or a first guess would speed it up." if _lacks_scale(run) else ""
         return Verdict(State.IMPROVING, f"The {subject} is still improving: {recent}.{hint}")
+    is_within_errors = subject == "fit" and run.fit is not None and run.fit.is_reached
+    if is_within_errors and np.isnan(promise.expected) and not _too_wide(run).any():
+        return Verdict(State.SETTLED, f"The fit has settled: it is within the errors, and {recent}.")
     if not run.has_searched:
-        return Verdict(
-            State.UNKNOWN, f"It is not known whether the {subject} has settled: no search has tried."
-        )
-    if has_fit and subject == "fit" and np.isnan(promise.gain):
-        return Verdict(
-            State.SETTLED, f"The fit has settled: it is as close as the errors allow, and {recent}."
-        )
+        return Verdict(State.UNKNOWN, f"No search has shown whether the {subject} has settled.")
+    return _without_gain(run, subject, recent, promise)
 
-    may_be_best = promise.gain <= 1 and not promise.idle.size
-    if _never_beat_guess(run) and not has_fit and not may_be_best:
+
+def _without_gain(run: Findings, subject: str, recent: str, promise: Promise) -> Verdict:
+    """On a search that has gained nothing lately, and has not shown that it has arrived."""
+    sign = _sign_of_stall(run, promise)
+    if _never_beat_guess(run):
         fact = f"The search never beat the first guess in {run.n_evals:,} evaluations."
-        return Verdict(State.STUCK, f"{fact} {_cause(run, promise)}")
-    if promise.gain > _CLEAR_GAIN:
-        sign = "a model of the runs nearby promises more"
-    elif promise.idle.size:
-        sign = "it lies on a plateau"
-    elif run.fit and run.fit.is_poor and not may_be_best:
-        sign = "the fit is poorer than the errors allow"
-    elif _lacks_scale(run):
-        sign = "nothing shows that it has arrived"
-    else:
-        return Verdict(
-            State.UNKNOWN,
-            f"It is not known whether the {subject} has settled: {recent}, but the runs nearby are too few "
-            "or too irregular to rule out a gain.",
-        )
-    return Verdict(State.STUCK, f"The search is stuck: {recent}, and {sign}. {_cause(run, promise)}")
+        if sign or not _may_be_best(run, promise):
+            return Verdict(State.STUCK, f"{fact} {_cause(run, promise)}")
+        return Verdict(State.UNKNOWN, f"{fact} That may be the best point, but the runs do not prove it.")
+    if sign:
+        return Verdict(State.STUCK, f"The search is stuck: {recent}, and {sign}. {_cause(run, promise)}")
+    doubt = f"{recent}, but the runs nearby are too few or too irregular to rule out a gain"
+    return Verdict(State.UNKNOWN, f"It is not known whether the {subject} has settled: {doubt}.")
 
 
 def warn_if_stuck(run: Findings) -> None:
@@ -140,13 +136,11 @@ def _has_every_point(run: Findings) -> bool:
 def _without_front(run: Findings) -> Verdict:
     count = progress.recent_count(run)
     violations = np.where(run.is_scored & ~run.barred, np.maximum(run.mean_gX, 0).sum(axis=1), np.inf)
-    before, now = (
-        violations[progress.is_earlier(run, count)].min(initial=np.inf),
-        violations.min(initial=np.inf),
-    )
+    before = violations[progress.is_earlier(run, count)].min(initial=np.inf)
+    now = violations.min(initial=np.inf)
     if not run.has_searched or run.n_evals <= count or not np.isfinite(before):
         return Verdict(State.UNKNOWN, "The run has not converged: it has no feasible point yet.")
-    recent = f"the last {count:,} evaluations took the least violation {_change(before, now)}"
+    recent = _recent(count, "the least violation", before, now)
     if now < (1 - _OF_VALUE) * before:
         return Verdict(State.IMPROVING, f"The search is still improving, but no point is feasible: {recent}.")
     return Verdict(
@@ -154,16 +148,12 @@ def _without_front(run: Findings) -> Verdict:
     )
 
 
-def _change(before: float, now: float) -> str:
-    return f"from {before:.6g} to {now:.6g}"
-
-
 def _recent(count: int, name: str, before: float, now: float) -> str:
-    if before == now:
+    if f"{before:.6g}" == f"{now:.6g}":
         return f"the last {count:,} evaluations left {name} at {now:.6g}"
     if not np.isfinite(before):
         return f"the first feasible point came in the last {count:,} evaluations"
-    return f"the last {count:,} evaluations took {name} {_change(before, now)}"
+    return f"the last {count:,} evaluations took {name} from {before:.6g} to {now:.6g}"
 
 
 # The evidence
@@ -193,7 +183,7 @@ def _of_fit(run: Findings, squares: SumOfSquares) -> _Evidence:
     count = progress.recent_count(run)
     before = totals[progress.is_earlier(run, count)].min(initial=np.inf)
     if totals[row] == 0 or (squares.is_stated and totals[row] <= tolerance):
-        promise = Promise(settled=True, gain=0)
+        promise = Promise(settled=True)
         proof = f"point {run.ids[row]} leaves a {squares.name} of only {totals[row]:.4g}"
     else:
         promise = local_gain.of_residuals(around, totals, squares.residuals, tolerance)
@@ -205,23 +195,33 @@ def _of_fit(run: Findings, squares: SumOfSquares) -> _Evidence:
     return _Evidence("fit", bool(before - totals[row] > tolerance), recent, promise, proof)
 
 
-def _tolerance(run: Findings, F: Array, around: NearbyRuns) -> float:
-    """For the objective with the values `F`, if there is no front to measure by.
+def _noise(run: Findings) -> Array:
+    """The usual size of each objective's noise. A smaller gain would hardly show."""
+    return np.median(np.abs(run.fX - run.mean_fX)[run.is_scored], axis=0)
+
+
+def _typical(run: Findings, F: Array) -> Array:
+    """The median of the values `F` in about the first design."""
+    return np.median(F[run.is_scored][: 2 * run.space.n_free + 2], axis=0)
+
+
+def _tolerance(run: Findings, j: int, around: NearbyRuns) -> float:
+    """For the objective `j`, if there is no front to measure by.
 
     A share of the best value alone would be fooled by an offset, and one of the improvement by huge values.
     """
+    F = run.goals.flip(run.mean_fX)[:, j]
     best = F[around.row]
-    typical = np.median(F[run.is_scored][: 2 * run.space.n_free + 2])  # of the first design
+    typical = _typical(run, F)
     tolerance = max(_OF_VALUE * min(abs(best), abs(typical - best)), around.least_rise(F, _SAME_PLACE))
-    noise = run.se_fX[around.row].max() if run.goals.noisy else 0
-    return float(max(tolerance, 2 * noise, np.spacing(abs(best)), 1e-100))
+    return float(max(tolerance, _noise(run)[j], _DIGITS * abs(best))) or _NOTHING
 
 
 def _of_best_value(run: Findings) -> _Evidence:
     F = run.goals.flip(run.mean_fX)[:, 0]
     row = int(run.is_pareto.argmax())
     around = NearbyRuns(run, row)
-    tolerance = _tolerance(run, F, around)
+    tolerance = _tolerance(run, 0, around)
     count = progress.recent_count(run)
     before = F[run.feasible & progress.is_earlier(run, count)].min(initial=np.inf)
     name = run.names.objectives[0]
@@ -240,13 +240,12 @@ def _tolerances_on_front(run: Findings) -> Array:
     F = run.goals.flip(run.mean_fX)
     front = np.flatnonzero(_front_of_interest(run))
     ends = front[F[front].argmin(axis=0)]
-    alone = np.array([_tolerance(run, F[:, j], NearbyRuns(run, row)) for j, row in enumerate(ends)])
+    alone = np.array([_tolerance(run, j, NearbyRuns(run, row)) for j, row in enumerate(ends)])
     if len(front) < _FEWEST_ON_FRONT:
         return alone
     middle_half = np.ptp(np.quantile(F[front], [0.25, 0.75], axis=0), axis=0)
     widths = np.minimum(np.ptp(F[front], axis=0), 4 * middle_half)
-    noise = 2 * np.median(run.se_fX[front], axis=0)
-    return np.where(widths > 0, np.maximum(_OF_WIDTH * widths, noise), alone)
+    return np.where(widths > 0, np.maximum(_OF_WIDTH * widths, _noise(run)), alone)
 
 
 def _front_of_interest(run: Findings) -> Array:
@@ -261,7 +260,7 @@ def _growth(run: Findings) -> tuple[bool, str]:
     F = run.goals.flip(run.mean_fX)
     front = F[_front_of_interest(run)]
     count = progress.recent_count(run)
-    margins = np.maximum(0.1 * np.ptp(front, axis=0), _tolerances_on_front(run) / _OF_VOLUME / 10)
+    margins = _MARGIN * _tolerances_on_front(run)
     low, high = front.min(axis=0), front.max(axis=0) + margins
     ref = np.ones(len(low))
     earlier = F[run.feasible & progress.is_earlier(run, count) & (high > F).all(axis=1)]
@@ -286,14 +285,47 @@ def _of_front(run: Findings) -> _Evidence:
         probes += [(front[int(place * len(front))], tolerances) for place in _PROBED]
     pinned = local_gain.pinned(run, front)
     promises = [local_gain.of_objectives(NearbyRuns(run, row, held=pinned), aims) for row, aims in probes]
-    gains = [promise.gain for promise in promises if not np.isnan(promise.gain)] or [np.nan]
-    # Where the front has a kink or an edge, no polynomial fits well. So one place alone raises no alarm.
-    is_settled = np.mean([promise.settled for promise in promises]) > 0.5 and max(gains) <= 1
+    modelled = [promise for promise in promises if not np.isnan(promise.expected)] or [Promise()]
+    expected = [promise.expected for promise in modelled]
+    # Where the front has a kink or an edge, no polynomial fits well. So one place alone decides nothing.
+    is_settled = bool(np.mean([promise.settled for promise in promises]) > 0.5 and max(expected) <= 1)
+    whole = Promise(is_settled, median(expected), median(promise.sure for promise in modelled))
     proof = f"{recent}, and models of the runs along it promise no gain worth having nearby"
-    return _Evidence("front", False, recent, Promise(bool(is_settled), float(np.median(gains))), proof)
+    return _Evidence("front", False, recent, whole, proof)
 
 
 # Why a search is stuck
+
+
+def _sign_of_stall(run: Findings, promise: Promise) -> str:
+    """What shows that a search which gains nothing has not arrived; empty if nothing does."""
+    if _is_constant(run) or promise.idle.size:
+        return "it lies on a plateau"
+    if promise.sure > _CLEAR_GAIN:
+        return "a model of the runs nearby promises more"
+    if promise.expected <= 1:
+        return ""
+    if run.fit and run.fit.is_poor:
+        return "the fit is poorer than the errors allow"
+    return "its runs lie far apart" if _too_wide(run).any() else ""
+
+
+def _may_be_best(run: Findings, promise: Promise) -> bool:
+    """Whether a first guess that was never beaten is no cause for alarm.
+
+    It fits, or a model expects no gain, or other runs have come ever closer to its values.
+    """
+    if promise.expected <= 1 or (run.fit and run.fit.is_reached):
+        return True
+    assert run.first_guess
+    F = run.goals.flip(run.mean_fX)
+    shortfalls = np.delete(F - F[run.first_guess.row], run.first_guess.row, axis=0)
+    is_close = (shortfalls <= _CLOSE * (_typical(run, F) - F[run.first_guess.row])).all(axis=1)
+    return bool(np.count_nonzero(is_close) > run.space.n_free)
+
+
+def _is_constant(run: Findings) -> bool:
+    return not np.ptp(run.fX[run.is_scored], axis=0).any()
 
 
 def _never_beat_guess(run: Findings) -> bool:
@@ -324,11 +356,13 @@ def _cause(run: Findings, promise: Promise) -> str:
     n_free = run.space.n_free
     if len(run.failures) > run.n_evals / 3:
         return f"{len(run.failures):,} evaluations failed; mend their cause, or keep the bounds clear of it."
-    if not np.ptp(run.fX[run.is_scored], axis=0).any():
+    if _is_constant(run):
         return "Every run gave the same values; check that the variables reach the model."
     if promise.idle.size:
         idle = listed(variables[promise.idle].tolist())
-        return f"There, {idle} has no effect; try another first guess, or fix what does not matter."
+        return (
+            f"There, changes of {idle} have no effect; try another first guess, or fix what does not matter."
+        )
     if _too_wide(run).any():
         guess = "" if run.x0 is not None else "a first guess, "
         return (

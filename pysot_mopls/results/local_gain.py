@@ -14,7 +14,7 @@ are counted in tolerances, so a gain above 1 is worth having.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from ..problem import windows
 from .findings import Findings
 
 # How far a model is followed, in sizes. Gauss-Newton's is not bent by errors, and holds farther.
-_REACH = 0.1
+_REACH = 0.2
 _REACH_OF_RESIDUALS = 1.0
 
 _MOST_VARIABLES = 60  # with more, minimizing the models would keep a summary waiting
@@ -37,7 +37,8 @@ _SPARE_RUNS = 3  # on top of those, so that the smallest model has errors to lea
 _REFITS = 12
 _CAUTION = 1.5  # times the errors that a fit shows, since the terms that it lacks also bias it
 _DEGENERATE = 1e-9  # the ratio of singular values below which the runs do not span a direction
-_NO_EFFECT = 1e-3  # tolerances, by which an idle variable changes the model within its reach
+_NO_EFFECT = 1e-3  # tolerances
+_HEAPED = 1e-4  # sizes, within which runs lie upon each other
 _ON_BOUND = 1e-3  # of a variable's window
 _FEWEST_AGREEING = 10  # points of a front, which can show that a variable belongs on its bound
 
@@ -68,16 +69,26 @@ class _Quadratics(NamedTuple):
         """Their values."""
         return (self.g + self.H @ s / 2) @ s
 
+    def gain(self, steps: Array, slack: Array) -> float:
+        """The most by which one of the `steps` lowers all objectives. The last functions are constraints."""
+        k = len(self.g) - len(slack)
+        values = np.array([self.at(s) for s in steps])
+        margin = 1e-7 * np.linalg.norm(self.g[k:], axis=1)  # within which the solver keeps them
+        feasible = (values[:, k:] <= slack + margin).all(axis=1)
+        return float(-values[feasible, :k].max(axis=1).min(initial=0))
+
 
 class Promise(NamedTuple):
     """What the models say of a point.
 
-    `gain` is the least that any of them expects, and NaN if none fits. The `idle` variables have no effect
-    there, so that the point may lie on a plateau; it has then not `settled`.
+    All of them promise the `expected` gain, and all their refits too the `sure` one; both are NaN if no model
+    fits. The `idle` variables have no effect there. The point may then lie on a plateau, so it has
+    not `settled`.
     """
 
     settled: bool = False
-    gain: float = np.nan
+    expected: float = np.nan
+    sure: float = np.nan
     idle: Array = np.zeros(0, dtype=int)
 
 
@@ -132,7 +143,10 @@ class NearbyRuns:
         neighbours = np.tile(x, (2, whole.sum(), 1))
         for place, j in enumerate(self.variables[whole]):
             neighbours[:, place, j] = [space.stepped(x[None], j, step)[0] for step in (-1, 1)]
-        return _Steps(low, high, self._offsets(neighbours.reshape(-1, space.dim)), self._allowed)
+        untried = [
+            other for other in neighbours.reshape(-1, space.dim) if (other != self.run.X).any(axis=1).all()
+        ]
+        return _Steps(low, high, self._offsets(np.reshape(untried, (-1, space.dim))), self._allowed)
 
     def _allowed(self, S: Array) -> Array:
         space = self.run.space
@@ -144,14 +158,22 @@ class NearbyRuns:
         X, allowed = space.region.repaired(X, np.random.default_rng(0), self.run.X[self.row])
         return np.where(allowed[:, None], self._offsets(X), 0)
 
+    def has_other_choices(self) -> bool:
+        """Whether each choice of each categorical variable has been tried nearby. No model knows of them."""
+        run, space = self.run, self.run.space
+        X = np.vstack([run.X, *(failure.x for failure in run.failures)])
+        if run.fX.shape[1] == 1:  # along a front, each choice may have a stretch of its own
+            X = X[np.abs(self._offsets(X)).max(axis=1, initial=0) <= _REACH]
+        return all(len(np.unique(X[:, j])) > space.ub[j] - space.lb[j] for j in space.cat_var)
+
     def idle(self, effects: Array) -> Array:
         """The variables whose `effects` are nil, unless that is harmless.
 
         Within bounds that are meant, the search has looked beyond a plateau. Nor does a variable matter that
-        has no effect on a fit which is good enough.
+        has no effect on a fit which is good enough, or on one of several objectives.
         """
         is_idle = effects < _NO_EFFECT
-        if self.run.fit and self.run.fit.is_reached:
+        if self.run.fit.is_reached if self.run.fit else self.run.fX.shape[1] > 1:
             return self.variables[:0]
         return self.variables[is_idle & (self.run.space.loose[self.variables] | is_idle.all())]
 
@@ -190,15 +212,16 @@ class _Steps(NamedTuple):
 
 
 class _Fit:
-    """A weighted least-squares polynomial of each column of `Y`. Near runs count more than far ones."""
+    """A least-squares polynomial of each column of `Y`. Near runs count more, unless the errors are noise."""
 
-    def __init__(self, S: Array, Y: Array, terms: Terms) -> None:
+    def __init__(self, S: Array, Y: Array, terms: Terms, noisy: bool) -> None:
         self._basis = _whitening(S, rotate=terms is not Terms.SQUARES)
         Z = S @ self._basis
         self._pairs = first, second = terms.pairs(S.shape[1])
         distances = np.linalg.norm(Z, axis=1)
-        power = 2 if terms is Terms.SLOPES else 3  # with which Taylor's remainder grows
-        weights = 1 / (1 + (distances / np.quantile(distances, 0.5)) ** power)[:, None]
+        degree = 1 if terms is Terms.SLOPES else 2
+        power = 0 if noisy else degree + 1  # with which Taylor's remainder grows
+        weights = 1 / (1 + (distances / np.median(distances[distances > 0])) ** power)[:, None]
         design = np.column_stack([np.ones(len(Z)), Z, Z[:, first] * Z[:, second]])
         left, singular, right = _svd(weights * design)
         self._solver = (right.T / singular) @ left.T
@@ -209,13 +232,14 @@ class _Fit:
         self._variation = Y - weights * (weights.T @ Y) / (weights.T @ weights)
         self._terms = terms
 
-    def is_good(self, columns: slice) -> bool:
-        """Whether it explains enough of the variation in these `columns`."""
-        errors, variation = (np.linalg.norm(part[:, columns]) for part in (self._errors, self._variation))
+    def is_good(self, count: int) -> bool:
+        """Whether it explains enough of the variation in the first `count` columns."""
+        errors, variation = (np.linalg.norm(part[:, :count]) for part in (self._errors, self._variation))
         return bool(errors <= self._terms.value * variation)
 
     def shifts(self) -> Iterator[Array]:
-        """How the coefficients change in each refit. They come in opposite pairs."""
+        """No change of the coefficients, and then that of each refit. Those come in opposite pairs."""
+        yield np.zeros_like(self.coefficients)
         for signs in np.random.default_rng(0).choice([-1, 1], (_REFITS // 2, len(self._errors), 1)):
             shift = _CAUTION * self._solver @ (signs * self._errors)
             yield shift
@@ -251,52 +275,64 @@ def _whitening(S: Array, rotate: bool) -> Array:
     return right.T / singular / spreads[:, None] if rotate else np.diag(1 / spreads)
 
 
-def _fits(S: Array, is_close: Array, orders: Sequence[Array], Y: Array, judged: slice) -> Iterator[_Fit]:
-    """The good models of `Y` on the first runs in each of the `orders`, if most of those are close."""
+def _fits(
+    around: NearbyRuns, some: Array | slice, orders: Sequence[Array], Y: Array, k: int
+) -> Iterator[_Fit]:
+    """Models of `Y`, which has a row for `some` of the runs, on the first ones in each of the `orders`.
+
+    Most of those must be close, and a model must be good in the first `k` columns.
+    """
+    S, is_close, noisy = around.S[some], around.is_close[some], bool(around.run.goals.noisy)
     d = S.shape[1]
     most = min(len(S), _MOST_RUNS)
-    for terms in Terms if 0 < d <= _MOST_VARIABLES else ():
+    for terms in Terms if d else ():
         n_terms = 1 + d + len(terms.pairs(d)[0])
         counts = [int(share * n_terms) + _SPARE_RUNS for share in _RUNS_PER_TERM]
         for count in sorted({min(count, most) for count in counts if most >= counts[0]}):
             for rows in (order[:count] for order in orders):
-                if is_close[rows].mean() <= 0.5 or not np.isfinite(Y[rows]).all():
+                if len(rows) < counts[0] or is_close[rows].mean() <= 0.5 or not np.isfinite(Y[rows]).all():
                     continue
+                if np.abs(S[rows]).max() < _HEAPED and np.abs(Y[rows]).max() < _DEGENERATE:
+                    continue  # what is flat here is only rounding
                 try:
-                    fit = _Fit(S[rows], Y[rows], terms)
+                    fit = _Fit(S[rows], Y[rows], terms, noisy)
                 except np.linalg.LinAlgError:
                     continue
-                if fit.is_good(judged):
+                if noisy or fit.is_good(k):
                     yield fit
+
+
+def _orders(distances: Array, rises: Array | None) -> list[Array]:
+    """Ways to rank the runs: by their distance, and by their `rises`, which follows a valley however it lies.
+
+    A search that has arrived heaps runs upon the point, which tell nothing of its surroundings. So each way
+    comes again without those.
+    """
+    orders = []
+    for keys, least in [(distances, _HEAPED), (rises, _NO_EFFECT)]:
+        if keys is not None:
+            order = np.argsort(keys, kind="stable")
+            apart = keys[order] > least
+            apart[0] = True
+            orders += [order] if (~apart).sum() < _SPARE_RUNS else [order[apart], order]
+    return orders
 
 
 def of_objectives(around: NearbyRuns, tolerances: Mapping[int, float]) -> Promise:
     """What could be gained at once in all the objectives that have `tolerances`, within the constraints."""
+    if len(around.variables) > _MOST_VARIABLES:
+        return Promise()
     run = around.run
-    k = len(tolerances)
     F = run.goals.flip(run.fX)[:, list(tolerances)]
     F = (F[around.rows] - F[around.row]) / list(tolerances.values())
     Y = np.hstack([F, run.gX[around.rows] - run.gX[around.row]])
-    orders = [np.argsort(around.distances, kind="stable")]
-    is_single = run.fX.shape[1] == 1
-    if is_single:  # the best runs follow a valley, however it lies
-        orders.append(np.argsort(np.abs(F[:, 0]), kind="stable"))
-    steps = around.steps(_REACH)
-    slack = -run.mean_gX[around.row]
+    orders = _orders(around.distances, np.abs(F[:, 0]) if run.fX.shape[1] == 1 else None)
 
-    least = np.nan
-    for fit in _fits(around.S, around.is_close, orders, Y, slice(k)):
-        model = fit.quadratics(fit.coefficients)
-        expected = _gain(model, slack, steps)
-        refits = (fit.quadratics(fit.coefficients + shift) for shift in fit.shifts())
-        if expected <= 1 and all(_gain(refit, slack, steps) <= 1 for refit in refits):
-            effects = _REACH * np.abs(model.g[0]) + _REACH**2 * np.abs(model.H[0].diagonal())
-            idle = around.idle(effects) if is_single else around.variables[:0]
-            return Promise(
-                not idle.size and bool(np.ptp(run.fX[run.is_scored], axis=0).any()), expected, idle
-            )
-        least = np.fmin(least, expected)
-    return Promise(False, float(least))
+    def versions(fit: _Fit) -> list[_Quadratics]:
+        return [fit.quadratics(fit.coefficients + shift) for shift in fit.shifts()]
+
+    fits = _fits(around, slice(None), orders, Y, len(tolerances))
+    return _promise(around, map(versions, fits), _REACH)
 
 
 def of_residuals(
@@ -305,41 +341,55 @@ def of_residuals(
     """What Gauss-Newton could gain in the `totals`, which are each row's sum of squared `residuals`."""
     if len(around.variables) > _MOST_VARIABLES:
         return Promise()
+    rises = (totals[around.rows] - totals[around.row]) / tolerance
     most = min(_MOST_RUNS, _MOST_RESIDUALS // len(residuals(around.row)))
-    best = np.argsort(totals[around.rows], kind="stable")[:most]
+    best = np.argsort(rises, kind="stable")
+    heaped = np.count_nonzero(rises <= _NO_EFFECT)
+    best = np.delete(best, slice(most // 2, heaped))[:most]
     R = np.array([residuals(row) for row in around.rows[best]]) / np.sqrt(tolerance)
     R = np.transpose(np.linalg.qr(R.T, "r"))  # the same lengths and angles, in fewer columns
-    orders = [np.arange(len(best)), np.argsort(around.distances[best], kind="stable")]
-    steps = around.steps(_REACH_OF_RESIDUALS)
 
-    def gain(J: Array, errors: Array) -> float:
+    def gauss_newton(J: Array, errors: Array) -> _Quadratics:
         """Errors in the slopes `J` pass for curvature, and would hide a valley. So they are taken off it."""
         curvatures, directions = np.linalg.eigh(J.T @ J - errors.T @ errors)
         H = 2 * (directions * np.maximum(curvatures, 0)) @ directions.T
-        model = _Quadratics(2 * (R[0] @ (J + errors))[None], H[None])
-        return min(_gain(model, np.zeros(0), steps), R[0] @ R[0])
+        return _Quadratics(2 * (R[0] @ (J + errors))[None], H[None])
 
-    least = np.nan
-    for fit in _fits(around.S[best], around.is_close[best], orders, R - R[0], slice(None)):
-        J = fit.slopes(fit.coefficients)
-        expected = gain(J, 0 * J)
-        if expected <= 1 and all(gain(J, fit.slopes(shift)) <= 1 for shift in fit.shifts()):
-            idle = around.idle((J**2).sum(axis=0))
-            return Promise(not idle.size, expected, idle)
-        least = np.fmin(least, expected)
-    return Promise(False, float(least))
+    def versions(fit: _Fit) -> list[_Quadratics]:
+        return [gauss_newton(fit.slopes(fit.coefficients), fit.slopes(shift)) for shift in fit.shifts()]
+
+    orders = _orders(around.distances[best], rises[best])
+    fits = _fits(around, best, orders, R - R[0], R.shape[1])
+    return _promise(around, map(versions, fits), _REACH_OF_RESIDUALS, most=R[0] @ R[0])
 
 
-def _gain(model: _Quadratics, slack: Array, steps: _Steps) -> float:
-    """The most by which all objectives of the `model` fall together. Its last functions are constraints."""
-    k = len(model.g) - len(slack)
+def _promise(
+    around: NearbyRuns, models: Iterable[list[_Quadratics]], reach: float, most: float = np.inf
+) -> Promise:
+    """From some `models`, each of which is followed by its refits. No gain exceeds the `most`."""
+    steps = around.steps(reach)
+    slack = -around.run.mean_gX[around.row]
+
+    def gain(model: _Quadratics, candidates: Array | None) -> float:
+        return min(np.inf if candidates is None else model.gain(candidates, slack), most)
+
+    found = Promise()
+    for model, *refits in models:
+        candidates = _candidates(model, slack, steps)
+        expected = gain(model, candidates)
+        if expected <= 1 and all(gain(refit, _candidates(refit, slack, steps)) <= 1 for refit in refits):
+            effects = reach * np.abs(model.g[0]) + reach**2 * np.abs(model.H[0].diagonal())
+            idle = around.idle(effects)
+            return Promise(not idle.size and around.has_other_choices(), expected, 0, idle)
+        sure = 0 if candidates is None else min(gain(refit, candidates) for refit in refits)
+        found = Promise(False, np.fmin(found.expected, expected), np.fmin(found.sure, sure))
+    return found
+
+
+def _candidates(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
+    """The steps that are worth trying; None if the solver fails. Known constraints may favour a short one."""
     best = _best_step(model, slack, steps)
-    if best is None:
-        return np.inf
-    values = np.array([model.at(s) for s in steps.allowed(np.vstack([best, best / 4, steps.jumps]))])
-    margin = 1e-6 * _REACH * np.linalg.norm(model.g[k:], axis=1)  # within which the solver keeps them
-    feasible = (values[:, k:] <= slack + margin).all(axis=1)
-    return float(-values[feasible, :k].max(axis=1).min(initial=0))
+    return None if best is None else steps.allowed(np.vstack([best, best / 4, steps.jumps]))
 
 
 def _best_step(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:

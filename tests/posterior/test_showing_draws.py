@@ -1,5 +1,7 @@
 """What follows from draws: figures, tables, other libraries' objects and plots."""
 
+import copy
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -70,6 +72,7 @@ def test_ensembles(draws, tmp_path):
         np.testing.assert_allclose(
             pd.read_csv(tmp_path / f"case.0.{kind}.csv", index_col="real_name"), values
         )
+    assert list(pd.read_csv(tmp_path / "case.0.obs.csv"))[1] == "2001-01-01"
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -77,6 +80,28 @@ def test_arviz_gets_one_chain_with_labelled_outputs(draws):
     posterior = draws.to_arviz().posterior
     np.testing.assert_array_equal(posterior["level"], draws.X[None, :, 0])
     np.testing.assert_array_equal(posterior["outputs"].sel(output=LABELS[3])[0], draws.outputs[:, 3])
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_arviz_keeps_variables_that_are_named_like_its_dimensions(draws):
+    renamed = copy.copy(draws)
+    renamed.names = Names(variables=["chain", "output"])
+    posterior = renamed.to_arviz().posterior
+    np.testing.assert_array_equal([posterior["chain_"][0], posterior["output_"][0]], draws.X.T)
+
+
+def test_the_p_factor_and_the_r_factor_are_of_the_95_percent_band(draws):
+    low, high = draws.band(0.95)[:, :11]
+    inside = np.mean((low <= MEASURED[:11]) & (MEASURED[:11] <= high))
+    assert str(draws).split()[-2:] == [f"{inside:.0%}", f"{np.mean(high - low) / MEASURED[:11].std():.2f}"]
+
+
+def test_a_flat_prior_between_loose_bounds_is_not_drawn_and_an_infinite_one_has_no_interval():
+    draws = sample(bounds=[(-np.inf, np.inf), (-1e10, 1e10)], x0=[0.4, 0.6], max_evals=16)
+    level, slope = draws.parameters(0.8)
+    assert np.isnan(level.prior_low) and (slope.prior_low, slope.prior_high) == pytest.approx((-8e9, 8e9))
+    assert np.isnan(draws.prior_draws()[:, 0]).all() and "nan" not in str(draws)
+    assert [len(ax.patches) for ax in plots.posterior(draws).figure.axes] == [1, 1]
 
 
 def test_the_plots_show_the_band_and_the_draws(draws):

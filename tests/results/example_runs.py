@@ -89,3 +89,12 @@ def sampled_line(journal, max_evals=32):
     options = {"observed": data, "x0": [0, 0, 0], "prior": Prior(std=1), "names": names, "journal": journal}
     sample_posterior(lambda x: x[0] + x[1] * times, [(-5, 5)] * 3, max_evals=max_evals, seed=0, **options)
     return load(journal)
+
+
+def far_and_near(limit):
+    """Thirty runs around the first guess, and two far out, with bounds of about ±`limit`."""
+    X = np.zeros((32, 3))
+    X[:, :2] = [[1, 1], *np.random.default_rng(0).uniform(0, 2, (29, 2)), [1e5, 1e7], [-1e5, 1e8]]
+    values = 3 * X[:, 0] + X[:, 1] - 4
+    bounds = [(-limit, limit), (1e-10, limit), (0, limit)]
+    return told(X, values[:, None], bounds, x0=X[0], int_var=[2])

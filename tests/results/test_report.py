@@ -337,3 +337,13 @@ def test_ten_thousand_points_of_which_none_is_feasible(browser):
     assert page.text_content("#point-title") == f"Point {X[:, 0].argmin()}: infeasible"
     assert "10000 of 10000" in page.text_content("#count")
     page.close()
+
+
+def test_infinite_bounds_leave_the_page_readable(browser):
+    result = example_runs.far_and_near(np.inf)
+    page = browser.open(result)
+    assert cells(page, "#variables")[1][-3:] == ["-∞", "", "∞"]
+    mark = page.locator("#variables .range i.chosen").first.evaluate("mark => parseFloat(mark.style.left)")
+    assert mark == pytest.approx(50 * result.pareto_X[0, 0], abs=0.01)
+    assert max(traces(page.locator("#front"))["others"]["y"]) < 10 and len(listed(page)) == 32
+    assert page.locator("#convergence").text_content() == result.convergence

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from ..._typing import Array
 from ...calibration.observations import Observations
 from ...posterior.draws import Draws
+from ...posterior.scenario import Scenario
 from ...results.findings import Findings
-from ...results.scenario import Scenario
 from ...storage.archive import Archive
 from .common import BAD, FRONT, OTHER, Source, plain
 from .series_axes import SeriesAxes, finished, series_axes

@@ -1,0 +1,180 @@
+"""The verdict on a run. Most runs here are laid out by hand, so what could still be gained is known."""
+
+import warnings
+
+import numpy as np
+import pytest
+from example_runs import evaluated, told
+from scipy.optimize import LinearConstraint, least_squares
+
+from pysot_mopls import Observations, load, minimize
+from pysot_mopls.cli import main
+from pysot_mopls.report.cautions import cautions
+
+TIMES = np.arange(1.0, 13)
+LOOSE = (-1e10, 1e10)
+
+
+def cloud(center, radius, count=40):
+    """The `center`, and points around it."""
+    offsets = np.random.default_rng(0).uniform(-1, 1, (count, len(center)))
+    offsets[0] = 0
+    return center + radius * offsets
+
+
+def judged(fun, X, bounds=None, **options):
+    values = [np.atleast_1d(fun(x)) for x in X]
+    return told(X, values, bounds or [LOOSE] * X.shape[1], **{"x0": X[0]} | options)
+
+
+def valley(x):
+    """Its floor runs along x[0] = x[1], and falls gently to 1 at (2, 2)."""
+    return 1 + 1e6 * (x[0] - x[1]) ** 2 + np.log1p((x[0] + x[1] - 4) ** 2)
+
+
+def decay(x):
+    return x[0] * np.exp(-x[1] * TIMES) + x[2] * np.exp(-x[3] * TIMES)
+
+
+MEASURED = decay([3, 0.2, 2, 0.7]) + 1e-4 * np.cos(3 * TIMES)
+
+
+def best_fit(rate=None):
+    """With a given second `rate`, a point on the floor of the valley that leads to the best fit."""
+    if rate is None:
+        return least_squares(lambda x: decay(x) - MEASURED, [3, 0.2, 2, 0.7], gtol=1e-15).x
+    return np.append(least_squares(lambda x: decay([*x, rate]) - MEASURED, [3, 0.2, 2], gtol=1e-15).x, rate)
+
+
+@pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e-12, 0), (1e12, 0), (1, 1e9)])
+@pytest.mark.parametrize(("level", "has_converged"), [(2, True), (1, False)])
+def test_the_floor_of_a_valley_is_not_its_end(level, has_converged, unit, offset):
+    X = cloud([level, level], 1e-3)
+    assert judged(lambda x: offset + unit * valley(x), X).converged is has_converged
+
+
+@pytest.mark.parametrize(("level", "has_converged"), [(2, True), (1, False)])
+def test_huge_early_values_change_nothing(level, has_converged):
+    X = np.vstack([cloud([level, level], 1e9, 9), cloud([level, level], 1e-3)[1:]])
+    assert judged(valley, X).converged is has_converged
+
+
+@pytest.mark.parametrize("sigma", [1e-4, None])
+@pytest.mark.parametrize(("rate", "has_converged"), [(None, True), (0.75, False)])
+def test_a_fit_has_settled_only_where_gauss_newton_ends(rate, has_converged, sigma):
+    result = judged(decay, cloud(best_fit(rate), 1e-3, 20), observed=Observations(MEASURED, sigma=sigma))
+    assert result.misfit.argmin() == 0 and result.converged is has_converged
+
+
+def test_as_many_variables_as_observations_do_not_make_any_misfit_a_fit():
+    X = cloud([1.0, 1.0], 0.01)
+    assert not judged(lambda x: x, X, observed=Observations([1.5, 1.5])).converged
+
+
+def test_a_noisy_function_settles_once_no_gain_would_show():
+    noise = iter(np.random.default_rng(0).normal(0, 0.05, 200))
+    for center, has_converged in ((1.0, True), (2.0, False)):
+        X = np.tile(cloud([center, center], 0.7, 25), (4, 1))
+        result = judged(lambda x: ((x - 1) ** 2).sum() + next(noise), X, [(-3, 3)] * 2, noisy=True)
+        assert result.converged is has_converged
+
+
+def test_runs_that_leave_a_direction_out_prove_nothing():
+    X = cloud([1.0, 1.0], [0.1, 0])
+    assert not judged(lambda x: 1 + (x[0] - 1) ** 2 + x[1], X).converged
+
+
+def test_runs_that_all_lie_far_away_prove_nothing():
+    """From afar, the bowl seems to have its bottom at the first guess."""
+    result = judged(lambda x: 1 + ((x - 1.5) ** 2).sum() / (1 + (x @ x) ** 0.5), cloud([1.0, 1.0], 1e9))
+    assert not result.converged
+
+
+def test_runs_heaped_upon_the_best_point_do_not_hide_those_around_it():
+    X = np.vstack([cloud([2.0, 2.0], 1e-3), cloud([2.0, 2.0], 1e-13, 200)[1:]])
+    assert judged(valley, X).converged
+
+
+def test_a_plateau_within_loose_bounds_is_no_optimum():
+    def peak(x):
+        return 2 + (x[0] - 1) ** 2 - np.exp(-((x[1] - 20) ** 2))
+
+    X = cloud([1.0, 1.0], 0.1)
+    assert not judged(peak, X).converged and judged(peak, X, [(0, 2), (0, 2)]).converged
+
+
+@pytest.mark.parametrize("limit", ["bound", "constraint", "known", None])
+def test_a_slope_promises_nothing_beyond_a_limit(limit):
+    X = cloud([1.0, 1.0], 0.1)
+    X[:, 0] = 1 + np.abs(X[:, 0] - 1)
+    options = {
+        "bound": {"bounds": [(1, 2), (0, 2)]},
+        "constraint": {"n_constraints": 1},
+        "known": {"input_constraints": LinearConstraint([[1, 0]], lb=1)},
+        None: {},
+    }[limit]
+    count = 2 if limit == "constraint" else 1
+    result = judged(lambda x: [x[0] + (x[1] - 1) ** 2, 1 - x[0]][:count], X, **options)
+    assert result.converged is (limit is not None)
+
+
+def test_whole_numbers_move_in_whole_steps_and_every_choice_must_be_tried():
+    X = cloud([1.0, 1.0], [0.1, 2])
+    X[:, 1] = X[:, 1].round()
+    box = [(0, 2), (-1, 3)]
+    assert judged(lambda x: 1 + ((x - [1, 1.4]) ** 2).sum(), X, box, int_var=[1]).converged
+    for choices, has_converged in (([1] * 40, False), ([1] * 38 + [0, 2], True)):
+        X[:, 1] = choices
+        result = judged(lambda x: 1 + ((x - 1) ** 2).sum(), X, [(0, 2)] * 2, cat_var=[1])
+        assert result.converged is has_converged
+
+
+@pytest.mark.parametrize(("height", "end", "has_converged"), [(0, 1, True), (0.4, 1, False), (0, 0.5, False)])
+def test_a_front_must_lie_right_and_reach_its_ends(height, end, has_converged):
+    """The best points run from (0, 0) to (1, 0). All runs lie at that `height` or above."""
+    line = np.column_stack([np.linspace(0, end, 40), np.full(40, height)])
+    X = np.vstack([line, line + np.abs(cloud([0, 0], [0, 0.1]))[::-1] + [0, 0.01]])
+    result = evaluated(lambda x: (x @ x, (x[0] - 1) ** 2 + x[1] ** 2), X, [(-2, 2)] * 2)
+    assert result.converged is has_converged
+
+
+def test_a_run_that_improves_says_how_fast():
+    result = evaluated(lambda x: 40 - x[0], np.arange(20.0)[:, None], [(-1, 90)])
+    assert not result.converged and result.convergence in cautions(result)
+    assert "still improving: the last 10 evaluations took f0 from 31 to 21." in str(result)
+
+
+def test_a_stuck_search_warns_and_its_journal_says_why(tmp_path, capsys):
+    """The paper's search takes any bounds at their word."""
+    journal = tmp_path / "run.jsonl"
+    options = {"x0": [1, 1], "preset": "paper", "max_evals": 16, "seed": 0, "journal": journal}
+    with pytest.warns(UserWarning, match="never beat the first guess.*very wide range of x0, x1"):
+        result = minimize(valley, [LOOSE] * 2, **options)
+    assert not result.converged and load(journal).convergence == result.convergence
+    assert main(["status", str(journal)]) == 0 and result.convergence in capsys.readouterr().out
+
+
+def test_a_function_that_never_varies_has_not_converged():
+    with pytest.warns(UserWarning, match="Every run gave the same values"):
+        assert not minimize(lambda x: 1.0, [(0, 1)], max_evals=12, batch_size=4, seed=0).converged
+
+
+def test_a_first_guess_that_is_the_optimum_raises_no_alarm():
+    with warnings.catch_warnings(action="error"):
+        result = minimize(lambda x: x @ x, [(-1, 2)] * 2, x0=[0, 0], max_evals=24, batch_size=4, seed=0)
+    assert result.converged and "has settled" in result.convergence
+
+
+def test_a_space_whose_every_point_has_been_run_has_converged():
+    grid = np.arange(4.0)[:, None]
+    assert told(grid, grid % 2, [(0, 3)], int_var=[0]).converged
+    assert not told(grid, grid % 2, [(0, 4)], int_var=[0]).converged
+
+
+def test_among_many_variables_a_misfit_within_the_errors_is_evidence():
+    options = {"x0": np.zeros(70), "max_evals": 40, "batch_size": 10, "seed": 0, "preset": "paper"}
+    for value, has_converged in ((0.1, True), (50, False)):
+        with warnings.catch_warnings(action="ignore"):
+            data = Observations([value, 1.5, -1.5], sigma=[1, 2, 2])
+            result = minimize(lambda x: [x[0], 0, 0], [(-1, 1)] * 70, observed=data, **options)
+        assert result.converged is has_converged
