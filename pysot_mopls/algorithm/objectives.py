@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..calibration.dated_scores import knowing_dates
 from ..problem.calibration import Calibration
 from ..problem.labels import KeyUnit
-from ..problem.values import PendingScore, Score
+from ..problem.outputs import LabelledScore
+from ..problem.values import PendingScore, ReportingScore, Score, ScoreOfRows
 from .options import Options
 
 
@@ -40,4 +40,6 @@ class Objectives:
             return None
         if isinstance(self._given, PendingScore):
             return self._given.for_outputs(labels)
-        return self._calibration.score_for(knowing_dates(self._given, labels), labels, count, key_unit)
+        score = self._calibration.score_for(self._given, labels, count, key_unit)
+        is_users = not isinstance(score, ReportingScore | ScoreOfRows)
+        return LabelledScore(score, labels, key_unit) if labels and is_users else score

@@ -13,9 +13,9 @@ import numpy as np
 from .._typing import Array
 from ..problem import labels, layouts
 from ..problem.failures import FailureKind, Unusable, wrong_number
-from ..problem.ordering import labels_of_layout, ordered_outputs, other_numbers, row_labels
 from ..problem.outcome import Outcome
-from ..problem.returned import Columns, Counted, OpenOutputs, Returned
+from ..problem.outputs import RunOutputs, labelled_by_layout, outputs_of, row_labels
+from ..problem.returned import OpenOutputs, Returned, Tabular, plain
 from ..problem.values import ValueReader, numeric_keys
 from ..storage.archive import Archive
 from ..storage.events import Labelled
@@ -55,19 +55,17 @@ class Scoring:
         if returned is None:
             return outcome
         if not self._takes_outputs:
-            self._warn_of_other_keys(returned)
+            self._warn_of_other_keys(_by_name(returned) if isinstance(returned, Tabular) else returned)
             return self._reader().valued(outcome, returned)
         try:
-            outputs, found = ordered_outputs(returned, self._output_labels)
-            self._take_layout(returned)
-            self._check_numbers(returned)
+            outputs = self._in_order(returned)
         except Unusable as error:
             return outcome.failed(error.kind, str(error))
-        found = found or self._implied_labels(returned)
-        if found and not self._output_labels and not self._objection(found, len(outputs)):
-            self.labels.outputs = list(found)
-            self.labels.key_unit = getattr(returned, "key_unit", None)
-        return self.scored(x, replace(outcome, outputs=outputs))
+        is_first = outputs.labels and not self._output_labels
+        if is_first and not self._objection(outputs.labels, len(outputs.values)):
+            self.labels.outputs = list(outputs.labels)
+            self.labels.key_unit = outputs.key_unit
+        return self.scored(x, replace(outcome, outputs=outputs.values))
 
     def of_row(self, x: Array, row: Outcome) -> Outcome:
         """The same for a told or an earlier result, which may have the values by name and no outputs."""
@@ -116,38 +114,60 @@ class Scoring:
                 return wrong_number("outputs", count, len(entries))
         return None
 
-    @property
-    def _observed_keys(self) -> frozenset[str]:
-        observations = self._archive.calibration.observations
-        return frozenset() if observations is None else observations.keys
-
-    def _implied_labels(self, returned: Returned) -> list[str]:
-        """The labels of outputs that come as a vector, where the observations are to be lined up by those.
-
-        An index from 0 on may only count rows, unless the observations are numbered in a way that suits it.
-        """
-        observations = self._archive.calibration.observations
-        if observations is None or not observations.labels:
-            return []
+    def _in_order(self, returned: Returned) -> RunOutputs:
+        """The outputs in the run's order. They have no labels if they go by their places."""
+        known = self._output_labels
+        calibration = self._archive.calibration
         if isinstance(returned, layouts.LaidOut) and returned.layout:
-            return labels_of_layout(returned.layout, len(returned))
-        if not isinstance(returned, Counted) or not observations.is_numbered:
-            return []
-        numbers = row_labels(len(returned))
-        could_go_by_place = len(observations) == len(numbers) and not observations.keys.issubset(numbers)
-        return numbers if returned.are_keys or not could_go_by_place else []
+            self._take_layout(returned.layout)
+            if known or not calibration.pairs_by_label:
+                return RunOutputs(np.asarray(returned))
+            outputs = labelled_by_layout(returned)
+        else:
+            outputs = outputs_of(returned, known)
+        if not outputs.labels:
+            return outputs
+        self._check_key_unit(outputs)
+        if known and (outputs.labels == known or outputs.labels == list(known)):
+            return outputs
+        if outputs.count_from_zero:
+            numbers = row_labels(len(outputs.labels))
+            outputs = outputs._replace(values=outputs.in_order(numbers), labels=numbers)
+        if not known:
+            return outputs if calibration.uses_labels(outputs) else RunOutputs(outputs.values)
+        if outputs.are_numbered and set(outputs.labels) != set(known):
+            self._check_numbers(outputs)
+            return RunOutputs(outputs.values)
+        if self._archive.names.outputs and len(set(outputs.labels)) < len(outputs.labels):
+            return RunOutputs(outputs.values)
+        return outputs._replace(values=outputs.in_order(known), labels=known)
 
-    def _check_numbers(self, returned: Returned) -> None:
+    def _check_key_unit(self, outputs: RunOutputs) -> None:
+        """The same numbers are other times if they count hours in one run, and days in the next."""
+        for name, unit in outputs.key_unit.items() if isinstance(outputs.key_unit, dict) else ():
+            first = labels.unit_of_series(self.labels.key_unit, name)
+            if first and unit and first != unit:
+                raise Unusable(f"returned outputs whose keys count {unit}, where the run has had {first}")
+
+    def _check_numbers(self, outputs: RunOutputs) -> None:
         """Whole numbers that label the outputs may change only if they are no keys, but those of rows."""
-        learned = self.labels.outputs or ()
-        numbers = other_numbers(returned, learned if isinstance(returned, Counted) else self._output_labels)
-        if numbers is None:
+        known = self._output_labels
+        if len(outputs.labels) != len(known):
+            raise wrong_number("outputs", len(outputs.labels), len(known))
+        were_numbers = all(label.lstrip("-").isdigit() for label in known)
+        if self._archive.names.outputs and (outputs.count_from_zero or not were_numbers):
             return
-        are_keys = self._resumes_with_labels or self.labels.key_unit or self._observed_keys & set(learned)
-        if are_keys and not self.labels.row_numbers:
+        if outputs.count_from_zero and not outputs.has_named_index and not were_numbers:
+            return
+        calibration = self._archive.calibration
+        are_observed = calibration.pairs_by_label and calibration.measured(
+            known, len(known), self.labels.key_unit
+        )
+        are_keys = self._resumes_with_labels or are_observed
+        if (are_keys or outputs.has_named_index or not were_numbers) and not self.labels.row_numbers:
             raise Unusable(
-                f"returned outputs with the index {labels.listed(numbers)}, where the run has had "
-                f"{labels.listed(self._output_labels)}; if those are only row numbers, return an array"
+                f"returned outputs with the index {labels.listed(outputs.labels)}, where the run has had "
+                f"{labels.listed(known)}; if those are only row numbers, return an array"
             )
         self.labels.row_numbers = True
         warnings.warn(
@@ -156,22 +176,22 @@ class Scoring:
             stacklevel=1,
         )
 
-    def _take_layout(self, returned: Returned) -> None:
+    def _take_layout(self, layout: str) -> None:
         """The layout may change until a result has succeeded: the first may be the faulty one."""
-        if not isinstance(returned, layouts.LaidOut) or returned.layout is None:
-            return
         if self.labels.layout is None or self._archive.n_outputs is None:
-            self.labels.layout = returned.layout
+            self.labels.layout = layout
             return
         try:
-            layouts.check_alike(returned.layout, self.labels.layout)
+            layouts.check_alike(layout, self.labels.layout)
         except ValueError as error:
             raise Unusable(str(error)) from None
 
     def _holds_values(self, x: Array, row: Returned | None) -> bool:
         """Whether a row has the objectives by name. Outputs may bear those names too, and come first."""
         names = self._archive.names
-        if not isinstance(row, dict) or isinstance(row, OpenOutputs | Columns):
+        if isinstance(row, Tabular) and names.objectives:
+            row = _by_name(row)
+        if not isinstance(row, dict) or isinstance(row, OpenOutputs):
             return False
         if not names.objectives or not row.keys() >= set(names.objectives):
             return False
@@ -200,7 +220,7 @@ class Scoring:
         """What the score makes of a row, if it can take that as outputs. Nothing is learned from this."""
         reader = replace(self._reader(), labels=replace(self.labels))
         with suppress(Unusable), warnings.catch_warnings(action="ignore"):
-            outputs, found = ordered_outputs(row, ())
+            outputs, found, *_ = outputs_of(row, ())
             if not self._objection(found, len(outputs)):
                 values = reader.scored(x, Outcome(outputs=outputs)).values
                 return values if values and len(values) == self._archive.width else None
@@ -225,6 +245,13 @@ class Scoring:
                 f"{labels.listed(stored)}, and maximize and ref_point refer to those, in that order",
                 stacklevel=1,
             )
+
+
+def _by_name(table: Tabular) -> Returned:
+    """A Series or a table of one row as a dictionary. Any other table stays."""
+    with suppress(Unusable):
+        return plain(table)
+    return table
 
 
 def same_result(old: Outcome | None, new: Outcome) -> bool:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..files.keys import listed
 from . import metrics
 from .gauges import Gauge
-from .key_texts import listed
-from .lining_up import Lining, Mismatch
+from .lining_up import Mismatch
+from .observations import Pairs, transformed
+
+#: Gives the pairs of those observations of a gauge, in a mask of its rows, that the outputs cover.
+PairsOf = Callable[[Gauge, Array], Pairs]
 
 #: The sum of squared residuals in units of sigma, as `Observations` has it.
 MISFIT = "misfit"
@@ -66,56 +70,45 @@ METRICS = {
 }
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The scale on which values are compared: after a `transform`, and in units of `sigma`."""
+class Compared:
+    """Some `pairs` on the scale of a criterion's `transform`. Before a logarithm, an `offset` is added."""
 
-    transform: str | None = None
-    offset: float = 0.0
-    sigma: Array | None = None
+    def __init__(self, pairs: Pairs, transform: str | None, offset: float) -> None:
+        self.pairs = pairs
+        self._transform = transform
+        self._offset = offset if transform == "log" else 0.0
+        self.observed = self._on_scale(pairs.observed)
 
-    def __call__(self, values: Array) -> Array:
-        if self.transform:
-            with np.errstate(invalid="ignore", divide="ignore"):
-                values = np.sqrt(values) if self.transform == "sqrt" else np.log(values + self.offset)
-        return values if self.sigma is None else values / self.sigma
-
-
-class Pairs:
-    """Some observations of a gauge on a `scale`, and the way from a run's outputs to their counterparts."""
-
-    def __init__(self, gauge: Gauge, rows: Array, lining: Lining, scale: Comparison) -> None:
-        self._scale = scale
-        self.observed = scale(gauge.values[rows])
-        places = lining.places[rows]
-        # The search scores hundreds of predicted series for each real one, so this takes the quickest way.
-        self._weights = lining.weights[rows] if (places < 0).any() else None
-        self._places: Any = slice(places[0], places[-1] + 1) if (np.diff(places) == 1).all() else places
+    def _on_scale(self, values: Array) -> Array:
+        return transformed(values + self._offset, self._transform) if self._transform else values
 
     def simulated(self, outputs: Array) -> Array:
         """The counterparts, on the same scale."""
-        return self._scale(outputs[self._places] if self._weights is None else self._weights @ outputs)
+        return self._on_scale(self.pairs.simulated(outputs))
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A `metric` over the `pairs` of one or more series, as a function of a point and its outputs."""
+    """The metric `name` over one or more `series`, as a function of a point and its outputs."""
 
-    metric: Metric
-    pairs: Sequence[Pairs]
+    name: str
+    series: Sequence[Compared]
     combination: str
 
     def __call__(self, x: Array, outputs: Array) -> float:
-        if len(self.pairs) == 1:
-            return self.metric.function(self.pairs[0].simulated(outputs), self.pairs[0].observed)
-        simulated = [pairs.simulated(outputs) for pairs in self.pairs]
-        observed = [pairs.observed for pairs in self.pairs]
-        if self.combination == "pooled":
-            return self.metric.function(np.concatenate(simulated), np.concatenate(observed))
-        values = np.array(list(map(self.metric.function, simulated, observed)))
-        if self.combination == "mean":
-            return float(values.mean())
-        return float(values.min() if self.metric.maximized else values.max())
+        metric = METRICS[self.name]
+        if self.name == MISFIT:
+            values = [float(own.pairs.misfit(outputs)) for own in self.series]
+        elif self.combination == "pooled" and len(self.series) > 1:
+            simulated = np.concatenate([own.simulated(outputs) for own in self.series])
+            values = [metric.function(simulated, np.concatenate([own.observed for own in self.series]))]
+        else:
+            values = [metric.function(own.simulated(outputs), own.observed) for own in self.series]
+        if len(values) == 1:
+            return float(values[0])
+        if self.combination == "worst":
+            return float(np.min(values) if metric.maximized else np.max(values))
+        return sum(values) / len(values) if self.combination == "mean" else sum(values)
 
 
 class Selection(NamedTuple):
@@ -148,47 +141,42 @@ class Criterion:
 
     def __post_init__(self) -> None:
         for selection in self.selections:
-            self._check(selection, selection.fitted)
-            for mask in (selection.fitted, selection.validating):
-                rows = np.flatnonzero(mask)
-                scaled = self._scale(selection, rows)(selection.gauge.values[rows])
-                if len(low := rows[~np.isfinite(scaled)]):
-                    raise ValueError(
-                        f"{self.where}: the observations are too low for a {self.transform} at "
-                        f"{listed(selection.gauge.keys.take(low))}"
-                    )
+            gauge = selection.gauge
+            self._check(gauge, gauge.values[selection.fitted])
+            lowest = {"sqrt": 0.0, "log": np.nextafter(-self._offset(selection), np.inf)}.get(
+                self.transform or ""
+            )
+            if (
+                lowest is not None
+                and (low := (selection.fitted | selection.validating) & (gauge.values < lowest)).any()
+            ):
+                raise ValueError(
+                    f"{self.where}: the observations are too low for a {self.transform} "
+                    f"at {listed(gauge.keys[low])}"
+                )
 
-    def _check(self, selection: Selection, mask: Array) -> None:
-        gauge = selection.gauge
-        needs_spread = METRICS[self.name].needs_spread and (
-            self.combination != "pooled" or len(self.selections) == 1
-        )
-        if not mask.any() or (needs_spread and np.ptp(gauge.values[mask]) == 0):
-            has = listed(gauge.keys.take(np.flatnonzero(gauge.measured))) or "none"
+    def _check(self, gauge: Gauge, values: Array) -> None:
+        is_pooled = self.combination == "pooled" and len(self.selections) > 1
+        if not len(values) or (METRICS[self.name].needs_spread and not is_pooled and np.ptp(values) == 0):
+            has = listed(gauge.keys[gauge.measured]) or "none"
             raise Mismatch(f"{self.where} has no observations, or none that differ; {gauge.name} has {has}")
 
-    def _scale(self, selection: Selection, rows: Array) -> Comparison:
-        gauge = selection.gauge
-        if self.name == MISFIT:
-            return Comparison(gauge.transform, sigma=np.nan_to_num(gauge.sigma[rows], nan=1))
-        return Comparison(self.transform, _LOG_OFFSET * gauge.values[selection.fitted].mean())
+    @staticmethod
+    def _offset(selection: Selection) -> float:
+        return _LOG_OFFSET * selection.gauge.values[selection.fitted].mean()
 
-    def fit(self, linings: Mapping[str, Lining]) -> Fit:
-        """The function that the search sees, given the lining of each gauge with all outputs."""
-        masks = [s.fitted & linings[s.gauge.name].matched for s in self.selections]
-        for selection, mask in zip(self.selections, masks):
-            self._check(selection, mask)
-        return self._over(masks, linings)
+    def fit(self, pairs_of: PairsOf) -> Fit:
+        """The function that the search sees."""
+        series = [self._compared(own, pairs_of(own.gauge, own.fitted)) for own in self.selections]
+        for selection, compared in zip(self.selections, series):
+            self._check(selection.gauge, compared.observed)
+        return Fit(self.name, series, self.combination)
 
-    def validation(self, linings: Mapping[str, Lining]) -> Fit | None:
+    def validation(self, pairs_of: PairsOf) -> Fit | None:
         """The same over the validation periods, if there are any."""
-        fit = self._over([s.validating & linings[s.gauge.name].matched for s in self.selections], linings)
-        return fit if fit.pairs else None
+        series = [self._compared(own, pairs_of(own.gauge, own.validating)) for own in self.selections]
+        series = [compared for compared in series if len(compared.observed)]
+        return Fit(self.name, series, self.combination) if series else None
 
-    def _over(self, masks: list[Array], linings: Mapping[str, Lining]) -> Fit:
-        pairs = [
-            Pairs(selection.gauge, rows, linings[selection.gauge.name], self._scale(selection, rows))
-            for selection, rows in zip(self.selections, map(np.flatnonzero, masks))
-            if len(rows)
-        ]
-        return Fit(METRICS[self.name], pairs, self.combination)
+    def _compared(self, selection: Selection, pairs: Pairs) -> Compared:
+        return Compared(pairs, self.transform, self._offset(selection))

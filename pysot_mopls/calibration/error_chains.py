@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from ..files.keys import Resolution
+from ..files import frames, keys
 from ..problem import output_labels
-from .key_texts import typed_keys
+from . import periods
 from .observations import Observations
 
 
@@ -67,12 +67,9 @@ def _series(observations: Observations, entries: Array) -> list[tuple[Array, Arr
     """Each series' places among the `entries`, and their times. Entries without times are evenly spaced."""
     if observations.labels is None:
         return [(np.arange(len(entries)), entries.astype(float))]
-    parts = [output_labels.split(observations.labels[entry]) for entry in entries]
-    names = np.array([part.group for part in parts])
-    series = []
-    for name in np.unique(names):
-        places = np.flatnonzero(names == name)
-        keys = typed_keys([parts[place].key for place in places])
-        times = entries[places] if keys.resolution is Resolution.NAME else keys.values - keys.values[0]
-        series.append((places, times.astype(float)))
-    return series
+    names = [name for name in observations.timings if output_labels.SEPARATOR in name]
+    series = frames.series_of([observations.labels[entry] for entry in entries], names=names)
+    return [
+        (places, entries[places].astype(float) if keys.are_names(index) else periods.positions(index))
+        for _, places, index, _ in (series[name] for name in sorted(series))
+    ]

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime
+from datetime import date, datetime
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
-from ..files.keys import Keys, Resolution
+from ..files.keys import are_dated, are_numbers, as_years, listed, starts
 from ..files.sources import SeriesSource
-from .lining_up import TimeBasis, as_years
+from .lining_up import TimeBasis
 
 #: An end of a period: a day, a time, a year, or a key that is a number.
 Bound = date | float | None
-
-NO_KEYS = Keys(np.empty(0), Resolution.NUMBER)
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,14 @@ class Gauge:
     sigma, transform
         The standard deviation of each observation's error, NaN if it is unknown, and the scale that it is on.
     unit
-        That which the observed file states, if it does.
+        That of the observations, if the study or their file states one.
     withheld
         Mask of the observations of the validation period.
     """
 
     name: str
     simulated: SeriesSource
-    keys: Keys = NO_KEYS
+    keys: pd.Index = field(default_factory=lambda: pd.Index([], dtype=float))
     values: Array = field(default_factory=lambda: np.empty(0))
     sigma: Array = field(default_factory=lambda: np.empty(0))
     withheld: Array = field(default_factory=lambda: np.empty(0, dtype=bool))
@@ -72,22 +72,19 @@ class Gauge:
         return replace(self, withheld=self.between(first, last))
 
 
-def _span(keys: Keys, bound: date | float) -> tuple[Array, object, object]:
+def _span(keys: pd.Index, bound: date | float) -> tuple[Any, Any, Any]:
     """The keys in the terms of `bound`, and the first and the last of such keys that it stands for."""
     if isinstance(bound, date):
         keys = as_years(keys)
-    is_year = (
-        not isinstance(bound, date)
-        and as_years(Keys(np.array([bound]), Resolution.NUMBER)).resolution.is_dated
-    )
-    if keys.resolution is Resolution.NUMBER and not isinstance(bound, date):
-        return keys.values, bound, bound
-    if not keys.resolution.is_dated or not (is_year or isinstance(bound, date)):
-        raise ValueError(f"{bound} is not a key like {keys.spelled(0)}")
+    elif are_numbers(keys):
+        return keys, bound, bound
+    is_year = not isinstance(bound, date) and are_dated(as_years(pd.Index([float(bound)])))
+    if not are_dated(keys) or not (is_year or isinstance(bound, date)):
+        raise ValueError(f"{bound} is not a key like {listed(keys[:1])}")
+    keys = starts(keys)
     if isinstance(bound, datetime) and bound.tzinfo:
-        if keys.zone is None:
+        if keys.tz is None:
             raise ValueError(f"{bound} has a time zone, and the observed times have none")
-        moment = np.datetime64(bound.astimezone(UTC).replace(tzinfo=None))
-        return keys.values, moment, moment
+        return keys, bound, bound
     start = np.datetime64(bound if isinstance(bound, date) else f"{bound:.0f}")
-    return keys.clock, start, start + 1 - np.timedelta64(1, "us")
+    return keys.tz_localize(None).to_numpy(), start, start + 1 - np.timedelta64(1, "us")

@@ -1,4 +1,4 @@
-"""Lining up one observed series with its simulation: which simulated values does each observation stand for?
+"""Lining up observed series with their simulations: which simulated values does each observation stand for?
 
 The answer is a sparse matrix of weights. Its product with the simulation is the simulated counterpart of each
 observation: the value with the same key, an interpolation, or the mean or sum over a period.
@@ -6,26 +6,33 @@ observation: the value with the same key, an interpolation, or the mean or sum o
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from .._typing import Array
-from ..files.keys import MOMENT, Keys, Resolution
-from ..files.text import fold
-from ..problem import checks
+from ..files import keys
+from ..files.frames import AT, Subseries
+from ..files.keys import CALENDARS, listed
+from ..problem import checks, output_labels
+from ..problem.names import fold
 from . import periods
-from .key_texts import listed
+from .periods import DAY, Periods
 
 STANDS_FOR = ("mean", "sum", "instant")
+
 _CURE = 'say what an observation is: set stands_for to "mean", "sum" or "instant"'
-_YEARS = (1000, 9999)  # whole numbers between these are years, where the other series has dates
+_BY_PLACE = "; to compare them place by place, give one of them as a plain array"
 _COARSER = 1.5  # a step this many times as long as a period tells nothing about it; 25 hours are still a day
-_HALF_A_DAY = np.timedelta64(12, "h")
-_MINUTE = np.timedelta64(1, "m")
+_FINER = 0.9  # and one below this share of it is a finer step; 23 hours are still a day
 
 
 class Mismatch(ValueError):
@@ -77,7 +84,7 @@ class Way(Enum):
 
     SAME_KEY = "the simulated value of the same key"
     SAME_DAY = "the simulated value of the same day"
-    SAME_PERIOD = "the simulated value of the same month or year"
+    SAME_PERIOD = "the simulated value of the same period"
     INSTANT = "the simulation at that moment, interpolated where it has no such key"
     MEAN = "the mean of {} simulated values"
     SUM = "the sum of {} simulated values"
@@ -93,6 +100,8 @@ class Lining(NamedTuple):
     #: Mask of the observations between the simulation's first and last key.
     inside: Array
     way: Way = Way.SAME_KEY
+    #: Those of the observations, if they are means or sums.
+    periods: Periods | None = None
 
     @property
     def matched(self) -> Array:
@@ -113,12 +122,6 @@ class Lining(NamedTuple):
         """The counterpart of each observation among the simulated `values`; NaN where there is none."""
         return np.where(self.matched, self.weights @ values, np.nan)
 
-    def without_interpolation(self) -> Lining:
-        """Only the observations that have a simulated value of their own stay matched."""
-        weights = sparse.csr_array(self.weights * (self.places >= 0)[:, None])
-        weights.eliminate_zeros()
-        return self._replace(weights=weights, inside=np.zeros_like(self.inside))
-
     def how(self, rows: Array) -> str:
         """In words, what the observations in some matched `rows` are held against."""
         counts = np.diff(self.weights.indptr)[rows]
@@ -127,229 +130,361 @@ class Lining(NamedTuple):
         )
 
 
+class Match(NamedTuple):
+    """An `observed` series, the `simulated` one of its name, and their `lining`."""
+
+    observed: Subseries
+    simulated: Subseries
+    lining: Lining
+
+    def lacking(self, rows: Array) -> str:
+        """What to say when the simulation does not cover the observations in some `rows`."""
+        simulated, lining = self.simulated.index, self.lining
+        over_periods = lining.way in (Way.MEAN, Way.SUM)
+        text = (
+            f"lacks {len(rows):,} observed {'periods' if over_periods else 'keys'} of "
+            f"{self.observed.name or 'the series'}: {listed(self.observed.index[rows])}; "
+            f"it has {listed(simulated)}"
+        )
+        if simulated.name in CALENDARS:
+            return f"{text}, in the calendar {simulated.name}"
+        if not over_periods:
+            return (
+                f"{text}; if the steps differ, {_CURE}"
+                if lining.way is Way.SAME_KEY and lining.inside[rows].any()
+                else text
+            )
+        if not lining.matched.any():
+            return f"{text}; its steps must cover each period, and be no longer than one"
+        if not keys.are_dates(simulated) and not keys.are_periods(simulated):
+            return f"{text}; stamp says whether these mark the starts or the ends of their steps"
+        return text
+
+
+def matches(
+    observed: Sequence[Subseries],
+    simulated: Sequence[Subseries],
+    timings: Mapping[str, TimeBasis],
+    measured: Array,
+) -> list[Match]:
+    """Each observed series with the simulated one of its name. Those without one are left out.
+
+    A single series on either side needs no name. `measured` is the mask of the entries that are no gaps.
+    Raises Mismatch if no observation has a counterpart.
+    """
+    partners = _partners([part.name for part in observed], [part.name for part in simulated], _SERIES_FORMS)
+    if len(observed) == len(simulated) == 1:
+        partners = np.zeros(1, dtype=int)
+    found = []
+    linings: dict[Any, Lining] = {}  # the series of a grid have the same keys
+    for own, partner in zip(observed, partners):
+        if partner >= 0:
+            other, timing, mask = simulated[partner], timings[own.name], measured[own.places]
+            alike = id(own.index), id(other.index), timing, mask.tobytes()
+            if alike not in linings:
+                linings[alike] = _lining(own.name or "the series", own.index, other.index, timing, mask)
+            found.append(Match(own, other, linings[alike]))
+    if any(match.lining.matched.any() for match in found):
+        return found
+    for match in found:
+        if not keys.are_names(match.simulated.index) or match.simulated.index.name in CALENDARS:
+            raise Mismatch(f"the simulation {match.lacking(np.arange(len(match.observed.index)))}")
+    mine, theirs = (output_labels.join(p[0].name, listed(p[0].index[:1])) for p in (observed, simulated))
+    raise UnrelatedKeys(
+        f"the observations have labels like {mine!r}, and the outputs like {theirs!r}{_BY_PLACE}"
+    )
+
+
+def _lining(name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis, measured: Array) -> Lining:
+    """As `line_up`; but a table whose index only counts its rows has no keys, and goes row by row."""
+    rows = np.arange(len(observed))
+    count_rows = [
+        not own.name and np.array_equal(own, rows) for own in (observed, simulated) if keys.are_numbers(own)
+    ]
+    if count_rows != [True] or len(observed) != len(simulated) or timing.stands_for:
+        return line_up(name, observed, simulated, timing, measured)
+    warnings.warn(f"{name} has keys on one side only, so it is compared row by row", stacklevel=1)
+    return _place_by_place(len(observed))
+
+
+def _place_by_place(count: int) -> Lining:
+    return Lining(sparse.eye_array(count, format="csr"), np.zeros(count, dtype=bool))
+
+
+def joint_lining(found: Sequence[Match], n_entries: int, n_outputs: int) -> Lining:
+    """The lining of all entries with all outputs."""
+    parts = [match.lining.weights.tocoo() for match in found]
+    rows = np.concatenate([match.observed.places[part.row] for match, part in zip(found, parts)])
+    columns = np.concatenate([match.simulated.places[part.col] for match, part in zip(found, parts)])
+    weights = _matrix(rows, columns, np.concatenate([part.data for part in parts]), (n_entries, n_outputs))
+    inside = np.zeros(n_entries, dtype=bool)
+    for match in found:
+        inside[match.observed.places] = match.lining.inside
+    return Lining(weights, inside)
+
+
+def _as_number(name: str) -> str:
+    """pandas reads the id 007 as 7, or as 7.0."""
+    return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", name)
+
+
+_KEY_FORMS = (str, fold, _as_number)
+_SERIES_FORMS = (*_KEY_FORMS, lambda name: fold(name.rpartition(AT)[2]))
+
+
+def _partners(wanted: Sequence[str], names: Sequence[str], forms: Sequence[Callable[[str], str]]) -> Array:
+    """The place of each `wanted` name among `names`, or -1.
+
+    The `forms` are tried in turn. One counts only where it tells a name from all others, on both sides.
+    """
+    found = dict.fromkeys(wanted, -1)
+    for form in forms:
+        if min(found.values()) >= 0:
+            break
+        own, theirs = list(map(form, found)), list(map(form, names))
+        counts = Counter([*own, *theirs])
+        places = {text: place for place, text in enumerate(theirs) if counts[text] == 2}
+        found = {name: places.get(text, -1) if at < 0 else at for (name, at), text in zip(found.items(), own)}
+    return np.array([found[name] for name in wanted], dtype=int)
+
+
 def line_up(
-    name: str, observed: Keys, simulated: Keys, timing: TimeBasis, measured: Array | None = None
+    name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis, measured: Array | None = None
 ) -> Lining:
     """Line up the series `name`. The keys may be in any order, and observed ones may repeat.
 
     `measured` is the mask of the observed keys that are no gaps; by default all.
     """
-    observed, simulated = _comparable(name, observed, simulated)
-    inside = np.zeros(len(observed), dtype=bool)
-    if observed.resolution is Resolution.NAME:
+    shape = len(observed), len(simulated)
+    if simulated.has_duplicates:
+        if timing.stands_for or not simulated.equals(observed):
+            raise Mismatch(
+                f"{name}: the simulation has the key {listed(simulated[simulated.duplicated()][:1])} twice"
+            )
+        return _place_by_place(len(observed))
+    if any(keys.are_names(own) and own.name not in CALENDARS for own in (observed, simulated)):
         if timing.spans_periods:
-            raise Mismatch(f"{name}: a {timing.stands_for} needs dates or numbers, not {listed(observed)}")
-        return Lining(_by_name(observed, simulated), inside, Way.SAME_KEY)
+            named = observed if keys.are_names(observed) else simulated
+            raise Mismatch(f"{name}: a {timing.stands_for} needs dates or numbers, not {listed(named)}")
+        return _by_name(observed, simulated)
 
-    rows = telling_rows(name, observed, timing, measured)
-    _, first, rank = np.unique(observed.values[rows], return_index=True, return_inverse=True)
-    _, columns = np.unique(simulated.values, return_index=True)
-    in_order = observed.take(rows[first]), simulated.take(columns)
-    way = _way(name, *in_order, timing)
-    found = _weights(name, *in_order, timing, way)[rank].tocoo()
-    weights = _matrix(rows[found.row], columns[found.col], found.data, observed, simulated)
-    return Lining(weights, _inside(weights, observed, simulated, timing), way)
+    own, other, calendar = _comparable(name, observed, simulated, timing)
+    rows = _telling_rows(name, own, timing, measured)
+    _, first, rank = np.unique(periods.positions(own[rows]), return_index=True, return_inverse=True)
+    columns = np.flatnonzero(other.notna())
+    columns = columns[np.argsort(periods.positions(other[columns]), kind="stable")]
+    lining = _in_order(name, own[rows[first]], other[columns], timing, calendar)
+    if lining.way is Way.SAME_KEY and simulated.name in CALENDARS and simulated.name == observed.name:
+        return _by_name(observed, simulated)
 
-
-def whole_lining(observed: Keys, simulated: Keys, timing: TimeBasis, measured: Array) -> Lining:
-    """As `line_up`, for a series without a name, of which the simulation must cover every observation."""
-    name = "the series"
-    lining = line_up(name, observed, simulated, timing, measured)
-    if len(absent := np.flatnonzero(measured & ~lining.matched)):
-        raise Mismatch(f"simulated {lacking(name, observed, simulated, lining, absent)}")
-    return lining
-
-
-def telling_rows(name: str, observed: Keys, timing: TimeBasis, measured: Array | None) -> Array:
-    """The observed rows whose keys show the series' step.
-
-    The keys of gaps help with that. But where a monthly series shares a table with a daily one, they mislead.
-    """
-    rows = np.arange(len(observed))
-    if measured is None or measured.all() or timing.period == periods.UNTIL_NEXT:
-        return rows
-    if np.count_nonzero(measured) < 2:
-        return rows
-    own, of_all = (periods.rhythm(_in_order(observed.take(some))) for some in (rows[measured], rows))
-    if own is None or own == of_all:
-        return rows
-    if of_all is not None and timing.spans_periods and timing.period is None:
-        raise _unclear_period(name, observed.take(rows[measured]), timing)
-    return rows[measured]
+    found = lining.weights[rank].tocoo()
+    inside = np.zeros(len(observed), dtype=bool)
+    inside[rows] = lining.inside[rank] & (simulated.name not in CALENDARS)  # which lacks some days
+    edges = np.full((2, len(observed)), np.nan)
+    if lining.periods:
+        edges[:, rows] = np.array(lining.periods)[:, rank]
+    weights = _matrix(rows[found.row], columns[found.col], found.data, shape)
+    return Lining(weights, inside, lining.way, lining.periods and Periods(*edges))
 
 
-def _in_order(keys: Keys) -> Keys:
-    return keys.take(np.unique(keys.values, return_index=True)[1])
-
-
-def _inside(weights: Any, observed: Keys, simulated: Keys, timing: TimeBasis) -> Array:
-    """A period at an end of the simulation may reach beyond it, so there the matched ones set the limits."""
-    limits = observed.values[np.diff(weights.indptr) > 0] if timing.spans_periods else simulated.values
-    if len(limits) == 0:
-        return np.zeros(len(observed), dtype=bool)
-    return (limits.min() <= observed.values) & (observed.values <= limits.max())
-
-
-def lacking(name: str, observed: Keys, simulated: Keys, lining: Lining, rows: Array) -> str:
-    """What to say when the simulation does not cover the observations in some `rows`."""
-    over_periods = lining.way in (Way.MEAN, Way.SUM)
-    text = (
-        f"lacks {len(rows):,} observed {'periods' if over_periods else 'keys'} of {name}: "
-        f"{listed(observed.take(rows))}; it has {listed(simulated)}"
+def _matrix(rows: Array, columns: Array, weights: Any, shape: tuple[int, int]) -> Any:
+    return sparse.csr_array(
+        (np.broadcast_to(weights, rows.shape).astype(float), (rows, columns)), shape=shape
     )
-    if lining.way is Way.SAME_KEY and lining.inside[rows].any():
-        return f"{text}; if the steps differ, {_CURE}"
-    if over_periods and not lining.matched.any():
-        return f"{text}; its steps must cover each period, and be no longer than one"
-    if over_periods and simulated.resolution in (Resolution.TIME, Resolution.NUMBER):
-        return f"{text}; stamp says whether these mark the starts or the ends of their steps"
-    return text
 
 
-def _comparable(name: str, observed: Keys, simulated: Keys) -> tuple[Keys, Keys]:
-    if simulated.resolution.is_dated:
-        observed = as_years(observed)
-    if observed.resolution.is_dated:
-        simulated = as_years(simulated)
-    kinds = {"dated" if keys.resolution.is_dated else keys.resolution for keys in (observed, simulated)}
-    if len(kinds) > 1:
-        elapsed = kinds == {"dated", Resolution.NUMBER}
-        cure = '; in a study, elapsed times take a format such as "days since 2001-01-01"' if elapsed else ""
+def _by_name(observed: pd.Index, simulated: pd.Index) -> Lining:
+    found = _partners(keys.spelled(observed), keys.spelled(simulated), _KEY_FORMS)
+    rows = np.flatnonzero(found >= 0)
+    weights = _matrix(rows, found[rows], 1, (len(observed), len(simulated)))
+    return Lining(weights, np.zeros(len(observed), dtype=bool))
+
+
+def _comparable(
+    name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis
+) -> tuple[pd.Index, pd.Index, str | None]:
+    """Both as keys of one kind; and the model's calendar, if the simulated ones count its days."""
+    calendar = None
+    if observed.name in CALENDARS:
+        observed = periods.real_dates(observed)
+    if simulated.name in CALENDARS:
+        real = periods.real_dates(simulated)
+        if timing.spans_periods and not periods.months_apart(real.dropna().sort_values()):
+            calendar, real = simulated.name, periods.on_model_line(simulated)
+        simulated = real
+    observed, simulated = _like(observed, simulated), _like(simulated, observed)
+    own, other = keys.starts(observed), keys.starts(simulated)
+    if own.dtype.kind != other.dtype.kind:
+        elapsed = keys.are_dated(own) or keys.are_dated(other)
+        cure = 'in a study, elapsed times take a format such as "days since 2001-01-01"'
+        cure = cure if elapsed else 'name the numbers after their unit, such as "hours"'
         raise UnrelatedKeys(
-            f"{name}: the observations have keys like {observed.spelled(0)}, "
-            f"but the simulation has keys like {simulated.spelled(0)}{cure}"
+            f"{name}: the observations have keys like {listed(observed[:1])}, "
+            f"but the simulation has keys like {listed(simulated[:1])}; {cure}{_BY_PLACE}"
         )
-    if observed.unit and simulated.unit and observed.unit != simulated.unit:
+    if keys.are_numbers(own) and own.name and other.name and own.name != other.name:
         raise Mismatch(
-            f"{name}: the observed keys count {observed.unit}, and the simulated ones {simulated.unit}; "
+            f"{name}: the observed keys count {own.name}, and the simulated ones {other.name}; "
             'give both one unit, or make dates of them: in a study, by a format like "days since 2001-01-01"'
         )
-    if (observed.zone is None) != (simulated.zone is None):
-        has, lacks = ("observed", "simulated") if observed.zone else ("simulated", "observed")
+    if keys.are_dated(own) and (own.tz is None) != (other.tz is None):
+        has, lacks = ("observed", "simulated") if own.tz else ("simulated", "observed")
         raise Mismatch(
             f"{name}: the {has} times have a time zone, and the {lacks} ones have none; "
             f"set the zone of the {lacks} file, or use tz_localize in pandas"
         )
-    return observed, simulated
+    return observed, simulated, calendar
 
 
-def as_years(keys: Keys) -> Keys:
-    """Numbers that could all be years, as years. Other keys stay."""
-    if keys.resolution is not Resolution.NUMBER:
-        return keys
-    if (keys.values % 1).any() or keys.values.min() < _YEARS[0] or keys.values.max() > _YEARS[1]:
-        return keys
-    years = (keys.values.astype(int) - 1970).astype("datetime64[Y]")
-    return replace(keys, values=years.astype(MOMENT), resolution=Resolution.YEAR)
+def _like(own: pd.Index, other: pd.Index) -> pd.Index:
+    """Numbers as years beside dates, and as elapsed times beside those."""
+    if keys.are_dated(other):
+        return keys.as_years(own)
+    seconds = periods.SECONDS.get(str(own.name).removesuffix("s")) if keys.are_numbers(own) else None
+    if seconds and isinstance(other, pd.TimedeltaIndex):
+        return pd.to_timedelta(own.to_numpy() * seconds, "s")
+    return own
 
 
-def _matrix(rows: Array, columns: Array, weights: Any, observed: Keys, simulated: Keys) -> Any:
-    weights = np.broadcast_to(weights, rows.shape).astype(float)
-    return sparse.csr_array((weights, (rows, columns)), shape=(len(observed), len(simulated)))
+def _telling_rows(name: str, observed: pd.Index, timing: TimeBasis, measured: Array | None) -> Array:
+    """The observed rows whose keys show the series' step.
+
+    The keys of gaps help with that. But where a monthly series shares a table with a daily one, they mislead.
+    """
+    rows = np.flatnonzero(observed.notna())
+    if measured is None or measured.all() or timing.period == periods.UNTIL_NEXT:
+        return rows
+    filled = rows[measured[rows]]
+    if len(filled) < 2 or keys.are_periods(observed):
+        return rows
+    own, of_all = (periods.rhythm(observed[some].unique().sort_values()) for some in (filled, rows))
+    if own is None or own == of_all:
+        return rows
+    if of_all is not None and timing.spans_periods and timing.period is None:
+        raise _unclear_period(name, observed[filled], timing)
+    return filled
 
 
-def _by_name(observed: Keys, simulated: Keys) -> Any:
-    """Letter case and spacing count only where they tell two names apart."""
-    places = {fold(name): place for place, name in enumerate(simulated.values)}
-    exact = {name: place for place, name in enumerate(simulated.values)}
-    found = np.array([exact.get(name, places.get(fold(name), -1)) for name in observed.values], dtype=int)
-    rows = np.flatnonzero(found >= 0)
-    return _matrix(rows, found[rows], 1, observed, simulated)
+def _in_order(
+    name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis, calendar: str | None
+) -> Lining:
+    """For different keys in rising order, as are those of the functions below."""
+    shape = len(observed), len(simulated)
+    at = periods.positions(observed)
+    if timing.spans_periods:
+        own, steps = _periods_and_steps(name, observed, simulated, timing)
+        overlaps = _overlaps(periods.in_calendar(own, calendar) if calendar else own, steps, timing)
+        weights = _matrix(*overlaps, shape)
+        # A period at an end of the simulation may reach beyond it, so the covered ones set the limits.
+        way = Way.MEAN if timing.stands_for == "mean" else Way.SUM
+        return Lining(weights, _within(at, at[overlaps[0]]), way, own)
 
-
-def _way(name: str, observed: Keys, simulated: Keys, timing: TimeBasis) -> Way:
-    """For keys in rising order, as are those of the functions below."""
+    inside = _within(at, periods.positions(simulated))
     if timing.stands_for:
-        return {"mean": Way.MEAN, "sum": Way.SUM, "instant": Way.INSTANT}[timing.stands_for]
+        return Lining(
+            _matrix(*_interpolated(*map(keys.starts, (observed, simulated))), shape), inside, Way.INSTANT
+        )
+    observed, simulated = map(_days_as_dates, (observed, simulated))
     _refuse_possible_periods(name, observed, simulated)
-    if _are_the_same_periods(observed, simulated):
-        return Way.SAME_PERIOD
-    return Way.SAME_DAY if _meet_by_day(observed, simulated) else Way.SAME_KEY
+    if keys.are_periods(observed) or keys.are_periods(simulated):
+        rows, columns, own = _equal_periods(name, observed, simulated)
+        return Lining(_matrix(rows, columns, 1, shape), _within(at, at[rows]), Way.SAME_PERIOD, own)
+    if _meet_by_day(observed, simulated):
+        return Lining(_matrix(*_equal_days(observed, simulated), 1, shape), inside, Way.SAME_DAY)
+    return Lining(_matrix(*_equal_keys(observed, simulated), 1, shape), inside)
 
 
-def _weights(name: str, observed: Keys, simulated: Keys, timing: TimeBasis, way: Way) -> Any:
-    match way:
-        case Way.MEAN | Way.SUM:
-            return _over_periods(name, observed, simulated, timing)
-        case Way.SAME_PERIOD:
-            return _over_periods(name, observed, simulated, TimeBasis("mean"))
-        case Way.INSTANT:
-            return _interpolated(observed, simulated)
-        case Way.SAME_DAY:
-            return _matrix(*_equal_days(observed, simulated), 1, observed, simulated)
-        case Way.SAME_KEY:
-            return _matrix(*_equal_keys(observed, simulated), 1, observed, simulated)
+def _within(at: Array, limits: Array) -> Array:
+    return (limits.min(initial=np.inf) <= at) & (at <= limits.max(initial=-np.inf))
 
 
-def _meet_by_day(observed: Keys, simulated: Keys) -> bool:
-    """Whether one series has dates, and the other has one value a day at most, with its time of day."""
-    if {observed.resolution, simulated.resolution} != {Resolution.DAY, Resolution.TIME}:
-        return False
-    timed = observed if observed.resolution is Resolution.TIME else simulated
-    days = timed.clock.astype("datetime64[D]")
-    at_midnight = np.abs(timed.clock - (timed.clock + _HALF_A_DAY).astype(days.dtype)) < _MINUTE
-    is_jitter = at_midnight.all() and not periods.is_daily(timed)
-    return len(np.unique(days)) == len(days) and not is_jitter and not periods.is_at_midnight(timed)
+def _days_as_dates(own: pd.Index) -> pd.Index:
+    return keys.starts(own) if isinstance(own, pd.PeriodIndex) and own.freqstr == "D" else own
 
 
-def _equal_days(observed: Keys, simulated: Keys) -> tuple[Array, Array]:
-    """The rows of the observations whose day the simulation has, and its rows. The dates' clock counts."""
-    dated, timed = (observed, simulated) if observed.resolution is Resolution.DAY else (simulated, observed)
-    start, end = periods.observed_periods(dated, "day", "start")
-    at = periods.positions(timed)
-    days = np.searchsorted(start, at, side="right") - 1
-    times = np.flatnonzero((days >= 0) & (at < end[days]))
-    days, first = np.unique(days[times], return_index=True)
-    return (days, times[first]) if dated is observed else (times[first], days)
-
-
-def _are_the_same_periods(observed: Keys, simulated: Keys) -> bool:
-    """Whether one series names months or years, and the other dates them, as by their last days."""
-    named = {observed.resolution, simulated.resolution} & {Resolution.MONTH, Resolution.YEAR}
-    return bool(named) and periods.months_apart(observed) == periods.months_apart(simulated)
-
-
-def _refuse_possible_periods(name: str, observed: Keys, simulated: Keys) -> None:
+def _refuse_possible_periods(name: str, observed: pd.Index, simulated: pd.Index) -> None:
     """A month's or a day's value must not be held against the first moment of a finer simulation."""
-    if not observed.resolution.is_dated or len(simulated) < 2:
+    if len(simulated) < 2 or not (keys.are_dated(observed) or keys.are_periods(observed)):
         return
-    step = np.diff(periods.positions(simulated)).min()
-    shortest_month = 28 * periods.DAY
     # Readings with a time of day are instants, unless it is midnight or noon, as files write for a date.
-    months = periods.months_apart(observed) if periods.could_be_dates(observed) else 0
-    if months and step < 0.9 * months * shortest_month:
-        what = "years" if months % 12 == 0 else "months"
-    elif _could_be_days(observed) and step < 0.9 * periods.DAY:
-        what = "days"
+    may_be_months = keys.are_periods(observed) or periods.could_be_dates(observed)
+    months = periods.months_apart(observed) if may_be_months else 0
+    if months:
+        what, length = "years" if months % 12 == 0 else "months", months * periods.SHORTEST_MONTH
+    elif keys.are_periods(observed):
+        what, length = "periods", np.ptp(periods.own_periods(observed[:1]))
+    elif (
+        keys.are_dates(observed)
+        or keys.is_at_midnight(observed)
+        and DAY in np.diff(periods.positions(observed))
+    ):
+        what, length = "days", DAY  # spreadsheets write a day as its midnight
     else:
         return
-    raise UnsaidTiming(
-        f"{name}: the observed keys ({listed(observed)}) could stand for whole {what}, and the simulation "
-        f"has a finer step ({listed(simulated)}); {_CURE}"
+    steps = np.diff(periods.positions(simulated))
+    if steps[: max(1, len(steps) - 1)].min() < _FINER * length:  # the last step may be cut short
+        raise UnsaidTiming(
+            f"{name}: the observed keys ({listed(observed)}) could stand for whole {what}, and the "
+            f"simulation has a finer step ({listed(simulated)}); {_CURE}"
+        )
+
+
+def _equal_periods(name: str, observed: pd.Index, simulated: pd.Index) -> tuple[Array, Array, Periods]:
+    """The rows of the observed periods that the simulation has, its rows, and all observed periods."""
+    named = observed if keys.are_periods(observed) else simulated
+    own = periods.periods_like(observed, named)
+    is_coarser = periods.months_apart(simulated) > periods.months_apart(named)
+    steps = periods.simulated_steps(simulated, None) if is_coarser else periods.periods_like(simulated, named)
+    nearest = np.searchsorted((steps.start[1:] + steps.start[:-1]) / 2, own.start)
+    off = np.abs(np.array(steps)[:, nearest] - own).max(axis=0)
+    rows = np.flatnonzero(off <= periods.SLACK / 10 * (own.end - own.start))
+    overlap = own.start[0] < steps.end[-1] and steps.start[0] < own.end[-1]
+    is_finer = np.any(np.diff(own.start) < _FINER * (own.end - own.start)[:-1])
+    if is_finer or overlap and not len(rows):
+        first = "" if is_finer else f", the first for {periods.spelled(own, 0, observed)},"
+        raise UnsaidTiming(
+            f"{name}: the observed keys ({listed(observed)}){first} stand for other periods than the "
+            f"simulated ones, such as {periods.spelled(steps, nearest[0], simulated)}; {_CURE}"
+        )
+    return rows, nearest[rows], own
+
+
+def _meet_by_day(observed: pd.Index, simulated: pd.Index) -> bool:
+    """Whether one series has dates, and the other has one value a day at most, with its time of day."""
+    if not keys.are_dated(observed) or keys.are_dates(observed) == keys.are_dates(simulated):
+        return False
+    timed = observed if keys.are_times(observed) else simulated
+    clock = timed.tz_localize(None)
+    is_jitter = (abs(clock - clock.round("D")) < pd.Timedelta(minutes=1)).all() and not periods.is_daily(
+        timed
     )
+    return clock.normalize().is_unique and not is_jitter and not keys.is_at_midnight(timed)
 
 
-def _could_be_days(observed: Keys) -> bool:
-    """Spreadsheets write a day as its midnight, but a reading at midnight now and then is no day."""
-    if observed.resolution is not Resolution.TIME:
-        return True
-    successive = (np.diff(observed.clock) == np.timedelta64(1, "D")).any()
-    return successive and periods.is_at_midnight(observed)
+def _equal_days(observed: pd.Index, simulated: pd.Index) -> tuple[Array, Array]:
+    """The rows of the observations whose day the simulation has, and its rows. The dates' clock counts."""
+    dated, timed = (observed, simulated) if keys.are_dates(observed) else (simulated, observed)
+    clock = timed if dated.tz is None else timed.tz_convert(dated.tz)
+    days = dated.tz_localize(None).normalize().get_indexer(clock.tz_localize(None).normalize())
+    days, times = np.unique(days, return_index=True)
+    days, times = days[days >= 0], times[days >= 0]
+    return (days, times) if dated is observed else (times, days)
 
 
-def _equal_keys(observed: Keys, simulated: Keys) -> tuple[Array, Array]:
+def _equal_keys(observed: pd.Index, simulated: pd.Index) -> tuple[Array, Array]:
     """The rows of the observed keys that the simulation has, but for their last digits, and its rows."""
     wanted = periods.positions(observed)
     at = periods.positions(simulated)
     nearest = np.searchsorted((at[1:] + at[:-1]) / 2, wanted)
     distance = np.abs(at[nearest] - wanted)
     equal = distance <= periods.slack(simulated)[nearest]
-    if observed.resolution is Resolution.NUMBER:  # whole numbers, such as those of wells, have no last digits
+    if keys.are_numbers(observed):  # whole numbers, such as those of wells, have no last digits
         equal &= (distance == 0) | (wanted % 1 != 0) | (at[nearest] % 1 != 0)
     return np.flatnonzero(equal), nearest[equal]
 
 
-def _interpolated(observed: Keys, simulated: Keys) -> Any:
+def _interpolated(observed: pd.Index, simulated: pd.Index) -> tuple[Array, Array, Array]:
+    """The rows, the columns and the weights."""
     wanted = periods.positions(observed)
     at = periods.positions(simulated)
     equal, same = _equal_keys(observed, simulated)
@@ -358,59 +493,77 @@ def _interpolated(observed: Keys, simulated: Keys) -> Any:
     share = (wanted[between] - at[after - 1]) / (at[after] - at[after - 1])
     rows = np.concatenate([equal, between, between])
     columns = np.concatenate([same, after - 1, after])
-    return _matrix(
-        rows, columns, np.concatenate([np.ones(len(equal)), 1 - share, share]), observed, simulated
-    )
+    return rows, columns, np.concatenate([np.ones(len(equal)), 1 - share, share])
 
 
-def periods_of(name: str, observed: Keys, timing: TimeBasis) -> periods.Periods:
-    """The periods of observed means or sums, whose keys are in rising order."""
-    try:
-        return periods.observed_periods(observed, timing.period, timing.stamp)
-    except periods.UnclearPeriod:
-        raise _unclear_period(name, observed, timing) from None
-    except ValueError as error:
-        raise Mismatch(f"{name}: {error}") from None
-
-
-def _unclear_period(name: str, observed: Keys, timing: TimeBasis) -> UnsaidTiming:
-    example = '"day", "7 days", "month"' if observed.resolution.is_dated else "a number"
+def _unclear_period(name: str, observed: pd.Index, timing: TimeBasis) -> UnsaidTiming:
+    example = "a number" if keys.are_numbers(observed) else '"day", "7 days", "3 months", "year"'
     return UnsaidTiming(
         f"{name}: the keys {listed(observed)} do not show how long the period of a {timing.stands_for} is; "
         f'set period to {example}, or to "{periods.UNTIL_NEXT}" if each lasts until the next'
     )
 
 
-def _over_periods(name: str, observed: Keys, simulated: Keys, timing: TimeBasis) -> Any:
-    """Each step of the simulation counts by the time that it shares with a period, which must be covered."""
-    start, end = periods_of(name, observed, timing)
+def unsaid_stamp(name: str, simulated: pd.Index, timing: TimeBasis) -> UnsaidTiming:
+    """The error for a simulation whose times may mark either end of their steps."""
+    first = "" if timing.spans_periods else 'set stands_for to "mean" or "sum", and '
+    return UnsaidTiming(
+        f"{name}: the simulated times ({listed(simulated)}) seem to mark the ends of their steps; "
+        f'{first}set stamp to "end" if they do, or else to "start"'
+    )
+
+
+def _periods_and_steps(
+    name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis
+) -> tuple[Periods, Periods]:
+    try:
+        own = periods.observed_periods(observed, timing.period, timing.stamp)
+    except periods.UnclearPeriod:
+        raise _unclear_period(name, observed, timing) from None
+    except ValueError as error:
+        raise Mismatch(f"{name}: {error}") from None
     if timing.stamp is None and periods.look_like_ends(simulated):
-        raise UnsaidTiming(
-            f"{name}: the simulated times ({listed(simulated)}) seem to mark the ends of their steps; "
-            'set stamp to "end" if they do, or else to "start"'
-        )
+        raise unsaid_stamp(name, simulated, timing)
     try:
         steps = periods.simulated_steps(simulated, timing.stamp)
     except periods.UnclearPeriod:
         raise Mismatch(f"{name}: a simulation of one value has no {timing.stands_for}") from None
-    step_lengths = steps.end - steps.start
+    begin_at_keys = [
+        np.array_equal(p.start, periods.positions(k)) for p, k in ((own, observed), (steps, simulated))
+    ]
+    if timing.stamp == "end" and all(begin_at_keys) and keys.are_dates(simulated):
+        warnings.warn(
+            f'{name}: stamp="end" changes nothing, since a date names its own day; if the simulated dates '
+            f"({listed(simulated)}) are the midnights at which their steps end, move them back by one step",
+            stacklevel=1,
+        )
+    return own, steps
 
+
+def _overlaps(own: Periods, steps: Periods, timing: TimeBasis) -> tuple[Array, Array, Array]:
+    """The rows, the columns and the weights. Each step counts by the time that it shares with a period.
+
+    A period that the steps do not cover has no weights.
+    """
+    start, end = own
+    step_lengths = steps.end - steps.start
     first = np.searchsorted(steps.end, start, side="right")
     counts = np.maximum(np.searchsorted(steps.start, end) - first, 0)
-    rows = np.repeat(np.arange(len(observed)), counts)
+    rows = np.repeat(np.arange(len(start)), counts)
     columns = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts - first, counts)
+
     shared = np.minimum(end[rows], steps.end[columns]) - np.maximum(start[rows], steps.start[columns])
     length = (end - start)[rows]
     slack = periods.SLACK * np.minimum(step_lengths[columns], length)
     counted = (shared > slack) & (step_lengths[columns] < _COARSER * length)
     rows, columns, shared, slack = (part[counted] for part in (rows, columns, shared, slack))
 
-    covered_time = np.bincount(rows, shared, len(observed))
-    allowance = np.zeros(len(observed))
+    covered_time = np.bincount(rows, shared, len(start))
+    allowance = np.zeros(len(start))
     np.maximum.at(allowance, rows, 2 * slack)  # at both ends
     covered = (end - start - covered_time <= allowance)[rows]
     if timing.stands_for == "mean":
         weights = shared / covered_time[rows]
     else:
         weights = np.where(step_lengths[columns] - shared <= slack, 1, shared / step_lengths[columns])
-    return _matrix(rows[covered], columns[covered], weights[covered], observed, simulated)
+    return rows[covered], columns[covered], weights[covered]

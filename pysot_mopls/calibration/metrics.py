@@ -1,9 +1,9 @@
 """How well a simulated series fits an observed one.
 
-Each metric takes ``(simulated, observed)``: two arrays of one length, or two pandas Series that are lined up
-by their labels. Places without an observation, which are NaN or masked, are left out. A gap in the simulation
-gives NaN. For Series of different steps, each metric also takes ``stands_for``, ``period`` and ``stamp``, as
-`Observations` does.
+Each metric takes ``(simulated, observed)``: two arrays of one length, or two pandas or xarray objects that
+are lined up by their labels. The outputs that a score gets have their labels too. Places without an
+observation, which are NaN or masked, are left out. A gap in the simulation gives NaN. For series of different
+steps, each metric also takes ``stands_for``, ``period`` and ``stamp``, as `Observations` does.
 """
 
 from __future__ import annotations
@@ -12,33 +12,25 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._typing import Array
-from ..files.frames import with_dated_index
-from ..files.keys import Resolution
-from .dated_scores import lining_of_outputs
-from .lining_up import Mismatch, TimeBasis, whole_lining
-from .pandas_entries import as_floats
-from .pandas_keys import is_pandas, keys_of
+from ..files import keys
+from ..files.frames import Entries, Subseries
+from ..problem.outputs import LabelledArray, running_score
+from ..problem.returned import is_tabular
+from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys, joint_lining, matches
+
+#: So many linings are kept. A score that makes other observations in each call must not fill the memory.
+_MOST_LININGS = 256
 
 
 def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
     """The simulated counterpart of each observation, and the observations, as arrays without the gaps."""
-    if is_pandas(observed):
-        observed = _dated(observed)
-    if is_pandas(simulated) and is_pandas(observed):
-        simulated = _dated(simulated)
-        if timing or not _share_their_rows(simulated, observed):
-            simulated = _lined_up(simulated, observed, TimeBasis(**timing))
-    elif is_pandas(observed) and (lining := lining_of_outputs(simulated, observed, TimeBasis(**timing))):
-        simulated = lining.simulated(simulated)
-    elif timing and TimeBasis(**timing).stands_for:
-        raise ValueError("stands_for needs two pandas Series, whose labels say when each value was")
-    elif is_pandas(simulated) or is_pandas(observed):
-        _question_order(simulated if is_pandas(simulated) else observed)
-    simulated = _floats(simulated)
-    observed = _floats(observed)
+    if timing or not isinstance(simulated, np.ndarray) or not isinstance(observed, np.ndarray):
+        simulated, observed = _by_labels(simulated, observed, TimeBasis(**timing))
+    simulated, observed = _floats(simulated), _floats(observed)
     if simulated.ndim != 1 or simulated.shape != observed.shape:
         raise ValueError(
             "simulated and observed must be series of one length, "
@@ -48,48 +40,101 @@ def pairs(simulated: Any, observed: Any, **timing: Any) -> tuple[Array, Array]:
     return (simulated[~gaps], observed[~gaps]) if gaps.any() else (simulated, observed)
 
 
-def _dated(table: Any) -> Any:
-    """With its dates as the index, and as a Series if one column is left."""
-    table = with_dated_index(table)
-    return table.iloc[:, 0] if table.shape[1:] == (1,) else table
-
-
-def _share_their_rows(simulated: Any, observed: Any) -> bool:
-    """Two columns of one table do; unless one is mostly empty, as monthly values in a table of days are."""
-    if not simulated.index.equals(observed.index):
-        return False
-    return observed.ndim != 1 or observed.index.has_duplicates or 2 * observed.count() >= len(observed)
-
-
 def _floats(values: Any) -> Array:
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan)
-    return as_floats(values) if is_pandas(values) else np.asarray(values, dtype=float)
+    return np.asarray(values, dtype=float)
 
 
-def _question_order(series: Any) -> None:
-    if hasattr(series.index, "to_period") and not series.index.is_monotonic_increasing:
+def _by_labels(simulated: Any, observed: Any, timing: TimeBasis) -> tuple[Any, Any]:
+    """The two as numbers, which go together place by place."""
+    own, other = (Entries(table) if is_tabular(table) else None for table in (observed, simulated))
+    observed = observed if own is None else own.numbers
+    simulated = simulated if other is None else other.numbers
+    if own is not None and other is not None:
+        # Two columns of one table share their rows; unless one is mostly empty, as months among days are.
+        if not timing.stands_for and own.has_axes_of(other) and 2 * np.isnan(observed).sum() <= len(observed):
+            return simulated, observed
+        return _lining(own, _typed(other), len(other), timing).simulated(simulated), observed
+    is_labelled = isinstance(simulated, LabelledArray) and simulated.score is not None
+    if own is not None and is_labelled and (lining := _lining_of_outputs(own, simulated, timing)):
+        return lining.simulated(np.asarray(simulated)), observed
+    if timing.stands_for:
+        raise ValueError("stands_for needs two pandas Series, whose labels say when each value was")
+    if table := own or other:
+        _question_order(table)
+    return simulated, observed
+
+
+def _typed(table: Entries) -> list[Subseries]:
+    return [part._replace(index=keys.typed(part.index)) for part in table.parts]
+
+
+def _lining(observed: Entries, simulated: list[Subseries], count: int, timing: TimeBasis) -> Lining:
+    """With `count` simulated values, which must cover every observation."""
+    measured = ~np.isnan(observed.numbers)
+    parts = _typed(observed)
+    found = matches(parts, simulated, {part.name: timing for part in parts}, measured)
+    for name in {part.name for part in parts} - {match.observed.name for match in found}:
+        raise Mismatch(f"simulated has no series {name!r}")
+    for match in found:
+        if len(absent := np.flatnonzero(measured[match.observed.places] & ~match.lining.matched)):
+            raise Mismatch(f"simulated {match.lacking(absent)}")
+    return joint_lining(found, len(observed), count)
+
+
+def _lining_of_outputs(observed: Entries, outputs: LabelledArray, timing: TimeBasis) -> Lining | None:
+    """It is made once for a score. None if the two go together place by place."""
+    assert outputs.score is not None
+    if not observed.has_keys:
+        return None
+    memo = outputs.score.memo
+    axes = tuple((part.name, part.index.name, _content(part.index)) for part in observed.parts)
+    asked = (axes, np.isnan(observed.numbers).tobytes(), outputs.places, timing)
+    if (lining := memo.get(asked, memo)) is memo:
+        if len(memo) >= _MOST_LININGS:
+            memo.clear()
+        lining = memo[asked] = _made_for_outputs(observed, outputs, timing)
+    return lining
+
+
+def _content(index: pd.Index) -> Any:
+    """What tells an index from all others, and is quick to hash."""
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        return index.asi8.tobytes(), index.dtype, index.freq
+    return (index.to_numpy().tobytes(), index.dtype) if index.dtype.kind in "iuf" else tuple(index)
+
+
+def _made_for_outputs(observed: Entries, outputs: LabelledArray, timing: TimeBasis) -> Lining | None:
+    """Outputs with labels of another kind may be meant as the plain array that they also are."""
+    try:
+        return _lining(observed, outputs.parts(), len(outputs), timing)
+    except UnrelatedKeys as error:
+        if timing.stands_for or len(observed) != len(outputs):
+            raise
+        warnings.warn(f"the outputs are compared by their places, since {error}", stacklevel=1)
+        return None
+
+
+def _question_order(table: Entries) -> None:
+    """A `table` is about to be compared with an array."""
+    index = table.parts[0].index
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return
+    if not index.is_monotonic_increasing:
         warnings.warn(
             "a series whose dates do not rise is compared with an array, place by place; "
             "sort it, or give both their dates",
             stacklevel=1,
         )
-
-
-def _lined_up(simulated: Any, observed: Any, timing: TimeBasis) -> Array:
-    """The counterpart of each row of `observed`."""
-    if simulated.ndim != 1 or observed.ndim != 1:
-        raise ValueError("simulated and observed must be Series; take the metric of each column")
-    if simulated.index.has_duplicates:
-        raise ValueError(f"simulated has the label {simulated.index[simulated.index.duplicated()][0]} twice")
-    observed_keys, timing = keys_of(observed.index, timing)
-    simulated_keys, _ = keys_of(simulated.index, timing)
-    measured = np.asarray(observed.notna())
-    if Resolution.NAME in (observed_keys.resolution, simulated_keys.resolution) and not timing.stands_for:
-        if len(absent := observed.index[measured].difference(simulated.index)):
-            raise Mismatch(f"simulated lacks {len(absent)} labels of observed: {list(absent[:5])}")
-        return as_floats(simulated.reindex(observed.index))
-    return whole_lining(observed_keys, simulated_keys, timing, measured).simulated(as_floats(simulated))
+    elif (score := running_score.get()) and len(score.series) == 1 and len(score.labels) == len(index):
+        (dates,) = (keys.starts(part.index) for part in score.series.values())
+        if keys.are_dated(dates) and dates[0].date() != keys.starts(index[:1])[0].date():
+            warnings.warn(
+                "an array that has lost the outputs' dates is compared place by place with a series of other "
+                "dates; compute with y.series(), which keeps them",
+                stacklevel=1,
+            )
 
 
 def _errors(simulated: ArrayLike, observed: ArrayLike, timing: dict[str, Any]) -> Array:

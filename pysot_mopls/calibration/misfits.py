@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..files import keys
 from ..problem import given_rows
 from ..problem.calibration import PRIOR, Calibration
 from ..problem.failures import Unusable
 from ..problem.labels import KeyUnit
 from ..problem.names import Names
+from ..problem.outputs import RunOutputs
+from ..problem.returned import is_tabular
 from ..problem.space import Space
 from ..problem.values import Score
 from .lining_up import Mismatch
 from .observations import Observations
-from .pandas_keys import is_pandas
 from .priors import Prior, UnitPrior
 
 
@@ -34,7 +36,7 @@ class ObservationsAndPrior(Calibration):
     observations: Observations | None = None
     prior: Prior | None = None
     must_line_up: bool = False
-    _lined: dict[tuple[tuple[str, ...], int], Observations] = field(
+    _lined: dict[tuple[tuple[str, ...], int, str], Observations] = field(
         default_factory=dict, init=False, repr=False
     )
 
@@ -51,13 +53,13 @@ class ObservationsAndPrior(Calibration):
             warnings.warn(message, stacklevel=1)
         if isinstance(observed, Observations):
             return cls(x0, observed, prior, misfits=not has_score, must_line_up=True)
-        labelled = Observations(observed) if is_pandas(observed) else None
+        labelled = Observations(observed) if is_tabular(observed) else None
         return cls(x0, labelled if labelled is not None and labelled.labels else None, prior)
 
     @staticmethod
     def plain_values(observed: Any) -> Any:
         """Of an ``observed`` that goes with the outputs by place. What is masked or missing becomes NaN."""
-        if is_pandas(observed) or np.ma.isMaskedArray(observed):
+        if is_tabular(observed) or np.ma.isMaskedArray(observed):
             return Observations(observed).values
         return observed
 
@@ -81,10 +83,8 @@ class ObservationsAndPrior(Calibration):
         return misfits, misfits.names
 
     def score_for(self, score: Score, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Score:
-        if self.must_line_up and self.observations is not None:
-            self.observations.check_key_unit(key_unit)
         try:
-            lined = self.lined_up(labels, count)
+            lined = self._lined_up(labels, count, key_unit)
         except Mismatch as error:
             if self.must_line_up or isinstance(score, Misfits):
                 raise
@@ -95,19 +95,50 @@ class ObservationsAndPrior(Calibration):
         lined.warn_of_lining(labels, own_score=not isinstance(score, Misfits))
         return score.against(lined) if isinstance(score, Misfits) else score
 
+    @property
+    def pairs_by_label(self) -> bool:
+        return self.observations is not None and bool(self.observations.labels)
+
+    def uses_labels(self, outputs: RunOutputs) -> bool:
+        """An index from 0 on only counts rows, unless it has a name or the observations' numbers suit it."""
+        data, count = self.observations, len(outputs.labels)
+        if data is None or not data.labels or super().uses_labels(outputs):
+            return super().uses_labels(outputs)
+        if not outputs.count_from_zero:  # labels that repeat must be the observations' own
+            if self.must_line_up:
+                self._check_repeats(outputs)
+            return False
+        if outputs.has_named_index and self.must_line_up:
+            return True
+        if not all(keys.are_numbers(part.index) for part in data.series):
+            return False
+        are_among_them = all(part.index.isin(range(count)).all() for part in data.series)
+        return outputs.has_named_index or are_among_them or len(data) != count
+
+    def _check_repeats(self, outputs: RunOutputs) -> None:
+        count = len(outputs.labels)
+        try:
+            lined = self._lined_up(outputs.labels, count, outputs.key_unit)
+        except Mismatch as error:
+            raise Unusable(f"returned labels that repeat: {error}") from None
+        if lined is None or not np.array_equal(
+            lined.places_of(np.arange(len(self.observations or ()))), range(count)
+        ):
+            raise Unusable("returned labels that repeat, and that are not those of the observations")
+
     def measured(self, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Observations | None:
         try:
-            return self.lined_up(labels, count)
+            return self._lined_up(labels, count, key_unit)
         except Mismatch:
             return None
 
-    def lined_up(self, labels: Sequence[str], count: int) -> Observations | None:
+    def _lined_up(self, labels: Sequence[str], count: int, key_unit: KeyUnit) -> Observations | None:
         """The observations for `count` outputs with these `labels`, made once. Raises Mismatch."""
         if self.observations is None:
             return None
-        outputs = (tuple(labels), count)
+        outputs = (tuple(labels), count, repr(key_unit))
         if outputs not in self._lined:
-            self._lined[outputs] = self.observations.lined_up(*outputs)
+            self._lined[outputs] = self.observations.lined_up(labels, count, key_unit)
         return self._lined[outputs]
 
     def unit_prior(self, space: Space) -> UnitPrior | None:

@@ -13,16 +13,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from .._typing import Array
-from ..files import gaps
-from ..files.keys import Resolution
+from ..files import frames, gaps, keys
+from ..files.frames import Entries, Subseries
 from ..problem import checks, output_labels
-from . import labelled
-from .key_texts import typed_keys
-from .lined_entries import Arrangement
-from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys
-from .pandas_entries import PandasEntries, has_series
+from ..problem.labels import KeyUnit, unit_of_series
+from ..problem.returned import is_tabular
+from .lining_up import Match, Mismatch, TimeBasis, joint_lining, matches
 
 TRANSFORMS = ("sqrt", "log")
 #: The name of the only group, where the user has named none.
@@ -36,10 +35,10 @@ class Observations:
 
     The arguments up to `forecast` are one value for all entries, or a value for each.
 
-    A pandas Series or DataFrame brings its own labels. It is then lined up with the outputs by those, and may
-    have other dates or another step than they have. Each column is a series and a group, and an argument may
-    be a dict with a value for each column. A dict of Series counts as their columns, and one of numbers as
-    values with labels. Beside `group`, `sigma` and `transform` may be dicts with a value for each group.
+    A pandas or xarray object brings its own labels. It is then lined up with the outputs by those, and may
+    have other dates or another step than they have. Each column or variable is a series and a group, and an
+    argument may be a dict with a value for each. A dict of Series counts as their columns, and one of numbers
+    as values with labels. Beside `group`, `sigma` and `transform` may be dicts with a value for each group.
 
     Parameters
     ----------
@@ -72,7 +71,7 @@ class Observations:
     zone : str, optional
         The name of the time zone whose offsets the `labels` hold. A pandas index tells it itself.
     key_unit : str, optional
-        What numbers in the `labels` count, such as "days". A pandas index tells it by its name.
+        What the keys in the `labels` count, such as "days". A pandas index tells it by its name or its type.
 
     Examples
     --------
@@ -83,7 +82,7 @@ class Observations:
 
     def __init__(
         self,
-        values: ArrayLike,
+        values: ArrayLike | Mapping[Any, Any],
         sigma: ArrayLike | None = None,
         group: ArrayLike | None = None,
         transform: str | Sequence[str | None] | None = None,
@@ -102,45 +101,71 @@ class Observations:
         entries = {"sigma": sigma, "group": group, "transform": transform}
         entries |= {"withheld": withheld, "side": side, "forecast": forecast}
         timing = {"stands_for": stands_for, "period": period, "stamp": stamp}
-        table = PandasEntries(values) if has_series(values) else None
-        if isinstance(values, Mapping) and not table:
+        table = Entries(values) if is_tabular(values) else None
+        if isinstance(values, Mapping) and table is None:
             labels, values = list(map(str, values)), list(values.values())
-        self.values = _checked_values(table.values if table else values)
+        self.values = _checked_values(values if table is None else _numbers(table))
         if table:
-            entries["group"] = table.groups if group is None else table.each("group", group)
+            entries["group"] = _groups(table) if group is None else table.each("group", group)
         for name in entries.keys() - {"group"}:
             entries[name] = self._spread(name, entries[name], entries["group"], table)
-        if table and labels is None:
-            labels, timings, zone = table.labels(_timings(table.names, timing))
-            timing = _described_timings(timings) if labels else timing
-            key_unit = table.key_units
-        self._set_labels(labels, timing, zone, key_unit)
+        if table and labels is None and table.has_keys:
+            self._set_series(table, timing)
+        else:
+            self._set_labels(labels, timing, zone, key_unit)
         self._set_entries(**entries)
         self.target = checks.optional(checks.positive, "target", target)
         self._check_entries()
         if table or labels is None:
             self._warn_of_gap_marks(are_series=table is not None)
 
-    def _spread(self, name: str, given: Any, group: Any, table: PandasEntries | None) -> Any:
+    def _spread(self, name: str, given: Any, group: Any, table: Entries | None) -> Any:
         """An argument for each entry, if it is `given` by group, by series or by label."""
-        if not isinstance(given, Mapping) or (table and set(map(str, given)) <= set(table.names)):
+        if not isinstance(given, Mapping) or (table and set(map(str, given)) <= table.names):
             return table.each(name, given) if table else given
         groups = self._each("group", group, ONE_GROUP).tolist()
         if unknown := [key for key in given if key not in groups]:
             raise ValueError(f"{name} names {unknown}, which are no series or groups of the values")
         return [given.get(own) for own in groups]
 
+    def _set_series(self, table: Entries, timing: dict[str, Any]) -> None:
+        """The keys stay as they are typed. Their texts are for the journal, and for messages."""
+        if len(table.parts) == 1 and any(output_labels.split(key).group for key in _texts_in(table.parts[0])):
+            self._set_labels(_texts_in(table.parts[0]), timing, None, None)
+            return
+        indexes = {id(part.index): part.index for part in table.parts}  # columns share theirs
+        typed = {identity: keys.typed(index) for identity, index in indexes.items()}
+        self.series = [part._replace(index=typed[id(part.index)]) for part in table.parts]
+        names = [part.name for part in self.series]
+        self.labels: tuple[str, ...] | None = tuple(
+            table.labels([keys.spelled(part.index) for part in self.series], names)
+        )
+        self.timings = _timings(names, {key: table.by_series(key, given) for key, given in timing.items()})
+        self._zones = {part.name: keys.zone_name(part.index) for part in self.series}
+        self._key_units = {part.name: keys.unit_of(part.index) for part in self.series}
+
     def _set_labels(
         self, labels: Sequence[str] | None, timing: dict[str, Any], zone: Any, key_unit: Any
     ) -> None:
-        self.labels = None if labels is None else tuple(self._each("labels", labels, "").astype(str).tolist())
-        names = list(dict.fromkeys(output_labels.split(label).group for label in self.labels or ()))
-        if self.labels is None and timing["stands_for"] is not None:
+        if labels is None and timing["stands_for"] is not None:
             raise ValueError("stands_for needs values with dates or numbers as labels, as in a pandas Series")
-        #: What the observations of each series stand for, and the name of its time zone.
+        self.labels = None if labels is None else tuple(self._each("labels", labels, "").astype(str).tolist())
+        named = (
+            [name for name in key_unit if output_labels.SEPARATOR in name]
+            if isinstance(key_unit, Mapping)
+            else []
+        )
+        names = list(dict.fromkeys(output_labels.split(label, named).group for label in self.labels or ()))
+        #: What the observations of each series stand for.
         self.timings = _timings(names, timing)
         self._zones = _for_each_series("zone", zone, names)
         self._key_units = _for_each_series("key_unit", key_unit, names)
+
+    @cached_property
+    def series(self) -> list[Subseries]:
+        """The name, the entries and the keys of each series. There is none without labels."""
+        zones = {name: ZoneInfo(zone) for name, zone in self._zones.items() if zone}
+        return list(frames.series_of(self.labels or (), self._key_units, zones=zones).values())
 
     def _set_entries(self, **given: Any) -> None:
         #: Mask of the entries that have an observation.
@@ -216,16 +241,6 @@ class Observations:
             given = np.unique(given)
         return tuple(dict.fromkeys(given.astype(str).tolist()))
 
-    @cached_property
-    def keys(self) -> frozenset[str]:
-        """Those of the labels, in any series."""
-        return frozenset(output_labels.split(label).key for label in self.labels or ())
-
-    @property
-    def is_numbered(self) -> bool:
-        """Whether it has labels whose keys are numbers, rather than dates or names."""
-        return bool(self.keys) and typed_keys(list(self.keys)).resolution is Resolution.NUMBER
-
     @property
     def errors_known(self) -> bool:
         """Whether every fitted observation has a `sigma`."""
@@ -238,16 +253,20 @@ class Observations:
 
     def simulated(self, outputs: ArrayLike) -> Array:
         """What each entry is held against, for one run's `outputs` or for a row of them per run."""
+        return self._checked(outputs)
+
+    def _checked(self, outputs: ArrayLike) -> Array:
         outputs = np.asarray(outputs, dtype=float)
         if outputs.shape[-1:] != (self.n_outputs,):
             raise ValueError(f"expected {self.n_outputs} outputs, got shape {outputs.shape}")
         return outputs
 
-    def lined_up(self, labels: Sequence[str], count: int) -> Observations:
+    def lined_up(self, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Observations:
         """These observations for `count` outputs that have these `labels`, or that have none.
 
         The result has an entry for each output, and then one for each observation that is a mean, a sum or an
-        interpolation of outputs. Observations beyond the simulation are left out.
+        interpolation of outputs. Observations beyond the simulation are left out. `key_unit` is as for the
+        observations, but of the outputs.
 
         Examples
         --------
@@ -257,88 +276,52 @@ class Observations:
         >>> lined.residuals(np.arange(len(days))).round(9)
         array([6.5])
         """
-        found = self._matches(labels, count)
-        if found is None:
-            return self
-        lined = LinedObservations(self, labels, labelled.joint_lining(found, len(self), count))
-        for name in set(self.groups) - set(lined.group[lined.fitted].tolist()):
-            example = self.labels and self.labels[np.argmax(self.group == name)]
-            raise Mismatch(f"the outputs cover no observation of the group {name!r}, such as {example!r}")
-        return lined
-
-    def _matches(self, labels: Sequence[str], count: int) -> list[labelled.Match] | None:
-        """Each series with its outputs; None if entries and outputs go together by their places."""
-        timed = any(timing.stands_for for timing in self.timings.values())
+        is_timed = any(timing.stands_for for timing in self.timings.values())
         if self.labels and len(labels):
-            if self.labels == tuple(labels) and not timed:
-                return None
-            zones = {name: zone and ZoneInfo(zone) for name, zone in self._zones.items()}
-            series = labelled.series_of(self.labels, self.measured, self.timings, zones)
-            try:
-                return labelled.related_matches(series, labels)
-            except UnrelatedKeys:
-                if timed or len(self) != count:
-                    raise
-        elif timed:
+            count_alike = all(
+                unit == unit_of_series(key_unit, name) for name, unit in self._key_units.items()
+            )
+            if self.labels == tuple(labels) and count_alike and not is_timed:
+                return self
+            return LinedObservations(self, labels, key_unit)
+        if is_timed:
             raise Mismatch(
                 "stands_for needs outputs with labels: return a pandas Series, or give Names(outputs)"
             )
         if len(self) != count:
             raise Mismatch(f"there are {count} outputs, but {len(self)} observations, and no labels to match")
-        return None
+        return self
 
-    def check_key_unit(self, simulated: str | None) -> None:
-        """Raise Mismatch if the outputs' keys count the unit of time `simulated`, and these another."""
-        for name, unit in self._key_units.items():
-            if simulated and unit not in (None, simulated):
-                raise Mismatch(
-                    f"the keys of {name or 'observed'} count {unit}, and those of the outputs {simulated}; "
-                    "give both one unit, or make dates of them"
-                )
+    def matches(self, labels: Sequence[str], key_unit: KeyUnit = None) -> list[Match]:
+        """Each series with the outputs that simulate it. Raises Mismatch if there are none."""
+        names = [part.name for part in self.series]
+        zones = {part.name: getattr(part.index, "tz", None) for part in self.series}
+        if len(names) == 1:
+            zones[""] = zones[names[0]]
+        simulated = frames.series_of(labels, key_unit, names, zones)
+        return matches(self.series, list(simulated.values()), self.timings, self.measured)
+
+    def places_of(self, entries: Array) -> Array:
+        """Where `entries` of the observations as they were given stand now; -1 for those left out."""
+        return entries
+
+    def check_coverage(self, needed: Array | None = None) -> None:
+        """Refuse outputs between which a `needed` observation falls, and warn of those beyond them.
+
+        `needed` is a mask of the observations as they were given; by default the fitted ones.
+        """
 
     def warn_of_lining(self, labels: Sequence[str], own_score: bool) -> None:
         """Say what does not meet outputs with these `labels`. `own_score` tells that the user scores them.
 
         Raises Mismatch for fitted observations that fall between the outputs.
         """
-        if not self.labels:
+        if len(labels):
+            if (lined := self.lined_up(labels, len(labels))) is not self:
+                lined.warn_of_lining(labels, own_score)
             return
-        if not len(labels):
-            self._warn_of_disorder()
-            return
-        found = self._matches(labels, len(labels))
-        if found is None and self.labels == tuple(labels):
-            return
-        if found is None:
-            warnings.warn(
-                f"the observations have labels like {self.labels[0]!r}, and the outputs like {labels[0]!r}; "
-                "they are matched by their places",
-                stacklevel=1,
-            )
-            return
-        for match in [] if own_score else found:
-            between = self.fitted[match.observed.entries] & match.lining.inside & ~match.lining.matched
-            if between.any():
-                raise Mismatch(f"the simulation {match.lacking(np.flatnonzero(between))}")
-        lining = labelled.joint_lining(found, len(self), len(labels))
-        if own_score and len(self) == len(labels) and (lining.places != np.arange(len(self))).any():
-            warnings.warn(
-                "objectives gets the outputs as an array in their own order, and observed has other labels "
-                "or another order; line the two up before comparing them place by place",
-                stacklevel=1,
-            )
-        elif not own_score and len(beyond := np.flatnonzero(self.fitted & ~lining.matched)):
-            warnings.warn(
-                f"{len(beyond):,} of {self.fitted.sum():,} observations are left out, since no output covers "
-                f"them: the first is {self.labels[beyond[0]]!r}, the last {self.labels[beyond[-1]]!r}",
-                stacklevel=1,
-            )
-
-    def _warn_of_disorder(self) -> None:
-        """Outputs without labels go with the entries by place, and a model runs forward in time."""
-        for name, places in output_labels.by_group(self.labels or ()).items():
-            keys = typed_keys(list(places))
-            if keys.resolution.is_dated and (keys.values[1:] < keys.values[:-1]).any():
+        for name, _, index, _ in self.series:  # they go by place, and a model runs forward in time
+            if keys.are_dated(index) and not index.is_monotonic_increasing:
                 warnings.warn(
                     f"the dates of {name or 'observed'} do not rise, and the outputs have none, so the "
                     "two are compared place by place; sort the observations, or return a pandas Series",
@@ -351,9 +334,7 @@ class Observations:
         Named values, and those of a plain array, may be of any size. So only the commonest marks count there.
         """
         if self.labels:
-            are_series = (
-                typed_keys([output_labels.split(self.labels[0]).key]).resolution is not Resolution.NAME
-            )
+            are_series = not keys.are_names(self.series[0].index)
         if are_series:
             groups = [self.values[self.group == name] for name in self.groups]
             marks = [mark for values in groups for mark in gaps.doubtful_observations(values)[:1]]
@@ -366,33 +347,39 @@ class Observations:
             )
 
     def transformed(self, values: Array) -> Array:
-        """`values`, a column for each entry, on the scale of the errors.
+        """`values`, a column for each entry, on the scale of the errors."""
+        return _on_scale(values, self._transformed_entries)
 
-        A root keeps the sign of a negative value. The logarithm of one is NaN.
-        """
-        rooted, logged = self._transformed_entries
-        if not len(rooted) + len(logged):
-            return values
-        values = values.copy()
-        values[..., rooted] = np.copysign(np.sqrt(np.abs(values[..., rooted])), values[..., rooted])
-        with np.errstate(invalid="ignore", divide="ignore"):
-            values[..., logged] = np.log(values[..., logged])
-        return values
+    @cached_property
+    def _transformed_entries(self) -> tuple[Array, Array]:
+        return np.flatnonzero(self.transform == "sqrt"), np.flatnonzero(self.transform == "log")
+
+    def pairs(self, entries: Array) -> Pairs:
+        """Some measured `entries`, as a mask or by their places, with the way to their counterparts."""
+        return Pairs(self, np.arange(len(self))[entries])
+
+    def _counterparts(self, entries: Array) -> Any:
+        """What picks or computes the counterparts of `entries` from outputs: places, or a sparse matrix."""
+        return entries
+
+    @cached_property
+    def _fitted_pairs(self) -> Pairs:
+        return self.pairs(self.fitted)
 
     def residuals(self, outputs: ArrayLike) -> Array:
         """Simulated less observed for the `fitted` entries, in units of `sigma` where that is known.
 
         A limit that is kept has a residual of zero.
         """
-        places, observed, weights = self._fitted_entries
-        residuals = (self.transformed(self.simulated(outputs))[..., places] - observed) * weights
-        if self._has_limits:
-            residuals[residuals * self.side[places] < 0] = 0
-        return residuals
+        return self._fitted_pairs.residuals(self._checked(outputs))
 
     def misfits(self, outputs: ArrayLike) -> Array:
         """The sum of squared `residuals` of each of the `groups`."""
         return self.residuals(outputs) ** 2 @ self._membership
+
+    @cached_property
+    def _membership(self) -> Array:
+        return (self.group[self.fitted, None] == np.array(self.groups, dtype=str)).astype(float)
 
     def why_not_finite(self, outputs: Array) -> str | None:
         """Which simulated value leaves the `outputs` without a misfit, if one does."""
@@ -402,24 +389,6 @@ class Observations:
             remark = ", which has no logarithm" if np.isfinite(value) else ""
             return f"the simulation has {value:.6g} for {name}{remark}"
         return None
-
-    @cached_property
-    def _transformed_entries(self) -> tuple[Array, Array]:
-        return np.flatnonzero(self.transform == "sqrt"), np.flatnonzero(self.transform == "log")
-
-    @cached_property
-    def _fitted_entries(self) -> tuple[Array, Array, Array]:
-        """Their places, their transformed values and their weights."""
-        places = np.flatnonzero(self.fitted)
-        return places, self.transformed(self.values)[places], 1 / np.nan_to_num(self.sigma[places], nan=1)
-
-    @cached_property
-    def _has_limits(self) -> bool:
-        return bool(self.side.any())
-
-    @cached_property
-    def _membership(self) -> Array:
-        return (self.group[self.fitted, None] == np.array(self.groups, dtype=str)).astype(float)
 
     def describe(self) -> dict[str, Any]:
         """The arguments that make these observations, as JSON takes them."""
@@ -442,11 +411,18 @@ class Observations:
         for argument, of_series in (("zone", self._zones), ("key_unit", self._key_units)):
             if any(of_series.values()):
                 described[argument] = {name: value for name, value in of_series.items() if value}
+        for name in (name for name in self.timings if output_labels.SEPARATOR in name):
+            described.setdefault("key_unit", {}).setdefault(
+                name, None
+            )  # the labels do not show where it ends
         return described
 
 
 class LinedObservations(Observations):
     """`Observations` with an entry for each output, and further ones that are weighted sums of outputs.
+
+    An output gets the first observation that is its own. A second one of it is a further entry, as is each
+    mean, sum and interpolation.
 
     Attributes
     ----------
@@ -454,30 +430,71 @@ class LinedObservations(Observations):
         A row for each further entry, and a column for each output.
     """
 
-    def __init__(self, given: Observations, labels: Sequence[str], lining: Lining) -> None:
-        assert given.labels is not None
-        new = Arrangement(given.labels, labels, lining, given.measured, given.measured | given.forecast)
+    def __init__(self, given: Observations, labels: Sequence[str], key_unit: KeyUnit) -> None:
         self._given = given
-        self.weights = new.weights
-        self.values = new.arranged(given.values, np.nan)
-        self.labels = new.labels
-        self.timings = given.timings
-        self._key_units = given._key_units
+        self._matches = given.matches(labels, key_unit)
+        lining = joint_lining(self._matches, len(given), len(labels))
+        places = lining.places
+        own = np.flatnonzero(places >= 0)
+        measured_first = own[np.argsort(~given.measured[own], kind="stable")]
+        own = measured_first[np.unique(places[measured_first], return_index=True)[1]]
+        further = np.setdiff1d(np.flatnonzero(lining.matched & (given.measured | given.forecast)), own)
+        #: The given entry that each one is, or -1.
+        self._sources = np.append(np.full(len(labels), -1), further)
+        self._sources[places[own]] = own
+        self.weights = lining.weights[further]
+        self.values = self._arranged(given.values, np.nan)
         self.target = given.target
+        self._take_entries(labels, further)
+        self._zones = {}
+        self._key_units = {name: unit_of_series(key_unit, name) for name in self.timings}
+        for name in set(given.groups) - set(self.group[self.fitted].tolist()):
+            example = given.labels and given.labels[np.argmax(given.group == name)]
+            raise Mismatch(f"the outputs cover no observation of the group {name!r}, such as {example!r}")
 
+    def _take_entries(self, labels: Sequence[str], further: Array) -> None:
+        """A further entry has its own key, in the series of its outputs."""
+        given = self._given
+        assert given.labels is not None
+        self.timings = {match.simulated.name: given.timings[match.observed.name] for match in self._matches}
+        odd_names = [name for name in [*given.timings, *self.timings] if output_labels.SEPARATOR in name]
+        of_outputs = np.array([output_labels.split(label, odd_names).group for label in labels])
+        of_further = of_outputs[self.weights.indices[self.weights.indptr[:-1]]]
+        texts = [output_labels.split(given.labels[entry], odd_names).key for entry in further]
+        self.labels = (*labels, *map(output_labels.join, of_further.tolist(), texts))
+
+        names, series = np.unique(np.append(of_outputs, of_further), return_inverse=True)
         measured = ~np.isnan(self.values)
         # An output without an observation has the errors of its series; but those of a month are not a day's.
-        of_periods = [given.timings[output_labels.split(label).group].spans_periods for label in given.labels]
-        is_further = np.arange(len(self)) >= len(labels)
-        like_an_output = measured & ~(is_further & new.arranged(np.array(of_periods), False))
+        of_periods = np.array([self.timings.get(name, TimeBasis()).spans_periods for name in names])
+        like_an_output = measured & ~(of_periods[series] & (np.arange(len(self)) >= len(labels)))
         self._set_entries(
-            sigma=new.shared(given.sigma, np.nan, like_an_output),
-            group=new.shared(given.group, np.where(new.series == "", ONE_GROUP, new.series), measured),
-            transform=new.shared(given.transform, "", like_an_output),
-            withheld=new.arranged(given.withheld, False),
-            side=new.arranged(given.side, EQUAL),
-            forecast=new.arranged(given.forecast, ~np.isin(new.series, new.series[measured])),
+            sigma=self._shared(given.sigma, np.nan, series, like_an_output),
+            group=self._shared(
+                given.group, np.where(names == "", ONE_GROUP, names)[series], series, measured
+            ),
+            transform=self._shared(given.transform, "", series, like_an_output),
+            withheld=self._arranged(given.withheld, False),
+            side=self._arranged(given.side, EQUAL),
+            forecast=self._arranged(given.forecast, ~np.isin(series, series[measured])),
         )
+
+    def _arranged(self, entries: Array, default: Any) -> Array:
+        """The given `entries` in their new places, and the `default` for the outputs that have none."""
+        return np.where(self._sources >= 0, entries[self._sources], default)
+
+    def _shared(self, entries: Array, default: Any, series: Array, telling: Array) -> Array:
+        """As `_arranged`; but an output without an entry is like the `telling` ones of its `series`.
+
+        That holds only where those all agree.
+        """
+        arranged = self._arranged(entries, default)
+        lacking = self._sources < 0
+        for name in np.intersect1d(series[telling], series[lacking]):
+            told = arranged[(series == name) & telling]
+            if (told == told[0]).all():
+                arranged[(series == name) & lacking] = told[0]
+        return arranged
 
     @property
     def groups(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -489,21 +506,134 @@ class LinedObservations(Observations):
         return int(self.weights.shape[1])
 
     def simulated(self, outputs: ArrayLike) -> Array:
-        outputs = super().simulated(outputs)
+        outputs = self._checked(outputs)
         if len(self) == self.n_outputs:
             return outputs
-        further = (self.weights @ outputs.reshape(-1, self.n_outputs).T).T
-        return np.concatenate([outputs, further.reshape(*outputs.shape[:-1], -1)], axis=-1)
+        return np.concatenate([outputs, _product(self.weights, outputs)], axis=-1)
 
-    def lined_up(self, labels: Sequence[str], count: int) -> Observations:
-        return self._given.lined_up(labels, count)
+    def _counterparts(self, entries: Array) -> Any:
+        if (entries < self.n_outputs).all():
+            return entries
+        return sparse.vstack([sparse.eye_array(self.n_outputs), self.weights], format="csr")[entries]
+
+    def places_of(self, entries: Array) -> Array:
+        places = np.full(len(self._given), -1)
+        places[self._sources[self._sources >= 0]] = np.flatnonzero(self._sources >= 0)
+        return places[entries]
+
+    def lined_up(self, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Observations:
+        return self._given.lined_up(labels, count, key_unit)
+
+    def check_coverage(self, needed: Array | None = None) -> None:
+        given = self._given
+        needed = given.fitted if needed is None else needed
+        for match in self._matches:
+            between = needed[match.observed.places] & match.lining.inside & ~match.lining.matched
+            if between.any():
+                raise Mismatch(f"the simulation {match.lacking(np.flatnonzero(between))}")
+        beyond = np.flatnonzero(needed & (self.places_of(np.arange(len(given))) < 0))
+        if len(beyond) and given.labels:
+            warnings.warn(
+                f"{len(beyond):,} of {needed.sum():,} observations are left out, since no output covers "
+                f"them: the first is {given.labels[beyond[0]]!r}, the last {given.labels[beyond[-1]]!r}",
+                stacklevel=1,
+            )
 
     def warn_of_lining(self, labels: Sequence[str], own_score: bool) -> None:
-        self._given.warn_of_lining(labels, own_score)
+        if not own_score:
+            self.check_coverage()
+        elif (
+            len(self._given) == len(labels) and (self._sources[: len(labels)] != np.arange(len(labels))).any()
+        ):
+            warnings.warn(
+                "objectives gets the outputs as an array in their own order, and observed has other labels "
+                "or another order; line the two up before comparing them place by place",
+                stacklevel=1,
+            )
 
     def describe(self) -> dict[str, Any]:
         """The arguments that make the observations as they were before they were lined up."""
         return self._given.describe()
+
+
+class Pairs:
+    """Some `observed` values, and the way from a run's outputs to their counterparts and residuals.
+
+    The methods take one run's outputs, or a row of them for each run. Every misfit is computed here.
+    """
+
+    def __init__(self, data: Observations, entries: Array) -> None:
+        self.observed = data.values[entries]
+        way = data._counterparts(entries)
+        self._matrix = way if sparse.issparse(way) else None
+        # The search scores hundreds of predicted series for each real one, and a slice copies nothing.
+        is_stretch = len(entries) and (np.diff(entries) == 1).all()
+        self._places = slice(entries[0], entries[-1] + 1) if is_stretch else entries
+        self._transformed = [np.flatnonzero(data.transform[entries] == name) for name in TRANSFORMS]
+        self._on_scale = _on_scale(self.observed, self._transformed)
+        self._weights = 1 / np.nan_to_num(data.sigma[entries], nan=1)
+        self._side = data.side[entries] if data.side[entries].any() else None
+
+    def simulated(self, outputs: Array) -> Array:
+        """The counterpart of each observation."""
+        return outputs[..., self._places] if self._matrix is None else _product(self._matrix, outputs)
+
+    def residuals(self, outputs: Array) -> Array:
+        """Simulated less observed on the scale of the errors, over `sigma`. A limit that is kept has none."""
+        residuals = _on_scale(self.simulated(outputs), self._transformed) - self._on_scale
+        residuals *= self._weights
+        if self._side is not None:
+            residuals[residuals * self._side < 0] = 0
+        return residuals
+
+    def misfit(self, outputs: Array) -> Array:
+        """The sum of the squared `residuals`."""
+        residuals = self.residuals(outputs)
+        return np.vecdot(residuals, residuals)
+
+
+def _product(matrix: Any, outputs: Array) -> Array:
+    return (matrix @ outputs.reshape(-1, outputs.shape[-1]).T).T.reshape(*outputs.shape[:-1], -1)
+
+
+def transformed(values: Array, transform: str) -> Array:
+    """A root keeps the sign of a negative value, as of a rounding error. The logarithm of one is NaN."""
+    if transform == "sqrt":
+        return np.copysign(np.sqrt(np.abs(values)), values)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.log(values)
+
+
+def _on_scale(values: Array, places: Sequence[Array]) -> Array:
+    """`values` with each of the `TRANSFORMS` applied at its `places`."""
+    for transform, own in zip(TRANSFORMS, places):
+        if len(own) == values.shape[-1]:
+            return transformed(values, transform)
+        if len(own):
+            values = values.copy()
+            values[..., own] = transformed(values[..., own], transform)
+    return values
+
+
+def _numbers(table: Entries) -> Array:
+    try:
+        return table.numbers
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"values must be numbers, with NaN for gaps; leave out columns of text ({error})"
+        ) from None
+
+
+def _groups(table: Entries) -> Array | None:
+    """The group of each entry, if the table has several dimensions to name them."""
+    if not any(part.group for part in table.parts):
+        return None
+    return table.each("group", {part.name: part.group for part in table.parts})
+
+
+def _texts_in(part: Subseries) -> list[str]:
+    """Its keys, if they are texts. They may be whole labels."""
+    return list(part.index) if part.index.inferred_type == "string" else []
 
 
 def _for_each_series(argument: str, given: Any, names: Sequence[str]) -> dict[str, Any]:

@@ -1,33 +1,50 @@
-"""The periods that keys stand for: those of observed means and sums, and the steps of a simulation.
+"""The interval that each key stands for: the period of an observed mean or sum, or a step of a simulation.
 
-The functions take keys in rising order. They work on *positions*: seconds since 1970 in UTC for dates and
-times, and the numbers themselves otherwise.
+The functions take different keys in rising order. An interval's ends are *positions*: seconds since 1970 in
+UTC for dates and times, seconds for elapsed times, and the numbers themselves otherwise.
 """
 
 from __future__ import annotations
 
 import re
-from dataclasses import replace
-from datetime import timezone
+import warnings
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
-from ..files.keys import MOMENT, Keys, Resolution
+from ..files import zones
+from ..files.keys import (
+    CALENDARS,
+    MOMENT,
+    are_dated,
+    are_dates,
+    are_numbers,
+    are_periods,
+    are_times,
+    listed,
+    moments,
+    starts,
+)
 
 MINUTE = 60
 DAY = 86_400
+SHORTEST_MONTH = 28 * DAY
 #: A key may be off by this share of a step, because its last digits were rounded or summed up.
 SLACK = 0.01
 #: The `period` of observations that each last until the next one.
 UNTIL_NEXT = "next"
+#: The lengths of the units of time that have one, in seconds.
+SECONDS = {"second": 1, "minute": MINUTE, "hour": 3600, "day": DAY, "week": 7 * DAY}
 
-_SECONDS = {"second": 1, "minute": MINUTE, "hour": 3600, "day": DAY, "week": 7 * DAY}
 _MONTHS = {"month": 1, "year": 12}
-_PERIOD_TEXT = re.compile(rf"([1-9]\d{{0,3}})?\s*({'|'.join(_SECONDS | _MONTHS)})s?")
+_PERIOD_TEXT = re.compile(rf"([1-9]\d{{0,3}})?\s*({'|'.join(SECONDS | _MONTHS)})s?")
+_FREQUENCY = re.compile(r"(\d*)([MQY])[SE]\b")
+_MEAN_MONTH = 365.25 / 12 * DAY
 _MIDDLE_DAYS = (14, 15, 16, 17)  # on which files date a month by its middle
-_EPOCH = np.datetime64(0, "us")
+_ONE_DAY = pd.Timedelta(days=1).as_unit("us")
+_SUNDAY = 6
 
 
 class Periods(NamedTuple):
@@ -51,11 +68,8 @@ class UnclearPeriod(ValueError):
 def length_of(period: str | float) -> Length:
     """The length of a period such as "month" or "8 days", or of one that is a number."""
     if isinstance(period, str) and (found := _PERIOD_TEXT.fullmatch(period.strip().lower())):
-        count = int(found[1] or 1)
-        unit = found[2]
-        return (
-            Length(months=count * _MONTHS[unit]) if unit in _MONTHS else Length(span=count * _SECONDS[unit])
-        )
+        count, unit = int(found[1] or 1), found[2]
+        return Length(months=count * _MONTHS[unit]) if unit in _MONTHS else Length(span=count * SECONDS[unit])
     if isinstance(period, int | float) and not isinstance(period, bool) and 0 < period < np.inf:
         return Length(span=float(period))
     raise ValueError(
@@ -64,132 +78,155 @@ def length_of(period: str | float) -> Length:
     )
 
 
-def positions(keys: Keys) -> Array:
-    """The position of each key."""
-    return _seconds(keys.values) if keys.resolution.is_dated else keys.values
+def positions(keys: pd.Index) -> Array:
+    """The position of each key, or of the start of its period."""
+    keys = starts(keys)
+    return keys.to_numpy() if are_numbers(keys) else keys.as_unit("us").asi8 / 1e6
 
 
-def _seconds(moments: Array) -> Array:
-    return (moments.astype(MOMENT) - _EPOCH) / np.timedelta64(1, "s")
+def _times(at: Array) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.round(at * 1e6).astype(np.int64).astype(MOMENT))
 
 
-def _moments(seconds: Array) -> Array:
-    return _EPOCH + np.round(seconds * 1e6).astype("timedelta64[us]")
-
-
-def _on_clock(keys: Keys) -> Array:
+def _on_clock(keys: pd.Index) -> Array:
     """Positions as the keys' own clock shows them."""
-    return _seconds(keys.clock) if keys.resolution.is_dated else keys.values
+    return positions(keys.tz_localize(None) if isinstance(keys, pd.DatetimeIndex) else keys)
 
 
-def _off_clock(clock: Array, keys: Keys) -> Array:
-    """The positions at which the clock of `keys` shows `clock`."""
-    if keys.zone is None or keys.offsets is None:
-        return clock
-    if isinstance(keys.zone, timezone):  # only the offsets are known: that of the nearest key holds
-        own = _on_clock(keys)
-        nearest = np.searchsorted((own[1:] + own[:-1]) / 2, clock)
-        return clock - keys.offsets[nearest] / np.timedelta64(1, "s")
-    return np.array([moment.replace(tzinfo=keys.zone).timestamp() for moment in _moments(clock).tolist()])
+def _between(start: pd.DatetimeIndex, end: pd.DatetimeIndex, keys: pd.DatetimeIndex) -> Periods:
+    """The periods between two readings of the clock of `keys`. A day may have 23 or 25 hours."""
+    return Periods(*(positions(zones.first_shown(edge, keys.tz)) for edge in (start, end)))
 
 
-def is_daily(keys: Keys) -> bool:
+def own_periods(keys: pd.Index) -> Periods:
+    """Those of pandas' periods or intervals. An interval that is closed on both dates has its last day."""
+    if isinstance(keys, pd.PeriodIndex):
+        return Periods(positions(keys), positions(keys + 1))
+    has_last_day = keys.closed == "both" and are_dates(starts(keys))
+    ends = keys.right + pd.DateOffset(days=1) if has_last_day else keys.right
+    return Periods(positions(keys), positions(ends.astype(float) if ends.dtype.kind in "iuf" else ends))
+
+
+def is_daily(keys: pd.Index) -> bool:
     """Whether the keys are dates, or times of which the clock shows the same each day."""
-    return keys.resolution.is_dated and np.ptp(_on_clock(keys) % DAY) == 0
+    return are_dates(keys) or are_times(keys) and np.ptp(_on_clock(keys) % DAY) == 0
 
 
-def is_at_midnight(keys: Keys) -> bool:
-    """Whether the keys are dates, or times that are all midnight."""
-    return keys.resolution.is_dated and not (_on_clock(keys) % DAY).any()
-
-
-def could_be_dates(keys: Keys) -> bool:
+def could_be_dates(keys: pd.Index) -> bool:
     """Whether the keys are dates, or times at midnight and noon, which files write for dates."""
-    return keys.resolution.is_dated and not (_on_clock(keys) % (DAY / 2)).any()
+    return are_dates(keys) or are_times(keys) and not (_on_clock(keys) % (DAY / 2)).any()
 
 
-def _days_of_month(clock: Array) -> Array:
-    return (clock.astype("datetime64[D]") - clock.astype("datetime64[M]")).astype(int) + 1
+def _are_last_days(keys: pd.DatetimeIndex) -> bool:
+    return bool((keys.day == keys.days_in_month).all())
 
 
-def _are_last_days(keys: Keys) -> bool:
-    return bool((_days_of_month(keys.clock + np.timedelta64(1, "D")) == 1).all())
+def _month_steps(keys: pd.DatetimeIndex) -> Array:
+    return np.diff(12 * keys.year + keys.month)
 
 
-def months_apart(keys: Keys) -> int:
+def months_apart(keys: pd.Index) -> int:
     """How many months each key could stand for, or 0 if they do not look like months or years.
 
     Files date a month by its first day, its last day or its middle.
     """
-    if keys.resolution in (Resolution.YEAR, Resolution.MONTH):
-        return 12 if keys.resolution is Resolution.YEAR else 1
-    if not keys.resolution.is_dated or len(keys) < 2:
+    if not are_dated(keys):
         return 0
-    steps = np.diff(keys.clock.astype("datetime64[M]").astype(int))
-    days = _days_of_month(keys.clock)
-    at_an_end = is_daily(keys) and ((days == 1).all() or _are_last_days(keys))
-    if steps.min() < 1 or not (at_an_end or np.isin(days, _MIDDLE_DAYS).all()):
+    if are_periods(keys):
+        start, end = own_periods(keys[:1])
+        return round((end[0] - start[0]) / _MEAN_MONTH) if end[0] - start[0] >= 0.99 * SHORTEST_MONTH else 0
+    if len(keys) < 2:
+        frequency = _FREQUENCY.match(keys.name or "")
+        return {"M": 1, "Q": 3, "Y": 12}[frequency[2]] if frequency else 0
+    at_an_end = is_daily(keys) and ((keys.day == 1).all() or _are_last_days(keys))
+    if _month_steps(keys).min() < 1 or not (at_an_end or keys.day.isin(_MIDDLE_DAYS).all()):
         return 0
-    return int(np.gcd.reduce(steps))
+    return int(np.gcd.reduce(_month_steps(keys)))
 
 
-def _calendar_periods(keys: Keys, months: int, marks_end: bool) -> Periods:
-    month = keys.clock.astype("datetime64[M]")
-    days = _days_of_month(keys.clock)
-    into_month = keys.clock - month
-    if marks_end and (days == 1).all():
-        first = month - months
-    elif _are_last_days(keys):
-        first = month + 1 - months
-        into_month = np.timedelta64(0, "s")
-    elif np.ptp(days) > 0 or np.isin(days, _MIDDLE_DAYS).all():  # somewhere within their periods
-        first = month - month.astype(int) % months
-        into_month = np.timedelta64(0, "s")
-    else:
-        first = month
-        into_month = into_month if days[0] > 1 else np.timedelta64(0, "s")
-    edges = (_seconds(edge.astype(MOMENT) + into_month) for edge in (first, first + months))
-    return Periods(*(_off_clock(edge, keys) for edge in edges))
+def _cut_short(keys: pd.Index) -> Periods | None:
+    """Months or years that are dated by their last days, of which the last one ends early."""
+    if not are_dates(keys) or len(keys) < 3 or not _are_last_days(keys[:-1]):
+        return None
+    months = months_apart(keys[:-1])
+    if months not in (1, 12):
+        return None
+    whole = _calendar_periods(keys[:-1], months, None)
+    after = keys[-2:].tz_localize(None) + _ONE_DAY
+    if after[1] >= after[0] + pd.DateOffset(months=months):
+        return None
+    return Periods(*map(np.append, whole, _between(after[:1], after[1:], keys)))
 
 
-def _fixed_periods(keys: Keys, span: float, stamp: str | None) -> Periods:
-    clock = _on_clock(keys)
+def _calendar_periods(
+    keys: pd.DatetimeIndex, months: int, stamp: str | None, is_set: bool = False
+) -> Periods:
+    """Periods of so many `months`, a length that the user `is_set`, or that the keys show."""
+    clock = keys.tz_localize(None)
+    length = pd.DateOffset(months=months)
+    first_day = clock.normalize() - (clock.day.to_numpy() - 1) * _ONE_DAY.to_numpy()
+    is_middle = clock.day.isin(_MIDDLE_DAYS).all()
+    # A time such as 9:00 is that of a reading, but files write midnight, noon and 23:59 for a whole day.
+    is_reading = stamp is not None and not could_be_dates(keys) and clock.hour.max() < 23 and is_daily(keys)
+    if _are_last_days(clock) and not (is_reading and stamp == "end"):
+        end = clock.normalize() + _ONE_DAY
+        return _between(end - length, end, keys)
+    if (clock.day == 1).all():
+        edge = clock if is_reading else first_day
+        is_end = stamp == "end" and are_times(keys)  # a first day names the period that it is in
+        return _between(edge - length, edge, keys) if is_end else _between(edge, edge + length, keys)
+    is_one_day = np.ptp(clock.day) == 0
+    if stamp == "end" and (is_reading or is_set and (is_one_day or not is_middle)):
+        last = _ONE_DAY if are_dates(keys) else 0 * _ONE_DAY  # a date is the last day of its period
+        return _between(clock - length + last, clock + last, keys)
+    if is_one_day and (is_reading or not is_middle):
+        return _between(clock, clock + length, keys)
+    month = first_day.to_numpy().astype("datetime64[M]")
+    is_centred = is_middle and months % 2  # mid-January dates a winter of three months
+    first = month - (months // 2 if is_centred else month.astype(int) % months)
+    start = pd.DatetimeIndex(first.astype(MOMENT))
+    return _between(start, start + length, keys)
+
+
+def _fixed_periods(keys: pd.Index, span: float, stamp: str | None) -> Periods:
     if stamp == "end":
-        # A date names a whole day, which is then the last of its period.
-        before = span - DAY if keys.resolution is Resolution.DAY and span >= DAY else span
+        before = span - DAY if are_dates(keys) and span >= DAY else span  # a date is its period's last day
     else:
-        before = span / 2 if _are_midpoints(keys, span) else 0.0
-    if keys.resolution.is_dated and span % DAY == 0:  # a day is 23 or 25 hours long when the clocks change
-        return Periods(_off_clock(clock - before, keys), _off_clock(clock - before + span, keys))
+        is_at_noon = are_times(keys) and span == DAY and (_on_clock(keys) % DAY == DAY / 2).all()
+        before = span / 2 if is_at_noon else 0.0  # files date a daily mean by its middle
+    if are_dated(keys) and span % DAY == 0:
+        start = _on_clock(keys) - before
+        return _between(_times(start), _times(start + span), keys)
     return Periods(positions(keys) - before, positions(keys) - before + span)
 
 
-def _are_midpoints(keys: Keys, span: float) -> bool:
-    """Whether times lie at noon of each day, as in files that date a daily mean by its middle."""
-    return (
-        keys.resolution is Resolution.TIME and span == DAY and bool((_on_clock(keys) % DAY == DAY / 2).all())
-    )
-
-
-def _until_next(keys: Keys, stamp: str | None) -> Periods:
+def _until_next(keys: pd.Index, stamp: str | None) -> Periods:
     """The one period that no other key closes is as long as its neighbour."""
     if len(keys) < 2:
         raise UnclearPeriod
-    at = positions(keys)
-    if stamp != "end":
-        return Periods(at, np.append(at[1:], 2 * at[-1] - at[-2]))
-    if keys.resolution is Resolution.DAY:
-        at = _off_clock(_on_clock(keys) + DAY, keys)
-    from_zero = keys.resolution is Resolution.NUMBER and 0 < at[0] <= 2 * (at[1] - at[0])
-    first = 0.0 if from_zero else 2 * at[0] - at[1]  # a model's own time starts at zero
-    return Periods(np.append(first, at[:-1]), at)
+    is_end = stamp == "end" or stamp is None and are_dates(keys) and _are_last_days(keys)
+    at = _fixed_periods(keys, DAY, None).end if is_end and are_dates(keys) else positions(keys)
+    if (
+        are_dates(keys)
+        and months_apart(keys)
+        and _are_last_days(keys) == is_end
+        and keys.day[0] not in _MIDDLE_DAYS
+    ):
+        outer = _calendar_periods(keys, int(_month_steps(keys)[0 if is_end else -1]), None)
+        before, after = outer.start[0], outer.end[-1]
+    else:
+        from_zero = not are_dated(keys) and 0 < at[0] <= 2 * (
+            at[1] - at[0]
+        )  # a model's own time starts there
+        before, after = 0.0 if from_zero else 2 * at[0] - at[1], 2 * at[-1] - at[-2]
+    return Periods(np.append(before, at[:-1]), at) if is_end else Periods(at, np.append(at[1:], after))
 
 
-def _steps(keys: Keys) -> Array:
+def _steps(keys: pd.Index) -> Array:
     return np.diff(_on_clock(keys) if is_daily(keys) else positions(keys))
 
 
-def _even_step(keys: Keys) -> float | None:
+def _even_step(keys: pd.Index) -> float | None:
     """The step of keys that lie on an even grid, in which some may be absent."""
     steps = _steps(keys)
     if len(steps) == 0:
@@ -198,27 +235,62 @@ def _even_step(keys: Keys) -> float | None:
     return step if np.abs(steps / step - np.round(steps / step)).max() <= 2 * SLACK else None
 
 
-def observed_periods(keys: Keys, period: str | float | None, stamp: str | None) -> Periods:
-    """The period of each observed mean or sum. `stamp` says which end of its period a time marks."""
-    marks_end = stamp == "end" and keys.resolution is Resolution.TIME
+def _usual_step(keys: pd.Index) -> float | None:
+    """Where most steps are the shortest, the longer ones are rows that are absent. Otherwise steps vary."""
+    step = _even_step(keys)
+    return step if step and np.mean(_steps(keys) < 1.5 * step) > 0.5 else None
+
+
+def _stamp_of_weeks(keys: pd.Index, stamp: str | None) -> str | None:
+    """pandas names a week by its last day, unless it is told otherwise. Its index does not show which."""
+    if stamp is not None or not are_dates(keys) or (keys.dayofweek != keys.dayofweek[0]).any():
+        return stamp
+    if "W-" in (keys.name or ""):
+        told = (
+            'are taken as the last days of their weeks, as pandas names those; set stamp to "end" or "start"'
+        )
+    elif keys.dayofweek[0] == _SUNDAY:
+        told = (
+            'are taken as the first days of their weeks; set stamp to "start", or to "end" for pandas\' weeks'
+        )
+    else:
+        return None
+    warnings.warn(f"the dates {listed(keys)} {told}", stacklevel=1)
+    return "end" if "W-" in (keys.name or "") else None
+
+
+def observed_periods(keys: pd.Index, period: str | float | None, stamp: str | None) -> Periods:
+    """The period of each observed mean or sum. `stamp` says which end of its period a key marks."""
+    if are_periods(keys):
+        return own_periods(keys) if period is None else observed_periods(starts(keys), period, "start")
     if period == UNTIL_NEXT:
-        return _until_next(keys, stamp)
-    length = _evident_length(keys) if period is None else length_of(period)
-    if period is not None and isinstance(period, str) != keys.resolution.is_dated:
-        wanted = 'a length of time, such as "7 days"' if keys.resolution.is_dated else "a number"
-        raise ValueError(f"period must be {wanted} for keys like {keys.spelled(0)}, got {period!r}")
+        is_weekly = _even_step(keys) == SECONDS["week"] or "W-" in (keys.name or "")
+        return _until_next(keys, _stamp_of_weeks(keys, stamp) if is_weekly else stamp)
+    length = None if period is None else _set_length(keys, period)
+    if (short := _cut_short(keys)) and length in (None, Length(months=months_apart(keys[:-1]))):
+        return short
+    length = length or _evident_length(keys)
     if length.months:
-        return _calendar_periods(keys, length.months, marks_end)
-    return _fixed_periods(keys, length.span, stamp)
+        return _calendar_periods(keys, length.months, stamp, is_set=period is not None)
+    is_weekly = length.span % SECONDS["week"] == 0
+    return _fixed_periods(keys, length.span, _stamp_of_weeks(keys, stamp) if is_weekly else stamp)
 
 
-def _evident_length(keys: Keys) -> Length:
+def _set_length(keys: pd.Index, period: str | float) -> Length:
+    length = length_of(period)
+    if isinstance(period, str) == are_numbers(keys) or length.months and not are_dated(keys):
+        wanted = "a number" if are_numbers(keys) else 'a length of time, such as "7 days"'
+        raise ValueError(f"period must be {wanted} for keys like {listed(keys[:1])}, got {period!r}")
+    return length
+
+
+def _evident_length(keys: pd.Index) -> Length:
     if months := months_apart(keys):
-        if months not in (1, 12) and not _are_quarters(keys, months):
-            raise UnclearPeriod  # they may be single months, with others absent between them
+        if not _are_whole(keys, months):
+            raise UnclearPeriod
         return Length(months=months)
     step = _even_step(keys)
-    if keys.resolution is Resolution.DAY:
+    if are_dates(keys) and not (keys.name or "").startswith("W-"):
         # Dates a week apart may be weekly means, or the means of one day in each week.
         step = DAY if len(keys) == 1 or step == DAY else None
     if step is None:
@@ -226,35 +298,53 @@ def _evident_length(keys: Keys) -> Length:
     return Length(span=step)
 
 
-def _are_quarters(keys: Keys, months: int) -> bool:
-    """Whether keys that lie multiples of `months` apart are successive quarters, three of them at least."""
-    steps = np.diff(keys.clock.astype("datetime64[M]").astype(int))
-    return months == 3 and bool(np.count_nonzero(steps == months) >= 2)
+def _are_whole(keys: pd.DatetimeIndex, months: int) -> bool:
+    """Whether keys that lie multiples of `months` apart stand for all those months.
+
+    They may also be single months or seasons, with others absent between them.
+    """
+    frequency = _FREQUENCY.match(keys.name or "")
+    if frequency and (not frequency[1] or months != 3):
+        return not frequency[1]  # every fourth quarter has the frequency 4QS
+    if months == 12:
+        is_winter = keys[0].month == (2 if _are_last_days(keys) else 12)
+        return keys[0].month in (6, 7) if keys[0].day in _MIDDLE_DAYS else not is_winter
+    return months == 1 or months == 3 and np.count_nonzero(_month_steps(keys) == months) >= 2
 
 
-def simulated_steps(keys: Keys, stamp: str | None) -> Periods:
+def simulated_steps(keys: pd.Index, stamp: str | None) -> Periods:
     """The period for which each simulated value holds."""
+    if are_periods(keys):
+        return own_periods(keys)
     keys = _without_jitter(keys)
+    if short := _cut_short(keys):
+        return short
     if months := months_apart(keys):
-        return _calendar_periods(keys, months, stamp == "end" and keys.resolution is Resolution.TIME)
-    if keys.resolution is Resolution.DAY and len(keys) == 1:
-        return _fixed_periods(keys, DAY, stamp)
-    step = _usual_step(keys)
+        frequency = _FREQUENCY.match(keys.name or "")
+        if frequency and frequency[1] and months != 3:  # some of its quarters or months, or sums of several
+            months = months_apart(keys[:1])
+        return _calendar_periods(keys, months, stamp)
+    step = DAY if are_dates(keys) and len(keys) == 1 else _usual_step(keys)
     if step is None:
         return _until_next(keys, stamp)
-    steps = _fixed_periods(keys, step, stamp)
+    steps = _fixed_periods(keys, step, _stamp_of_weeks(keys, stamp) if step == SECONDS["week"] else stamp)
     touching = np.abs(steps.start[1:] - steps.end[:-1]) <= 2 * SLACK * step
-    steps.end[:-1][touching] = steps.start[1:][touching]
-    return steps
+    return Periods(steps.start, np.append(np.where(touching, steps.start[1:], steps.end[:-1]), steps.end[-1]))
 
 
-def _usual_step(keys: Keys) -> float | None:
-    """Where most steps are the shortest, the longer ones are rows that are absent. Otherwise steps vary."""
-    step = _even_step(keys)
-    return step if step and np.mean(_steps(keys) < 1.5 * step) > 0.5 else None
+def periods_like(keys: pd.Index, other: pd.Index) -> Periods:
+    """What `keys` stand for if they name periods like the `other` ones, which are pandas' own."""
+    months = months_apart(other)
+    if are_periods(keys) or _cut_short(keys):
+        return simulated_steps(keys, None)
+    if months and (len(keys) == 1 or months_apart(keys)):
+        return _calendar_periods(keys, months, None)
+    start, end = own_periods(other[:1])
+    span = float(end[0] - start[0])
+    return _fixed_periods(keys, span, _stamp_of_weeks(keys, None) if span == SECONDS["week"] else None)
 
 
-def rhythm(keys: Keys) -> Length | None:
+def rhythm(keys: pd.Index) -> Length | None:
     """The step of keys that mostly follow each other at one distance; None if they do not."""
     if months := months_apart(keys):
         return Length(months=months)
@@ -262,28 +352,27 @@ def rhythm(keys: Keys) -> Length | None:
     return Length(span=float(f"{step:.3g}")) if step else None
 
 
-def look_like_ends(keys: Keys) -> bool:
-    """Whether times run from one step after a midnight to another midnight, as 1:00 to 24:00 do."""
-    if keys.resolution is not Resolution.TIME or len(keys) < 2:
+def look_like_ends(keys: pd.Index) -> bool:
+    """Whether times begin one step after a start, as 1:00 to 24:00 do."""
+    if len(keys) < 2 or not (are_times(keys) or isinstance(keys, pd.TimedeltaIndex)):
         return False
     clock = _on_clock(_without_jitter(keys))
     step = clock[1] - clock[0]
-    return step < DAY and clock[0] % DAY == step and clock[-1] % DAY == 0
+    if not are_times(keys):
+        return bool(np.isclose(clock[0], step, rtol=SLACK))
+    if step == DAY:  # from the second day of a month to the first of another
+        return bool(clock[0] % DAY == 0) and keys[0].day == 2 and keys[-1].day == 1
+    return bool(step < DAY and clock[0] % DAY == step and clock[-1] % DAY == 0)
 
 
-def steps_vary(keys: Keys) -> bool:
-    """Whether a simulation has steps of no fixed length, as a solver chooses them."""
-    return keys.resolution is not Resolution.NAME and rhythm(keys) is None
-
-
-def slack(keys: Keys) -> Array:
+def slack(keys: pd.Index) -> Array:
     """How far each simulated key may lie from the observed key that it is meant to be."""
     at = positions(keys)
     steps = np.diff(at)
     if len(steps) == 0:
-        return np.array([1.0 if keys.resolution.is_dated else 1e-6 * abs(at[0])])
+        return np.array([1.0 if are_dated(keys) else 1e-6 * abs(at[0])])
     step = np.minimum(np.append(steps[0], steps), np.append(steps, steps[-1]))
-    if not keys.resolution.is_dated:
+    if not are_dated(keys):
         fifth_digit = 1e-4 * np.abs(at)
         return np.minimum(SLACK * step, np.maximum(fifth_digit, SLACK * step / 10))
     if np.ptp(at % MINUTE) == 0 and at[0] % 1 == 0:  # such as 23:59:59 on each day, which is no accident
@@ -291,20 +380,63 @@ def slack(keys: Keys) -> Array:
     return np.minimum(SLACK * step, MINUTE / 2)
 
 
-def _without_jitter(keys: Keys) -> Keys:
+def _without_jitter(keys: pd.Index) -> pd.Index:
     """Times that are all about a whole minute, as that minute."""
-    if keys.resolution is not Resolution.TIME:
+    if not are_times(keys):
         return keys
     at = positions(keys)
-    whole = np.round(at / MINUTE) * MINUTE
-    return replace(keys, values=_moments(whole)) if (np.abs(whole - at) <= slack(keys)).all() else keys
+    jitter = at - np.round(at / MINUTE) * MINUTE
+    is_jitter = (np.abs(jitter) <= slack(keys)).all()
+    return (keys - np.round(jitter * 1e6).astype("timedelta64[us]")).rename(keys.name) if is_jitter else keys
 
 
-def spelled(periods: Periods, row: int, keys: Keys) -> str:
+def spelled(periods: Periods, row: int, keys: pd.Index) -> str:
     """The period of one of the `keys` for a message, on their clock."""
     edges = np.array([periods.start[row], periods.end[row]])
-    if not keys.resolution.is_dated:
+    keys = starts(keys)
+    if are_numbers(keys):
         return f"{edges[0]:.12g} to {edges[1]:.12g}"
-    ahead = _on_clock(keys)[row] - positions(keys)[row]
-    start, end = (str(edge).replace("T", " ") for edge in _moments(edges + ahead).astype("datetime64[m]"))
-    return f"{start} to {end}"
+    if not are_dated(keys):
+        return " to ".join(map(str, pd.to_timedelta(edges, "s")))
+    clock = _times(edges).tz_localize("UTC").tz_convert(keys.tz).tz_localize(None)
+    return " to ".join(np.datetime_as_string(clock.to_numpy(), "m")).replace("T", " ")
+
+
+def _fields(keys: pd.Index) -> tuple[Array, Array, Array]:
+    """Of a model's dates: the months since 1970, the day of the month, and the seconds of the day."""
+    months = np.array([key[:7] for key in keys], dtype="datetime64[M]").astype(int)
+    days = np.array([int(key[8:10]) for key in keys])
+    return months, days, pd.to_timedelta([key[11:] for key in keys]).total_seconds().to_numpy()
+
+
+def real_dates(keys: pd.Index) -> pd.DatetimeIndex:
+    """A model's dates in the usual calendar, with NaT for a day that it lacks. A month stays that month."""
+    months, days, seconds = _fields(keys)
+    first_days = pd.DatetimeIndex(months.astype("datetime64[M]").astype(MOMENT))
+    are_months = len(np.unique(months)) == len(keys)
+    if are_months and (days == np.array(CALENDARS[keys.name])[months % 12]).all():
+        days = first_days.days_in_month.to_numpy()
+    dates = moments(_times(positions(first_days) + (days - 1) * DAY + seconds))
+    return dates.where(days <= first_days.days_in_month)
+
+
+def on_model_line(keys: pd.Index) -> pd.DatetimeIndex:
+    """A model's dates without a gap between them, as if each of its days since 1970 were a real one."""
+    return moments(_times(_model_positions(*_fields(keys), keys.name)))
+
+
+def in_calendar(periods: Periods, calendar: str) -> Periods:
+    """Real `periods` as positions of `on_model_line`. A day that the `calendar` lacks has no length."""
+    edges = [
+        (times.to_numpy().astype("datetime64[M]").astype(int), times.day, at % DAY)
+        for at in periods
+        for times in [_times(at)]
+    ]
+    return Periods(*(_model_positions(*edge, calendar) for edge in edges))
+
+
+def _model_positions(months: Array, days: Array, seconds: Array, calendar: str) -> Array:
+    lengths = np.array(CALENDARS[calendar])
+    years, month = np.divmod(months, 12)
+    days_before = years * lengths.sum() + (lengths.cumsum() - lengths)[month]
+    return days_before * DAY + np.minimum((np.asarray(days) - 1) * DAY + seconds, lengths[month] * DAY)

@@ -42,6 +42,8 @@ class Declared:
         Whether that journal had those labels from its start, and not from its first result.
     stored_fingerprint
         The parts of the fingerprint in that journal.
+    stored_units
+        The unit in which that journal holds each series whose file states one.
     """
 
     folder: Path
@@ -50,6 +52,7 @@ class Declared:
     stored_labels: Sequence[str]
     labels_were_declared: bool = False
     stored_fingerprint: Mapping[str, str] = field(default_factory=dict)
+    stored_units: Mapping[str, str] = field(default_factory=dict)
 
 
 class StudyCalibration(ABC):
@@ -133,6 +136,10 @@ class StudyCalibration(ABC):
         """Lines for ``mopls check`` on how the observations meet outputs with these `labels`."""
         return []
 
+    def unit_of(self, series: str) -> str | None:
+        """That of the observations of a `series`, if it is known."""
+        return None
+
     def not_in_posterior(self) -> list[str]:
         """Notes on what counts in the objectives, and not in ``mopls sample``."""
         return []
@@ -144,6 +151,3 @@ class StudyCalibration(ABC):
     def write_results(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
         """Add files to the input `folder` of a chosen point, whose `outputs` are None until it is run."""
         return None
-
-
-Calibration = StudyCalibration

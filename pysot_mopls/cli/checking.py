@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..algorithm.model_changes import fingerprint_of
+from ..algorithm.model_changes import fingerprint_of, model_news
 from ..algorithm.options import Options
-from ..algorithm.resuming import model_news
 from ..ask_tell import AskTell
+from ..calibration.pair_samples import first_and_last_pairs
 from ..results.result import Result
 from ..simulators.command import STDOUT
 from ..simulators.outputs.lines import Found
@@ -95,6 +95,9 @@ def _print_scores(study: Study, x: Array, outputs: dict[str, Found]) -> None:
     scorecard = study.score.for_outputs(labels)
     for line in study.calibration.account(labels):
         print(f"  {line}")
+    if observed := study.calibration.observed:
+        for line in first_and_last_pairs(observed, labels, values, study.calibration.unit_of):
+            print(f"  {line}")
     for name, measure in scorecard.measures.items():
         with np.errstate(all="ignore"):
             value = measure(x, values)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import date
@@ -10,18 +9,19 @@ from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
 from ..calibration import periods
 from ..calibration.criteria import COMBINATIONS, METRICS, MISFIT, Criterion, Selection
 from ..calibration.gauges import Gauge
-from ..calibration.key_texts import listed
 from ..calibration.lining_up import Mismatch, TimeBasis
 from ..calibration.network import Kept, Network, ObservedKeysNetwork
 from ..calibration.observations import TRANSFORMS
+from ..calibration.periods import Length
 from ..calibration.scorecards import Measure, OutputAt
 from ..files import tables, text, units
-from ..files.keys import Keys, Resolution
+from ..files.keys import are_names, are_numbers, are_times, is_at_midnight, listed
 from ..files.sources import KeyedSeries, SeriesSource, read_series
 from ..problem import checks, output_labels
 from ..problem.returned import OpenOutputs
@@ -32,6 +32,15 @@ from .calibration import Declared, Entry, StudyCalibration
 from .toml_tables import checked, within
 
 _PLAIN = "value"  # the group of the outputs that are objectives or constraints as they are
+_AS_THEY_ARE = 'to take the numbers as they are, set unit = ""'
+_RATES = ("m/s", "m3/s", "kg/s", "kg/m2/s")
+#: The unit of time that each usual step is.
+_STEPS = {
+    Length(span=3600): "h",
+    Length(span=periods.DAY): "d",
+    Length(months=1): "month",
+    Length(months=12): "yr",
+}
 _BOUND = (date, float)
 _COLUMNS = (str, list)
 _TIMING = {"stands_for": str, "period": (str, float), "stamp": str}
@@ -103,8 +112,9 @@ class SeriesCalibration(StudyCalibration):
         kind = ObservedKeysNetwork if declared.labels_were_declared else Network
         self.labels = declared.stored_labels
         self._stored_parts = declared.stored_fingerprint
+        self._stored_units = declared.stored_units
         self._network = kind(list(gauges.values()), criteria, self.labels)
-        self.observed = self._network.observations()
+        self.observed = self._network.observations
         self.data_files = [
             declared.folder / _source(name, keys, "observed").file
             for name, keys in series.items()
@@ -117,10 +127,17 @@ class SeriesCalibration(StudyCalibration):
         for name in self.plain:
             if name not in places:
                 raise Mismatch(f"{name} is not among the journal's outputs; give a new journal")
+        for gauge in self._network.gauges:
+            stored = self._stored_units.get(_unit_key(gauge))
+            if stored and gauge.unit and not units.same(stored, gauge.unit):
+                raise Mismatch(
+                    f"the journal holds {gauge.name} in {stored}, and it is now observed in {gauge.unit}; "
+                    f'set series.{gauge.name}.unit to "{stored}"'
+                )
         return {name: OutputAt(places[name]) for name in self.plain} | self._network.measures(labels)
 
     def outputs(self, first: list[Found], folder: Path, style: Style) -> dict[str, Found]:
-        read = [(gauge, _simulated(gauge, folder, style)) for gauge in self._network.gauges]
+        read = [(gauge, self._simulated(gauge, folder, style)) for gauge in self._network.gauges]
         kept = self._network.kept([(series.keys, series.values) for _, series in read], len(first))
         outputs = self._plain_outputs(first)
         for (gauge, series), part in zip(read, kept):
@@ -130,9 +147,31 @@ class SeriesCalibration(StudyCalibration):
     def unmatched_outputs(self, first: list[Found], folder: Path, style: Style) -> dict[str, Found]:
         outputs = self._plain_outputs(first)
         for gauge in self._network.gauges:
-            series = _simulated(gauge, folder, style)
+            series = self._simulated(gauge, folder, style)
             outputs |= _labelled(gauge, series, Kept.whole(series.keys, series.values))
         return outputs
+
+    def _simulated(self, gauge: Gauge, folder: Path, style: Style) -> KeyedSeries:
+        """In the unit of the observations, or else in that of the first run."""
+        series = _simulated(gauge, folder, style)
+        stated = series.stated_unit
+        if stated is None or _needs_no_conversion(gauge, series):
+            return series
+        wanted = style.first_unit(_unit_key(gauge), gauge.unit or series.unit or stated)
+        _check_sums(gauge.name, gauge.timing, stated, wanted)
+        is_stored = any(label.startswith(output_labels.join(gauge.name, "")) for label in self.labels)
+        if is_stored and _unit_key(gauge) not in self._stored_units and not units.same(stated, wanted):
+            raise ValueError(
+                f"{gauge.name} is observed in {wanted}, but the journal holds its simulation in {stated}; "
+                f'set series.{gauge.name}.unit to "{stated}"'
+            )
+        try:
+            return replace(series, values=units.convert(series.values, series.unit, wanted), unit=wanted)
+        except units.UnitError as error:
+            raise ValueError(f"{gauge.name} is simulated in another unit: {error}; {_AS_THEY_ARE}") from None
+
+    def unit_of(self, series: str) -> str | None:
+        return next((gauge.unit for gauge in self._network.gauges if gauge.name == series), None)
 
     def _plain_outputs(self, first: list[Found]) -> dict[str, Found]:
         return {
@@ -186,8 +225,7 @@ def _gauge(name: str, keys: Any, declared: Declared) -> Gauge:
         timing = TimeBasis(**{key: keys[key] for key in _TIMING if key in keys})
     source = _source(name, keys, "observed")
     observed = _observed(source, declared)
-    if units.differ(source.unit, observed.unit):
-        warnings.warn(f"{where}.unit is {source.unit}, but {source.file} is in {observed.unit}", stacklevel=1)
+    _check_sums(name, timing, observed.stated_unit, observed.unit)
     gauge = replace(
         forecast,
         keys=_days_if_at_midnight(observed, timing),
@@ -201,16 +239,16 @@ def _gauge(name: str, keys: Any, declared: Declared) -> Gauge:
     return _validated(f"{where}.validation", gauge, keys["validation"]) if "validation" in keys else gauge
 
 
-def _days_if_at_midnight(series: KeyedSeries, timing: TimeBasis) -> Keys:
+def _days_if_at_midnight(series: KeyedSeries, timing: TimeBasis) -> pd.Index:
     """A row a day, with 0:00 or 24:00 in a column of times, belongs to the date written beside it."""
-    if series.days is not None and timing.stands_for != "instant" and periods.is_at_midnight(series.keys):
+    if series.days is not None and timing.stands_for != "instant" and is_at_midnight(series.keys):
         return series.days
     return series.keys
 
 
-def _observed(source: SeriesSource, declared: Declared) -> KeyedSeries:
+def _observed(source: SeriesSource, declared: Declared, errors_of: KeyedSeries | None = None) -> KeyedSeries:
     reading = {key: declared.settings.get(key) for key in ("decimal", "encoding")}
-    return read_series(source, declared.folder / source.file, **reading)
+    return read_series(source, declared.folder / source.file, errors_of=errors_of, **reading)
 
 
 def _sigma(
@@ -221,7 +259,9 @@ def _sigma(
         if given <= 0:
             raise ValueError(f"{where}.sigma must be above zero, got {given}")
         return np.full(len(observed.keys), float(given))
-    errors = _observed(replace(source, column=given, valid=(0, np.inf)), declared)
+    errors = _observed(
+        replace(source, column=given, valid=(0, np.inf), unit=observed.unit or ""), declared, observed
+    )
     if len(wrong := np.flatnonzero(~np.isnan(observed.values) & ~(errors.values > 0))):
         raise errors.error(wrong[0], f"is no {given}: each observation needs one above zero")
     return errors.values
@@ -285,13 +325,35 @@ def _simulated(gauge: Gauge, folder: Path, style: Style) -> KeyedSeries:
     if not tables.is_whole(path):
         last = Line(text.read(path).rpartition("\n")[2], path, int(series.lines.max()), ended=False)
         style.check_end(last, series.last_cells[-1], series.last_cells[:-1])
-    if gauge.unit and series.unit and units.differ(gauge.unit, series.unit):
-        warnings.warn(
-            f"{gauge.name} is observed in {gauge.unit}, but simulated in {series.unit}", stacklevel=1
-        )
-    if gauge.keys.resolution is Resolution.TIME:
+    if are_times(gauge.keys):
         return series
     return replace(series, keys=_days_if_at_midnight(series, gauge.timing))
+
+
+def _unit_key(gauge: Gauge) -> str:
+    """Under which the journal keeps the series' unit. An objective may have the series' own name."""
+    return f"series.{gauge.name}"
+
+
+def _needs_no_conversion(gauge: Gauge, simulated: KeyedSeries) -> bool:
+    """Whether the units differ only as an amount in a step does from a rate: a day's mm are its mm/d."""
+    if not gauge.unit or not simulated.unit or units.same(gauge.unit, simulated.unit):
+        return False
+    observed_step = gauge.keys if gauge.timing.stands_for == "sum" else simulated.keys
+    return units.same(_per_step(gauge.unit, observed_step), _per_step(simulated.unit, simulated.keys))
+
+
+def _per_step(unit: str, keys: pd.Index) -> str:
+    amount, _, per = unit.rpartition("/")
+    step = None if are_names(keys) or are_numbers(keys) else _STEPS.get(periods.rhythm(keys) or Length())
+    return amount if amount and step and units.same(per, step) else unit
+
+
+def _check_sums(name: str, timing: TimeBasis, stated: str | None, wanted: str | None) -> None:
+    """The sum of a day's mm/h is its mm/d already, so a rate that is summed is not converted."""
+    if timing.stands_for == "sum" and stated and wanted and not units.same(stated, wanted):
+        if any(units.can_convert(stated, rate) for rate in _RATES):
+            raise ValueError(f"{name} is a sum, so {stated} cannot be converted to {wanted}; {_AS_THEY_ARE}")
 
 
 def _labelled(gauge: Gauge, series: KeyedSeries, kept: Kept) -> dict[str, Found]:

@@ -17,10 +17,11 @@ from ..calibration.misfits import ObservationsAndPrior
 from ..calibration.scorecards import PendingScorecard, PriorDistance
 from ..optimization_problems.adapters import FunctionProblem
 from ..optimize import MAX_WORKERS
-from ..problem import checks
+from ..problem import checks, windows
 from ..problem.calibration import PRIOR
 from ..problem.names import Names
 from ..problem.space import Space
+from ..problem.unit_prior import UnitPrior
 from ..storage import journal
 from ..storage.archive import Archive
 from . import cluster, first_guess, pest_study, series_calibration, toml_tables, variables
@@ -158,7 +159,9 @@ class Study:
         were_declared = bool(header and header.names.get("outputs"))
         parts = self.stored.fingerprint.parts if self.stored.fingerprint else {}
         labels = self.stored.output_labels
-        return kind(Declared(self.folder, self.settings, entries, labels, were_declared, parts))
+        return kind(
+            Declared(self.folder, self.settings, entries, labels, were_declared, parts, self.stored.units)
+        )
 
     def _read_variables(self) -> None:
         entries = self.calibration.variables if self.calibration else self.settings.get("variables", {})
@@ -183,6 +186,10 @@ class Study:
         default_prior = self.calibration.prior if self.calibration else None
         self.x0 = first_guess.first_guess(self._variables, default_guess, self.space)
         self.prior = first_guess.prior(self.settings, self._variables, self.folder, self.space, default_prior)
+        self.space = windows.around(self.space, self.x0, self._unit_prior())
+
+    def _unit_prior(self) -> UnitPrior | None:
+        return ObservationsAndPrior(x0=self.x0, prior=self.prior).unit_prior(self.space)
 
     def _score(self) -> PendingScorecard | None:
         if self.calibration is None:
@@ -190,7 +197,7 @@ class Study:
         distances = {}
         for name, (where, keys) in self._entries.items():
             if keys.get("prior"):
-                prior = ObservationsAndPrior(x0=self.x0, prior=self.prior).unit_prior(self.space)
+                prior = self._unit_prior()
                 if prior is None:
                     raise ValueError(f"{where}.prior needs a prior: give the variables x0 and std")
                 distances[name] = PriorDistance(prior, self.space)

@@ -1,94 +1,407 @@
-"""pandas tables whose dates stand in columns, or in several levels of the index, as they do in files."""
+"""pandas and xarray objects as named series with keys. Observations and outputs both come this way."""
 
 from __future__ import annotations
 
-from typing import Any
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from . import key_columns
+from .._typing import Array
+from ..problem import output_labels
+from ..problem.labels import KeyUnit, unit_of_series
+from ..problem.outputs import RunOutputs
+from ..problem.returned import is_xarray
+from . import key_columns, keys, units
 from .headers import TableHeader
 from .key_reader import KeyReader
-from .keys import Keys, Resolution
 from .pages import Row, WorkbookPage
 from .tables import Table
 
+#: Joins a variable and a place into the name of a series, such as "head at east".
+AT = " at "
+
 _NAME = "the pandas table"
-_FREQUENCIES = {Resolution.YEAR: "Y", Resolution.MONTH: "M"}
+_TIME_NAME = re.compile(r"t|totim|(elapsed|time)\b.*", re.I)
+
+#: The last table that a function has returned, and its outputs. The next run's has the same axes.
+_last: tuple[Entries, Sequence[str], RunOutputs] | None = None
 
 
-def has_own_keys(index: Any) -> bool:
+class Subseries(NamedTuple):
+    """One series of a table: the `places` of its cells, their `index`, and the `group` that it is in."""
+
+    name: str
+    places: Array
+    index: pd.Index
+    group: str = ""
+
+
+class Entries:
+    """The cells of a Series, a DataFrame, a DataArray, a Dataset or a dict of those, column after column.
+
+    Without `find_keys`, no column or level is taken for a date or a time.
+    """
+
+    def __init__(self, table: Any, find_keys: bool = True) -> None:
+        self._table = table
+        self._find_keys = find_keys
+        self._has_columns = isinstance(table, Mapping | pd.DataFrame)
+        if isinstance(table, pd.DataFrame) and find_keys:
+            table = _with_key_columns_as_index(table)
+        items = table.items() if self._has_columns else [(table.name, table)]
+        self._columns = [(self._column_name(name), self._as_series(column)) for name, column in items]
+        if len(dict(self._columns)) < len(self._columns):
+            raise ValueError("two of its columns have the same name")
+
+    def _column_name(self, name: Hashable) -> str:
+        if isinstance(name, tuple) and self._find_keys:
+            return AT.join(map(str, name))
+        return str(name) if self._has_columns or isinstance(name, str) else ""
+
+    def _as_series(self, column: Any) -> pd.Series:
+        series = _of_xarray(column) if is_xarray(column) else column
+        index = _dated(series.index) if self._find_keys else series.index
+        return series if index is series.index else series.set_axis(index)
+
+    def __len__(self) -> int:
+        return sum(len(column) for _, column in self._columns)
+
+    @property
+    def numbers(self) -> Array:
+        """All cells, with NaN for every kind of gap."""
+        for name, column in self._columns:
+            if column.dtype.kind in "Mmc":
+                raise ValueError(f"{name or 'it'} holds {column.dtype}")
+        columns = [column.to_numpy(dtype=float, na_value=np.nan) for _, column in self._columns]
+        return np.concatenate([np.zeros(0), *columns])
+
+    @cached_property
+    def parts(self) -> list[Subseries]:
+        """The series. One that stands alone has a name only if the user gave it one."""
+        parts = []
+        start = 0
+        for variable, column in self._columns:
+            for place, rows, index in self._split(column.index):
+                if isinstance(self._table, pd.Series) and place is not None:
+                    parts.append(Subseries(place, rows, index, place))
+                else:
+                    name = AT.join(filter(None, [variable, place]))
+                    parts.append(Subseries(name, start + rows, index, variable if self._has_columns else ""))
+            start += len(column)
+        return parts
+
+    def _split(self, index: pd.Index) -> Iterator[tuple[str | None, Array, pd.Index]]:
+        """For each place, such as a site or a cell of a grid: its name, its rows, and their keys."""
+        if index.nlevels == 1 or (self._has_columns and not self._find_keys):
+            yield None, np.arange(len(index)), index.to_flat_index()
+            return
+        levels = [index.get_level_values(i) for i in range(index.nlevels)]
+        times = [level for level in levels if _is_time(level)]
+        is_grid = len(levels) > 2 or not times and all(level.dtype.kind in "iuf" for level in levels)
+        if is_grid and not times and self._find_keys and None not in index.names:
+            yield None, np.arange(len(index)), pd.Index(_coordinates(levels))
+            return
+        key = times[-1] if times else levels[-1]
+        others = [level for level in levels if level is not key]
+        kinds, names = pd.factorize(np.array(_coordinates(others) if len(others) > 1 else _texts(others[0])))
+        rows = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+        yield from ((str(name), own, key[own]) for name, own in zip(names, rows))
+
+    @property
+    def has_keys(self) -> bool:
+        """Whether it has more than one series whose index only counts its rows."""
+        return len(self.parts) > 1 or has_own_keys(self.parts[0].index)
+
+    def labels(self, texts: Sequence[Sequence[str]], names: Sequence[str]) -> list[str]:
+        """The label of each cell, from the `texts` of each part's keys and the parts' `names`."""
+        labels = np.empty(len(self), dtype=object)
+        for part, name, own in zip(self.parts, names, texts):
+            labels[part.places] = [output_labels.join(name, text) for text in own]
+        return labels.tolist()
+
+    def has_axes_of(self, other: Entries) -> bool:
+        """Whether the two differ at most in their cells."""
+        return (type(self._table), len(self._columns)) == (type(other._table), len(other._columns)) and all(
+            name == other_name and own.index.identical(theirs.index) and _types(own) == _types(theirs)
+            for (name, own), (other_name, theirs) in zip(self._columns, other._columns)
+        )
+
+    def each(self, argument: str, given: Any) -> Any:
+        """An argument of `Observations` for each cell, if it is `given` by series or by label."""
+        table = self._table
+        if is_xarray(given) and is_xarray(table) and not isinstance(table, Mapping):
+            return self._like_the_array(argument, given)
+        if isinstance(given, pd.Series) and self.names >= set(map(str, given.index)) and len(self.parts) > 1:
+            given = given.to_dict()
+        elif is_xarray(given) or isinstance(given, pd.Series | pd.DataFrame):
+            given = self._by_part(Entries(given))
+        if isinstance(given, Mapping):
+            return self._spread(argument, given)
+        if np.ndim(given) == 0 or np.shape(given) == (len(self),):
+            return given
+        if isinstance(table, pd.DataFrame):
+            shape = (len(table), len(self._columns))
+            if np.shape(given) not in (shape, (len(table), 1), shape[1:]):
+                raise ValueError(f"{argument} must be one value, or one for each column or each cell")
+            return np.broadcast_to(given, shape).ravel(order="F")
+        return np.ravel(given) if np.shape(given) == getattr(table, "shape", None) else given
+
+    @property
+    def names(self) -> set[str]:
+        """By which an argument may be given: those of the series, and of their groups."""
+        return {name for part in self.parts for name in _names_of(part)}
+
+    def _like_the_array(self, argument: str, given: Any) -> Array:
+        try:
+            chosen = given.sel({dim: self._table[dim] for dim in given.indexes})
+        except KeyError as error:
+            raise ValueError(f"{argument} lacks coordinates of the values: {error}") from None
+        return chosen.broadcast_like(self._table).transpose(*self._table.dims).to_numpy().ravel()
+
+    def _by_part(self, given: Entries) -> Any:
+        """A Series for each series, or else the cells in their order. A single series serves all."""
+        cells = np.concatenate([column.to_numpy(dtype=object, na_value=None) for _, column in given._columns])
+        series = {part.name: pd.Series(cells[part.places], part.index) for part in given.parts}
+        if len(series) > 1:
+            return {name: own for name, own in series.items() if name in self.names}
+        if not given.has_keys and len(self.parts) > 1 and len(given) == len(self):
+            return np.array(cells.tolist())
+        return dict.fromkeys([part.name for part in self.parts], *series.values())
+
+    def by_series(self, argument: str, given: Any) -> dict[str, Any]:
+        """The value for each series of an argument that is `given` for all, or in a dict by `names`."""
+        if not isinstance(given, Mapping):
+            return {part.name: given for part in self.parts}
+        given = {str(name): value for name, value in given.items() if value is not None}
+        if unknown := given.keys() - self.names:
+            raise ValueError(f"{argument} names {sorted(unknown)}, which are no series of the values")
+        return {
+            part.name: next((given[name] for name in _names_of(part) if name in given), None)
+            for part in self.parts
+        }
+
+    def _spread(self, argument: str, given: Mapping[str, Any]) -> Array:
+        cells = np.empty(len(self), dtype=object)
+        for part, own in zip(self.parts, self.by_series(argument, given).values()):
+            own = _of_xarray(own) if is_xarray(own) else own
+            cells[part.places] = _by_rows(argument, own, part.index) if isinstance(own, pd.Series) else own
+        return np.array(cells.tolist())
+
+
+def _names_of(part: Subseries) -> tuple[str, ...]:
+    """Its own, that of its place, and that of its group."""
+    return part.name, part.name.rpartition(AT)[2], part.group
+
+
+def _by_rows(argument: str, given: pd.Series, index: pd.Index) -> Array:
+    has_every_row = index.dtype.kind in "iu" and index.isin(given.index).all()
+    if (has_own_keys(given.index) or has_every_row) and not given.index.equals(index):
+        rows = keys.typed(given.index).get_indexer(keys.typed(index))
+        if len(absent := index[rows < 0]):
+            raise ValueError(f"{argument} lacks {len(absent)} labels of the values: {list(absent[:3])}")
+        given = given.iloc[rows]
+    if len(given) != len(index):
+        raise ValueError(f"{argument} has {len(given)} rows, and the values have {len(index)}")
+    return given.to_numpy(dtype=object, na_value=None)
+
+
+def _types(series: pd.Series) -> list[Any]:
+    """Equal times in another zone have other labels."""
+    return [level.dtype for level in getattr(series.index, "levels", [series.index])]
+
+
+def has_own_keys(index: pd.Index) -> bool:
     """Whether an index says more than the order of the rows. One with a name, such as "time", does."""
     if index.name not in (None, "index"):
         return True
-    return getattr(index.dtype, "kind", "") not in ("i", "u") or not np.array_equal(index, range(len(index)))
+    return index.dtype.kind not in "iu" or not np.array_equal(index, range(len(index)))
 
 
-def series_first(index: Any) -> Any:
-    """Two levels as those of a series' name and its key. ``DataFrame.stack`` puts the dates first."""
-    first_is_dated, second_is_dated = (hasattr(level, "strftime") for level in index.levels)
-    return index.swaplevel() if first_is_dated and not second_is_dated else index
+def _is_time(level: pd.Index) -> bool:
+    is_typed = isinstance(level, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+    name = str(level.name).replace("_", " ")
+    is_named = _TIME_NAME.fullmatch(name) or name.casefold() in ["date", *key_columns.LONE_NAMES]
+    return bool(is_typed or is_named or (len(level) and hasattr(level[0], "strftime")))
 
 
-def with_dated_index(table: Any) -> Any:
-    """A Series or DataFrame with the dates as its index that columns or levels of the usual names make.
-
-    Any other table is returned as it is. Raises ValueError for a row whose cells make no date.
-    """
-    if table.index.nlevels > 1:
-        index = _dates_of_levels(table.index)
-        return table if index is None else table.set_axis(index)
-    if table.ndim == 1 or table.index.dtype.kind not in "iu":
-        return table
-    index, used = _dates_in(table)
-    others = [place for place in range(table.shape[1]) if place not in used]
-    return table.iloc[:, others].set_axis(index) if used and others else table
+def _texts(index: pd.Index) -> list[str]:
+    """As `str` spells each key. NumPy spells whole seconds many times faster."""
+    if isinstance(index, pd.DatetimeIndex) and index.tz is None and (index == index.floor("s")).all():
+        return [text.replace("T", " ") for text in np.datetime_as_string(index.to_numpy(), "s").tolist()]
+    return list(map(str, index))
 
 
-def _dates_of_levels(index: Any) -> Any:
-    """An index of the dates that all levels make together; None if they make none."""
-    levels = index.to_frame(index=False, allow_duplicates=True)
+def _coordinates(levels: list[pd.Index]) -> list[str]:
+    """Texts such as "lat=47 lon=8.5", which neither the order of the levels nor single precision changes."""
+    columns = []
+    for level in sorted(levels, key=lambda level: str(level.name)):
+        kinds, values = pd.factorize(level, use_na_sentinel=False)
+        is_rounded = values.dtype.kind == "f" and len({f"{value:.7g}" for value in values}) == len(values)
+        texts = [f"{value:.7g}" if is_rounded and value % 1 else str(value) for value in values]
+        prefix = "" if level.name is None else f"{level.name}="
+        columns.append(np.array([prefix + text.removesuffix(".0") for text in texts])[kinds].tolist())
+    return list(map(" ".join, zip(*columns)))
+
+
+def _of_xarray(array: Any) -> pd.Series:
+    """The cells in their own order, with levels in an order that is the same for any order of dimensions."""
+    for dim in set(array.dims) - set(array.indexes):  # a station's name may stand beside its dimension
+        beside = [name for name, coordinate in array.coords.items() if coordinate.dims == (dim,)]
+        labels = [name for name in beside if array[name].dtype.kind in "OSUM"] or beside
+        if len(labels) == 1:
+            array = array.swap_dims({dim: labels[0]})
+    axes = [array.get_index(dim) for dim in array.dims]
+    grid = np.indices(array.shape).reshape(array.ndim, array.size)
+    levels = [axis.get_level_values(i)[rows] for axis, rows in zip(axes, grid) for i in range(axis.nlevels)]
+    if len(levels) > 1:
+        levels.sort(key=lambda level: (level.dtype.kind in "iuf", str(level.name)))
+        return pd.Series(array.to_numpy().ravel(), pd.MultiIndex.from_arrays(levels))
+    return pd.Series(array.to_numpy().ravel(), axes[0] if array.indexes else None)
+
+
+def _with_key_columns_as_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """If its index only numbers the rows, and columns of the usual names hold dates or times."""
+    if frame.index.dtype.kind not in "iu" or frame.shape[1] < 2:
+        return frame
+    index, used = _dates_in(frame)
+    if index is None:
+        times = [j for j in range(frame.shape[1]) if _is_time(pd.Index(frame.iloc[:, j]))]
+        if len(times) != 1 or _is_time(frame.index):
+            return frame
+        index, used = pd.Index(frame.iloc[:, times[0]]), times
+    others = [place for place in range(frame.shape[1]) if place not in used]
+    sites = [place for place in others if pd.api.types.infer_dtype(frame.iloc[:, place]) == "string"]
+    if len(sites) == 1 and index.has_duplicates:  # a long table, with a row for each site and time
+        index = pd.MultiIndex.from_arrays([frame.iloc[:, sites[0]], index])
+        others.remove(sites[0])
+    return frame.iloc[:, others].set_axis(index) if others else frame
+
+
+def _dated(index: pd.Index) -> pd.Index:
+    """The dates that all levels make together; or else the `index` as it is."""
+    if index.nlevels == 1 and index.inferred_type != "string" or index.names == [None]:
+        return index
+    levels = index.to_frame(index=False, name=list(range(index.nlevels)) if index.nlevels > 1 else 0)
+    levels.columns = [str(name) for name in index.names]
     if len(set(index.names)) == 1 and _are_years_and_months(levels):
         levels.columns = ["year", "month"]
     try:
         dates, used = _dates_in(levels)
     except ValueError:
-        return None
-    return dates if len(used) == index.nlevels else None
+        return index
+    return dates if dates is not None and len(used) == index.nlevels else index
 
 
-def _are_years_and_months(levels: Any) -> bool:
+def _are_years_and_months(levels: pd.DataFrame) -> bool:
     """``groupby([dates.year, dates.month])`` gives both levels one name. Quarters would end at 4."""
     if [dtype.kind for dtype in levels.dtypes] != ["i", "i"]:
         return False
     return bool(levels.iloc[:, 0].between(1000, 9999).all() and 4 < levels.iloc[:, 1].max() <= 12)
 
 
-def _dates_in(frame: Any) -> tuple[Any, list[int]]:
-    """An index of the dates in some columns, and the places of those. There are none without such dates."""
+def _dates_in(frame: pd.DataFrame) -> tuple[pd.Index | None, list[int]]:
+    """The dates in some columns, which are read as those of a file are; and the places of those columns."""
     header = TableHeader(WorkbookPage(_NAME, []), Row(",", 0, 0, [str(name) for name in frame.columns]))
     if frame.empty or not all(header.row.cells) or not key_columns.are_there(header, None, ()):
         return None, []
     columns = key_columns.find(header, None, None, ())
     assert columns is not None
     places = list(columns.places.values())
-    if len(places) == 1 and frame.dtypes.iloc[places[0]].kind == "M":
-        return frame.iloc[:, places[0]].array, places
-    cells = {columns.label(place): list(map(_text, frame.iloc[:, place])) for place in places}
+    first = pd.Index(frame.iloc[:, places[0]])
+    if len(places) == 1 and first.inferred_type != "string" and hasattr(first[0], "strftime"):
+        return first, places
+    cells = {columns.label(place): list(map(_cell, frame.iloc[:, place])) for place in places}
     table = Table(_NAME, ",", cells, lines=list(range(len(frame))), numeric=[])
-    keys, _ = KeyReader(table, columns, format=None, zone=None).read()
-    return (_index_of(keys), places) if keys.resolution.is_dated else (None, [])
+    found, _ = KeyReader(table, columns, format=None, zone=None).read()
+    return (found, places) if keys.are_dated(found) else (None, [])
 
 
-def _text(cell: Any) -> str:
+def _cell(cell: Any) -> str:
     """As a file would hold it. pandas makes floats of whole numbers that stand beside floats."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def _index_of(keys: Keys) -> Any:
-    import pandas as pd  # whoever has such a table has it
+def outputs_of(table: Any, known: Sequence[str]) -> RunOutputs:
+    """What a function has returned as a `table`, in a run whose outputs have the `known` labels so far.
 
-    index = pd.DatetimeIndex(keys.values)
-    if keys.zone is not None:
-        return index.tz_localize("UTC").tz_convert(keys.zone)
-    return index.to_period(_FREQUENCIES[keys.resolution]) if keys.resolution in _FREQUENCIES else index
+    A journal may hold labels that an earlier release has spelled otherwise. Those are then kept.
+    """
+    global _last
+    if isinstance(table, pd.DataFrame) and len(table) == 1 and not _is_time(table.index):
+        table = table.iloc[0]
+    entries = Entries(table)
+    last = _last
+    if last and last[1] == known and entries.has_axes_of(last[0]):
+        return last[2]._replace(values=entries.numbers)
+    outputs = _outputs(entries)
+    if known and set(outputs.labels).isdisjoint(known) and not is_xarray(table):
+        for earlier in _earlier_forms(table):
+            if known[0] in (spelled := _outputs(earlier)).labels:
+                return spelled
+    _last = entries, known, outputs
+    return outputs
+
+
+def _earlier_forms(table: Any) -> Iterator[Entries]:
+    yield Entries(table, find_keys=False)
+    if isinstance(table, pd.DataFrame) and 1 in table.shape:
+        table = table.iloc[0] if len(table) == 1 else table.iloc[:, 0]
+    if isinstance(table, pd.Series):
+        yield Entries(table.set_axis(table.index.to_flat_index()), find_keys=False)
+
+
+def _outputs(entries: Entries) -> RunOutputs:
+    parts = entries.parts
+    if isinstance(entries._table, Mapping) or len(entries._columns) > 1:
+        names = [part.name for part in parts]
+    else:  # the name of a single variable says nothing
+        variable = entries._columns[0][0]
+        names = ["" if part.name == variable else part.name.removeprefix(variable + AT) for part in parts]
+    labels = entries.labels([_texts(part.index) for part in parts], names)
+    key_unit = {name: _key_unit(part.index) for name, part in zip(names, parts)}
+    is_needed = any(key_unit.values()) or any(output_labels.SEPARATOR in name for name in names)
+    outputs = RunOutputs(entries.numbers, labels, key_unit if is_needed else None)
+    if names == [""] and parts[0].index.dtype.kind in "iu":
+        return outputs._replace(are_numbered=True, has_named_index=parts[0].index.name not in (None, "index"))
+    return outputs
+
+
+def _key_unit(index: pd.Index) -> str | None:
+    if index.dtype.kind in "iuf":
+        return units.of_time(str(index.name))
+    return None if index.hasnans else keys.unit_of(keys.typed(index if index.dtype != object else index[:1]))
+
+
+def series_of(
+    labels: Sequence[str], key_unit: KeyUnit = None, names: Sequence[str] = (), zones: Any = None
+) -> dict[str, Subseries]:
+    """The series that `labels` name, with their keys. A label may repeat, as for two samples of a day.
+
+    `names` are those of series that may be among them, and `zones` may hold the time zone of each.
+    """
+    places: dict[str, list[int]] = {}
+    texts: dict[str, list[str]] = {}
+    names = [*names, *(key_unit if isinstance(key_unit, dict) else ())]
+    odd_names = [name for name in names if output_labels.SEPARATOR in name]
+    for place, label in enumerate(labels):
+        name, key = output_labels.split(label, odd_names)
+        places.setdefault(name, []).append(place)
+        texts.setdefault(name, []).append(key)
+    parsed: dict[Any, pd.Index] = {}  # the series of a grid have the same keys
+    series = {}
+    for name, own in texts.items():
+        arguments = tuple(own), unit_of_series(key_unit, name), (zones or {}).get(name)
+        if arguments not in parsed:
+            parsed[arguments] = keys.parsed(*arguments)
+        series[name] = Subseries(name, np.array(places[name]), parsed[arguments])
+    return series
+
+
+def as_series(values: Array, part: Subseries) -> pd.Series:
+    """The `values` of a `part` as a user knows them."""
+    index = part.index if keys.are_numbers(part.index) else part.index.rename(None)
+    return pd.Series(values[part.places], index, name=part.name or None)

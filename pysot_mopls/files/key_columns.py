@@ -12,7 +12,7 @@ from .headers import TableHeader
 
 
 class KeyPart(Enum):
-    """What a column adds to a key. The parts of a date are called as `moments.assemble` calls them."""
+    """What a column adds to a key. The parts of a date are called as `dates.from_parts` calls them."""
 
     WHOLE = "whole"  # a date with or without its time, a number, or a name
     YEAR = "year"

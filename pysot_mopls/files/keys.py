@@ -1,83 +1,255 @@
-"""The keys of a series: what says to which moment, number or name each value belongs."""
+"""The keys of a series: a pandas index that says to which time, number or name each value belongs.
+
+==================  ======================  =========================================================
+Keys                Index                   Its name
+==================  ======================  =========================================================
+Dates               DatetimeIndex           None, or the frequency that pandas gave it, such as "YE-SEP"
+Times of day        DatetimeIndex           `TIMES`, even if all are at midnight
+Periods             Period-, IntervalIndex  None
+Elapsed times       TimedeltaIndex          None
+Numbers             Index of floats         What they count, such as "days", if that is known
+Names               Index of texts          None
+A model's dates     Index of texts          The calendar, one of `CALENDARS`
+==================  ======================  =========================================================
+
+A journal holds keys as text, beside their `unit_of`. `parsed` makes the same index of those again.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import tzinfo
-from enum import Enum
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
+from . import units, zones
 
+TIMES = "times of day"
 #: The type of dates and times. Microseconds reach from long before the year 1 to long after 9999.
 MOMENT = "datetime64[us]"
+#: The calendars of the CF conventions in which all years are alike, and the days of their months.
+CALENDARS = {
+    "noleap": (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31),
+    "all_leap": (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31),
+    "360_day": (30,) * 12,
+}
+
+_YEARS = (1000, 9999)  # whole numbers between these are years, where dates are wanted
+_ID = re.compile(r"0\d+|\d{16,}|.*_.*")  # a float keeps no leading zero, and only 15 digits for certain
+_MOMENT = re.compile(
+    r"(\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)?)\d{0,3}(Z|[+-]\d\d:\d\d(?::\d\d)?)?"
+)
+_ELAPSED = re.compile(r"(-?\d+ days?,? \+?)?\d+:\d\d:\d\d(\.\d+)?|\d+ days?")
+_QUARTER = re.compile(r"\d{4}Q[1-4]")
+_WEEK = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
+_INTERVAL = re.compile(r"[(\[](.+), (.+)[)\]]")
+#: Frequencies that a few dates show as well as pandas does.
+_EVIDENT = ("MS", "ME", "QS-JAN", "QE-DEC", "YS-JAN", "YE-DEC")
+_FEW = 3
 
 
-class Resolution(Enum):
-    """How fine keys are written. A column of times that are all midnight is still one of times."""
-
-    YEAR = "year"
-    MONTH = "month"
-    DAY = "day"
-    TIME = "time"
-    NUMBER = "number"
-    NAME = "name"
-
-    @property
-    def is_dated(self) -> bool:
-        """Whether such keys lie on the calendar."""
-        return self not in (Resolution.NUMBER, Resolution.NAME)
+def are_periods(keys: pd.Index) -> bool:
+    """Whether each key has its own start and end."""
+    return isinstance(keys, pd.PeriodIndex | pd.IntervalIndex)
 
 
-@dataclass(frozen=True)
-class Keys:
-    """A key for each row.
+def are_dated(keys: pd.Index) -> bool:
+    """Whether the keys lie on the calendar."""
+    return isinstance(starts(keys), pd.DatetimeIndex)
 
-    Attributes
-    ----------
-    values
-        Floats for numbers, folded text for names, and otherwise of the type `MOMENT`. A year, a month or a
-        day is its first moment. With a `zone`, these are in UTC.
-    zone
-        The time zone of the file's clock; None if neither the file nor the user names one. Where a file
-        writes several offsets, as for winter and summer, it is the lowest: that of standard time.
-    offsets
-        With a `zone`: how far each row's clock is ahead of UTC, as ``timedelta64``.
-    unit
-        What numbers count, such as "days", if the name of their column says so.
+
+def are_dates(keys: pd.Index) -> bool:
+    """Whether the keys are days, without a time of day."""
+    return isinstance(keys, pd.DatetimeIndex) and keys.name != TIMES
+
+
+def are_times(keys: pd.Index) -> bool:
+    """Whether the keys are dates with a time of day."""
+    return isinstance(keys, pd.DatetimeIndex) and keys.name == TIMES
+
+
+def are_numbers(keys: pd.Index) -> bool:
+    """Whether the keys are plain numbers."""
+    return keys.dtype == float
+
+
+def are_names(keys: pd.Index) -> bool:
+    """Whether the keys are texts, which have no order and no distance."""
+    return keys.dtype == object
+
+
+def names(texts: Sequence[str], calendar: str | None = None) -> pd.Index:
+    """Keys that are these `texts`."""
+    return pd.Index(texts, dtype=object, name=calendar)
+
+
+def moments(values: Array | pd.Index, *, are_times: bool = False) -> pd.DatetimeIndex:
+    """Keys that are dates if all `values` are at midnight, unless they are known to be times."""
+    keys = pd.DatetimeIndex(values).as_unit("us")
+    return keys.rename(TIMES if are_times or not is_at_midnight(keys) else None)
+
+
+def is_at_midnight(keys: pd.Index) -> bool:
+    """Whether the keys are dates, or times that are all midnight on their own clock."""
+    return isinstance(keys, pd.DatetimeIndex) and keys.tz_localize(None).is_normalized
+
+
+def starts(keys: pd.Index) -> pd.Index:
+    """The first moment of each period. Other keys stay."""
+    if isinstance(keys, pd.PeriodIndex):  # by way of seconds, since `start_time` knows only 1677 to 2262
+        return moments(keys.asfreq("s", how="start").asi8.astype("datetime64[s]"))
+    return typed(keys.left) if isinstance(keys, pd.IntervalIndex) else keys
+
+
+def on_axis(keys: pd.Index) -> Array | None:
+    """Where to plot each key: NumPy's dates or floats, and None for names. Elapsed times are in hours."""
+    keys = starts(keys)
+    if isinstance(keys, pd.DatetimeIndex) and keys.tz is not None:
+        utc = keys.tz_convert(None)  # with one offset for all, time never runs back at the end of summer
+        return (utc + (keys.tz_localize(None) - utc).min()).to_numpy()
+    if isinstance(keys, pd.TimedeltaIndex):
+        return np.asarray(keys / pd.Timedelta(hours=1))
+    return None if are_names(keys) else keys.to_numpy()
+
+
+def as_years(keys: pd.Index) -> pd.Index:
+    """Numbers that could all be years, as years. Other keys stay."""
+    if not are_numbers(keys) or (keys % 1).any() or keys.min() < _YEARS[0] or keys.max() > _YEARS[1]:
+        return keys
+    return pd.PeriodIndex.from_ordinals(keys.to_numpy().astype(int) - 1970, freq="Y")
+
+
+def typed(index: pd.Index) -> pd.Index:
+    """The keys that a user's `index` of one level stands for."""
+    if index.hasnans:
+        raise ValueError("the index has a gap; drop the rows that have no key")
+    if are_periods(index) or isinstance(index, pd.TimedeltaIndex):
+        return index.rename(None)
+    if isinstance(index, pd.DatetimeIndex):
+        keys = moments(index, are_times=index.name == TIMES)
+        return keys if are_times(keys) else keys.rename(_frequency(index))
+    if calendar := _calendar(index):
+        return names(list(map(str, index)), calendar)
+    keys = index.astype(float) if index.dtype == float else parsed(list(map(str, index)))
+    return keys.rename(units.of_time(str(index.name))) if are_numbers(keys) else keys
+
+
+def _frequency(index: pd.DatetimeIndex) -> str | None:
+    """Of weeks or longer periods, where it says more than the dates do."""
+    if index.freq is None:
+        return index.name if index.name in _EVIDENT else None
+    is_long = re.fullmatch(r"\d*(W-|M[SE]|[QY][SE]-).*", index.freqstr)
+    return index.freqstr if is_long and (index.freqstr not in _EVIDENT or len(index) < _FEW) else None
+
+
+def _calendar(index: pd.Index) -> str | None:
+    """That of cftime's dates, unless it is the usual one."""
+    calendar = getattr(index[0], "calendar", None) if len(index) else None
+    return calendar if calendar in CALENDARS else None
+
+
+def zone_name(keys: pd.Index) -> str | None:
+    """That of the keys' time zone, if it is one whose clocks may change."""
+    zone = getattr(keys, "tz", None)
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)  # the latter in pytz's zones
+
+
+def unit_of(keys: pd.Index) -> str | None:
+    """What the texts of the keys do not show. pandas prints a water year just like a calendar year."""
+    if isinstance(keys, pd.PeriodIndex):
+        return None if keys.freqstr in ("Y-DEC", "M") else str(keys.dtype)
+    return None if keys.name == TIMES else keys.name
+
+
+def spelled(keys: pd.Index) -> list[str]:
+    """A text for each key, on its own clock: "1998", "1998-10", "1998-10-31" or "1998-10-31T06:00:00".
+
+    A time with a zone ends in its offset. A day with a zone is "1998-10-31 00:00:00-07:00", as in pandas.
     """
+    if are_numbers(keys):
+        return [f"{key + 0.0:.0f}" if key.is_integer() else f"{key:.14g}" for key in keys.tolist()]
+    if not isinstance(keys, pd.DatetimeIndex):
+        return list(map(str, keys))
+    clock = keys.tz_localize(None).to_numpy()
+    if are_dates(keys) and keys.tz is None:
+        return np.datetime_as_string(clock, "D").tolist()
+    texts = [text.removesuffix(".000000") for text in np.datetime_as_string(clock).tolist()]
+    if keys.tz is None:
+        return texts
+    _, first, kinds = np.unique(clock - keys.tz_convert(None).to_numpy(), True, True)
+    offsets = [keys[row].isoformat(timespec="seconds")[len("1998-10-31T06:00:00") :] for row in first]
+    texts = [text + offsets[kind] for text, kind in zip(texts, kinds.tolist())]
+    return texts if are_times(keys) else [text.replace("T", " ") for text in texts]
 
-    values: Array
-    resolution: Resolution
-    zone: tzinfo | None = None
-    offsets: Array | None = None
-    unit: str | None = None
 
-    def __len__(self) -> int:
-        return len(self.values)
+def listed(keys: pd.Index) -> str:
+    """The first and the last few keys, for a message."""
+    if len(keys) <= 6:
+        return ", ".join(spelled(keys))
+    return ", ".join([*spelled(keys[:3]), "...", *spelled(keys[-2:])])
 
-    @property
-    def clock(self) -> Array:
-        """The keys as the file writes them, on its own clock."""
-        return self.values if self.offsets is None else self.values + self.offsets
 
-    def take(self, rows: Array) -> Keys:
-        """The keys of some rows."""
-        offsets = None if self.offsets is None else self.offsets[rows]
-        return replace(self, values=self.values[rows], offsets=offsets)
+def parsed(texts: Sequence[str], unit: str | None = None, zone: tzinfo | None = None) -> pd.Index:
+    """The keys that `spelled` or pandas has spelled as `texts`. They are names unless all are of one kind.
 
-    def spelled(self, row: int) -> str:
-        """One key for a message, on the file's clock."""
-        key = self.take(np.array([row])).clock[0]
-        if self.resolution is Resolution.NAME:
-            return str(key)
-        if self.resolution is Resolution.NUMBER:
-            return f"{key:.12g}"
-        if self.resolution is Resolution.YEAR:
-            return str(key.astype("datetime64[Y]"))
-        if self.resolution is Resolution.MONTH:
-            return str(key.astype("datetime64[M]"))
-        if self.resolution is Resolution.DAY:
-            return str(key.astype("datetime64[D]"))
-        return str(key).removesuffix(".000000")
+    Offsets do not say when a clock will next change, so times get the `zone` if they have its offsets.
+
+    >>> parsed(["1998-10", "1998-11"]).dtype, parsed(["7", "007"]).dtype
+    (period[M], dtype('O'))
+    """
+    texts = list(texts)
+    if unit in CALENDARS or not texts:
+        return names(texts, unit)
+    with suppress(ValueError):
+        if unit and unit.startswith("period["):
+            return pd.PeriodIndex(texts, dtype=unit)
+        if _MOMENT.fullmatch(texts[0]):
+            keys = _moments(texts, zone)
+            return keys.rename(unit) if are_dates(keys) else keys
+        if all(map(_ELAPSED.fullmatch, texts)):
+            return pd.to_timedelta(texts)
+        if all(map(_QUARTER.fullmatch, texts)) or all(map(_WEEK.fullmatch, texts)):
+            return pd.PeriodIndex([pd.Period(text) for text in texts])
+        if all(map(_INTERVAL.fullmatch, texts)):
+            return _intervals(texts, zone)
+        if not are_ids(texts) and np.isfinite(numbers := np.array(texts, dtype=float)).all():
+            if len(np.unique(numbers)) == len(set(texts)):  # the sections 1.1 and 1.10 are two
+                return pd.Index(numbers, name=unit)
+    return names(texts)
+
+
+def are_ids(texts: Sequence[str]) -> bool:
+    """Whether some of the `texts` would not stay what they are as numbers."""
+    return any(map(_ID.fullmatch, texts))
+
+
+def _moments(texts: Sequence[str], zone: tzinfo | None) -> pd.Index:
+    found = [match.groups("") for match in map(_MOMENT.fullmatch, texts) if match]
+    clocks, offsets = zip(*found)
+    if len(found) < len(texts) or any(offsets) != all(offsets):
+        raise ValueError("only some are dates, or only some have a zone")
+    keys = moments(np.array(clocks, dtype=MOMENT), are_times=any("T" in clock for clock in clocks))
+    if max(map(len, clocks)) == len("1998-10"):
+        return keys.to_period("M").rename(None)
+    return zones.placed(keys, offsets, zone) if any(offsets) else keys
+
+
+def _intervals(texts: Sequence[str], zone: tzinfo | None) -> pd.IntervalIndex:
+    edges = parsed([edge for text in texts for edge in _INTERVAL.findall(text)[0]], zone=zone)
+    if are_names(edges):
+        raise ValueError("names make no intervals")
+    closed = {"[)": "left", "(]": "right", "[]": "both", "()": "neither"}[texts[0][0] + texts[0][-1]]
+    return pd.IntervalIndex.from_arrays(edges[::2], edges[1::2], closed)
+
+
+class Resolution:
+    """The earlier kinds of keys."""
+
+    NAME = DAY = MONTH = YEAR = "name"
+
+
+Keys = pd.Index

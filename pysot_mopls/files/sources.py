@@ -9,13 +9,14 @@ from datetime import tzinfo
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
-from . import cells, gaps, headers, key_columns, moments, pages, published, tables, text, units, zones
+from . import cells, dates, gaps, headers, key_columns, pages, published, tables, text, units, zones
 from .headers import Suitability, TableHeader
 from .key_columns import KeyColumns, KeyPart
 from .key_reader import KeyReader
-from .keys import Keys, Resolution
+from .keys import are_times, spelled
 from .pages import Page, Row
 from .tables import Table
 
@@ -46,7 +47,7 @@ class SeriesSource:
         The time zone of the keys: a name such as ``America/Denver``, an offset such as ``-07:00``, or the
         name of a column of those.
     unit
-        The unit of the values, which the header may give beside the column's name.
+        The unit to which the values are converted, if the file states another. With "", no unit counts.
     valid
         The lowest and the highest value that the series can have. Values between them are not questioned,
         and all others are refused.
@@ -74,7 +75,7 @@ class SeriesSource:
             if isinstance(cell, bool) or not isinstance(cell, str | int | float):
                 raise ValueError(f"where.{name} must be one number, or text in quotes; got {cell}")
         if self.format:
-            moments.check_format(self.format)
+            dates.check_format(self.format)
         if self.zone and ("/" in self.zone or zones.is_code(self.zone)):  # any other may name a column
             zones.zone_named(self.zone)
         if self.valid is not None and not (len(self.valid) == 2 and self.valid[0] < self.valid[1]):
@@ -100,20 +101,21 @@ class KeyedSeries:
         The line of the file that each value stands on.
     last_cells
         The text of the last five values in the file's own order, which shows whether it was cut off.
-    unit
-        The unit that the file gives for the values, if it gives one.
+    unit, stated_unit
+        The unit of the `values`, and the one that the file gives for them, if it gives one.
     days
         The keys without their times, if the file has one row for each day and a column of times that the
         source does not name. Such a series can be held against a daily one as it is.
     """
 
     path: str
-    keys: Keys
+    keys: pd.Index
     values: Array
     lines: Array
     last_cells: Sequence[str]
     unit: str | None = None
-    days: Keys | None = None
+    stated_unit: str | None = None
+    days: pd.Index | None = None
 
     def error(self, row: int, problem: str) -> ValueError:
         """An error that points at one value."""
@@ -127,18 +129,22 @@ def read_series(
     decimal: str | None = None,
     encoding: str | None = None,
     observed: Array | None = None,
+    errors_of: KeyedSeries | None = None,
 ) -> KeyedSeries:
     """The series that `source` describes, from the file at `path`.
 
     A simulation is read with `observed`: the values that it will be compared with, which may be none at all.
     It may then hold infinite values, and only values far from the observed ones are questioned as gaps.
+    A column that holds the `errors_of` a series is in that one's stated unit, unless it states its own.
     """
     source, header = _located(source, pages.load(path, encoding))
     table, columns = _table(source, header, decimal)
-    unit = _stated_unit(source, header, table)
     keys, days = KeyReader(table, columns, source.format, _zone(source, columns)).read()
     order = _order(keys, table, columns)
-    values = _values(source, table, observed)
+    name = header.row.cells[_value_columns(source, header)[0]]
+    default = published.documented_unit(header, name) or (errors_of.stated_unit if errors_of else None)
+    written = _values(source, table, observed)
+    values, unit = table.in_one_unit(source.column, written, source.unit, default, errors_of is not None)
     return KeyedSeries(
         path=str(path),
         keys=keys.take(order),
@@ -146,6 +152,7 @@ def read_series(
         lines=np.array(table.lines)[order],
         last_cells=table.cells[source.column][-_LAST_CELLS:],
         unit=unit,
+        stated_unit=table.in_one_unit(source.column, written, None, default)[1] if unit else None,
         days=None if days is None else days.take(order),
     )
 
@@ -246,21 +253,6 @@ def _matches(cell: str, wanted: str | float) -> bool:
     return next(iter(cells.readings(cell).values()), None) == wanted
 
 
-def _stated_unit(source: SeriesSource, header: TableHeader, table: Table) -> str | None:
-    """The unit beside the column's name or below it, which must not be another one than the source's."""
-    name = header.row.cells[_value_columns(source, header)[0]]
-    beside = units.split(name)[1]
-    below = table.units.get(source.column, "").strip("()[]") or None
-    is_named_in_full = headers.plain(name) == headers.plain(source.column)
-    if source.unit and beside and not is_named_in_full and not units.same(beside, source.unit):
-        problem = f"the column {name!r} is not in the series' unit {source.unit}"
-        raise ValueError(f"{table.path}: {problem}; if the two are one unit, set column to {name!r}")
-    if units.differ(below, source.unit):
-        problem = f"the column {name!r} is in {below}, and the series' unit is {source.unit}"
-        raise ValueError(f"{table.path}: {problem}; units are not converted")
-    return beside or below or published.documented_unit(header, name)
-
-
 def _zone(source: SeriesSource, columns: KeyColumns) -> tzinfo | None:
     if source.zone is None:
         return None
@@ -274,19 +266,21 @@ def _zone(source: SeriesSource, columns: KeyColumns) -> tzinfo | None:
         raise ValueError(f"{columns.header.page.path}: {error}") from None
 
 
-def _order(keys: Keys, table: Table, columns: KeyColumns) -> Array:
+def _order(keys: pd.Index, table: Table, columns: KeyColumns) -> Array:
     """The rows in the order of their keys, which must all differ."""
-    order = np.argsort(keys.values, kind="stable")
-    in_order = keys.values[order]
+    order = keys.argsort(kind="stable")
+    in_order = keys[order]
     repeated = np.flatnonzero(in_order[1:] == in_order[:-1])
     if not repeated.size:
         return order
     first, second = order[repeated[0] : repeated[0] + 2]
     advice = "pick one gauge with 'where'"
-    if keys.resolution is Resolution.TIME and keys.zone is None:
+    if are_times(keys) and keys.tz is None:
         advice += ", or set zone if the clocks were put back then"
     where = f"{table.path}, row {table.lines[second]}, column {columns.first!r}"
-    raise ValueError(f"{where}: the key {keys.spelled(second)} is also in row {table.lines[first]}; {advice}")
+    raise ValueError(
+        f"{where}: the key {spelled(keys[[second]])[0]} is also in row {table.lines[first]}; {advice}"
+    )
 
 
 def _values(source: SeriesSource, table: Table, observed: Array | None) -> Array:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
-from datetime import datetime, time, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
 from .cells import CellError
-from .keys import MOMENT, Keys, Resolution
 
-_OFFSET = "timedelta64[us]"
-_WRITTEN_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?::00)?")
+_WRITTEN_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?::([0-5]\d))?")
 _LARGEST_OFFSET = timedelta(hours=15)
 #: The codes that stand for so many hours ahead of UTC.
 _CODES_BY_HOURS = {
@@ -57,6 +58,7 @@ _OTHER_SEASON = {"CST": "CDT", "AST": "ADT", "BST": "GMT"}
 _US_CODES = ("CST", "AST", "SST", "GST")
 #: As the name of a zone these have summer time, and as a code they have none.
 _NAMES_AND_CODES = ("CET", "MEZ", "MET", "EET", "WET")
+_TELLING_CHANGES = 4  # so many changes of the offset are tried on a zone before all times are
 _EXAMPLES = 'a name such as "America/Denver", or an offset such as "-07:00"'
 
 
@@ -86,45 +88,74 @@ def _fixed_offset(code: str) -> timedelta | None:
     written = _WRITTEN_OFFSET.fullmatch(code.replace("−", "-"))
     if written is None:
         return None
-    size = timedelta(hours=int(written[2]), minutes=int(written[3] or 0))
+    size = timedelta(hours=int(written[2]), minutes=int(written[3] or 0), seconds=int(written[4] or 0))
     if size > _LARGEST_OFFSET:
         return None
     return -size if written[1] == "-" else size
 
 
-def placed(keys: Keys, codes: Sequence[str], zone: tzinfo | None, *, from_usgs: bool = False) -> Keys:
-    """Keys on a file's clock, in UTC. They stay without a zone if nothing names one.
+def placed(
+    clock: pd.DatetimeIndex, codes: Sequence[str], zone: tzinfo | None, *, from_usgs: bool = False
+) -> pd.DatetimeIndex:
+    """The times that a file's `clock` shows, in their zone. They stay without one if nothing names one.
 
     `codes` holds what each row says of its zone, if anything. `zone` serves the rows that say nothing, and
     settles codes of several meanings.
     """
-    rows_of: dict[str, list[int]] = {}
-    for row, code in enumerate(codes):
-        rows_of.setdefault(code, []).append(row)
-    if not any(rows_of):
-        if zone is None:
-            return keys
-        offsets = offsets_at(keys.values, zone, are_periods=keys.resolution is not Resolution.TIME)
-        return Keys(keys.values - offsets, keys.resolution, zone, offsets)
-    offsets = np.zeros(len(keys), dtype=_OFFSET)
-    all_codes = {code.upper() for code in rows_of}
-    for code, rows in rows_of.items():
+    if not any(codes):
+        return clock if zone is None else localized(clock, zone)
+    offsets = np.zeros(len(clock), dtype="timedelta64[us]")
+    kinds, different = pd.factorize(np.array(codes, dtype=object))
+    all_codes = {code.upper() for code in different}
+    for kind, code in enumerate(different):
+        rows = np.flatnonzero(kinds == kind)
         try:
-            offsets[rows] = _offsets_of_code(code, keys.values[rows], zone, all_codes, from_usgs)
+            offsets[rows] = _offsets_of_code(code, clock[rows], zone, all_codes, from_usgs)
         except CellError as error:
             raise CellError(rows[error.row], error.problem) from None
-    return Keys(keys.values - offsets, keys.resolution, zone or timezone(offsets.min().item()), offsets)
+    utc = (clock - offsets).tz_localize("UTC")
+    if zone is None or not _has_offsets(zone, utc, offsets):
+        zone = _zone_with(utc, offsets)
+    return utc.tz_convert(zone).rename(clock.name)
+
+
+def _offsets(times: pd.DatetimeIndex) -> Array:
+    return (times.tz_localize(None) - times.tz_convert(None)).to_numpy()
+
+
+def _has_offsets(zone: tzinfo, utc: pd.DatetimeIndex, offsets: Array) -> bool:
+    first = utc[0].to_pydatetime().astimezone(zone).utcoffset()  # this rules out most zones quickly
+    return first == offsets[0].item() and np.array_equal(_offsets(utc.tz_convert(zone)), offsets)
+
+
+def _zone_with(utc: pd.DatetimeIndex, offsets: Array) -> tzinfo:
+    """A zone whose clocks have these `offsets`, as of winter and summer; or else that of the lowest one."""
+    changes = np.flatnonzero(offsets[1:] != offsets[:-1])
+    telling = np.unique([*changes[:_TELLING_CHANGES], *changes[:_TELLING_CHANGES] + 1])
+    for zone in _all_zones() if len(changes) else ():
+        if _has_offsets(zone, utc[telling], offsets[telling]) and _has_offsets(zone, utc, offsets):
+            return zone
+    return timezone(offsets.min().item())
+
+
+@cache
+def _all_zones() -> list[ZoneInfo]:
+    return [ZoneInfo(name) for name in sorted(available_timezones()) if "/" in name]
 
 
 def _offsets_of_code(
-    written: str, clock: Array, zone: tzinfo | None, all_codes: Collection[str], from_usgs: bool
+    written: str, clock: pd.DatetimeIndex, zone: tzinfo | None, all_codes: Collection[str], from_usgs: bool
 ) -> Array | timedelta:
     code = written.upper()
     if not code:
         if zone is None:
             raise CellError(0, "has no time zone, unlike other rows; add it, or set zone")
-        return offsets_at(clock, zone)
-    if zone is not None and (offset := _offset_called(code, zone, clock[0].item())) is not None:
+        return _offsets(localized(clock, zone))
+    if (
+        zone is not None
+        and code.isalpha()
+        and (offset := _offset_called(code, zone, clock[0].to_pydatetime())) is not None
+    ):
         return offset
     if (offset := _fixed_offset(code)) is not None:
         return offset
@@ -133,9 +164,9 @@ def _offsets_of_code(
             named = zone_named(written)
         except ValueError:
             raise CellError(0, f"has the time zone {written!r}, which is not known") from None
-        return offsets_at(clock, named)
+        return _offsets(localized(clock, named))
     if zone is not None and len(all_codes) == 1 and code not in _AMBIGUOUS:  # such as LST, for local time
-        return offsets_at(clock, zone)
+        return _offsets(localized(clock, zone))
     if code not in _AMBIGUOUS:
         advice = f"write its offset, or set zone to {_EXAMPLES} if that is its zone"
         raise CellError(0, f"has the time zone {written!r}, which is not known; {advice}")
@@ -156,44 +187,26 @@ def _offset_called(code: str, zone: tzinfo, near: datetime) -> timedelta | None:
     return None
 
 
-def offsets_at(clock: Array, zone: tzinfo, *, are_periods: bool = False) -> Array:
-    """How far the clocks of `zone` are ahead of UTC when they show each of the times in `clock`.
+def first_shown(clock: pd.DatetimeIndex, zone: tzinfo | None) -> pd.DatetimeIndex:
+    """When the clocks of `zone` first show each time of `clock`, or first go beyond it."""
+    return clock.tz_localize(zone, ambiguous=np.ones(len(clock), dtype=bool), nonexistent="shift_forward")
+
+
+def localized(clock: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:
+    """The times at which the clocks of `zone` show `clock`.
 
     A time that the clocks skip is refused with a `CellError`. So is one that they show twice, unless the
-    order of the rows tells which is meant. If the times `are_periods`, each is its period's first moment.
+    order of the rows tells which is meant.
     """
-    clock = clock.astype(MOMENT)
-    if isinstance(zone, timezone):
-        return np.full(len(clock), zone.utcoffset(None), dtype=_OFFSET)
-    days, day_of_row = np.unique(clock.astype("datetime64[D]"), return_inverse=True)
-    at_start = [zone.utcoffset(datetime.combine(day, time.min)) for day in days.tolist()]
-    at_end = [zone.utcoffset(datetime.combine(day, time.max).replace(fold=1)) for day in days.tolist()]
-    offsets = np.array(at_start, dtype=_OFFSET)[day_of_row]
-    if are_periods:
-        return offsets
-    for day in np.flatnonzero([start != end for start, end in zip(at_start, at_end)]):
-        rows = np.flatnonzero(day_of_row == day)
-        offsets[rows] = _offsets_around_change(clock, rows, zone)
-    return offsets
-
-
-def _offsets_around_change(clock: Array, rows: Array, zone: tzinfo) -> Array:
-    """The offsets of the `rows` that lie on the day of a change."""
-    moments = clock[rows].tolist()
-    before = np.array([zone.utcoffset(moment) for moment in moments], dtype=_OFFSET)
-    after = np.array([zone.utcoffset(moment.replace(fold=1)) for moment in moments], dtype=_OFFSET)
     advice = "if the file keeps standard time all year, set zone to its offset"
-    if (skipped := rows[before < after]).size:
-        raise CellError(skipped[0], f"is a time that the clocks of the zone {zone} skip; {advice}")
-    twice = np.flatnonzero(before > after)
-    if not twice.size:
-        return before
-    newest_first = clock[0] > clock[-1]
-    in_order = twice[::-1] if newest_first else twice
-    steps_back = np.flatnonzero(np.diff(clock[rows[in_order]]) <= np.timedelta64(0))
-    if len(steps_back) != 1:
-        problem = f"is a time that the clocks of the zone {zone} show twice; write its offset, or {advice}"
-        raise CellError(rows[twice[0]], problem)
-    second_pass = in_order[steps_back[0] + 1 :]
-    before[second_pass] = after[second_pass]
-    return before
+    times = clock.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    if not times.hasnans:
+        return times
+    twice = clock.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna()
+    for row in np.flatnonzero(times.isna() & ~twice):
+        raise CellError(row, f"is a time that the clocks of the zone {zone} skip; {advice}")
+    step = -1 if clock[0] > clock[-1] else 1
+    with suppress(Exception):  # pandas 2 raises one of pytz's own
+        return clock[::step].tz_localize(zone, ambiguous="infer")[::step]
+    problem = f"is a time that the clocks of the zone {zone} show twice; write its offset, or {advice}"
+    raise CellError(twice.argmax(), problem)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _upward
 from .._typing import Array
 from .labels import KeyUnit
+from .outputs import RunOutputs
 from .space import Space
 from .unit_prior import UnitPrior
 from .values import Score
@@ -59,6 +60,15 @@ class Calibration:
     def score_for(self, score: Score, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Score:
         """The run's `score` for `count` outputs with these `labels`. Raises ValueError if they do not fit."""
         return score
+
+    @property
+    def pairs_by_label(self) -> bool:
+        """Whether the observations have labels, by which they must meet the outputs."""
+        return False
+
+    def uses_labels(self, outputs: RunOutputs) -> bool:
+        """Whether the first `outputs` keep their labels. Those that repeat or count rows say nothing."""
+        return not outputs.count_from_zero and len(set(outputs.labels)) == len(outputs.labels)
 
     def measured(self, labels: Sequence[str], count: int, key_unit: KeyUnit = None) -> Measured | None:
         """The observations for such outputs; None if there are none, or they do not fit."""

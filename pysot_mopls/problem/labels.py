@@ -17,8 +17,8 @@ _LISTED = 8  # names in a message
 class Labels:
     """What the first labelled result has called its `values` or its `outputs`, and the `layout` of those.
 
-    Where the user has given no names, later results are matched to these. `key_unit` is what the numbers in
-    the outputs' labels count, such as "days". `row_numbers` tells that they have differed between runs.
+    Where the user has given no names, later results are matched to these. `key_unit` is what the keys in
+    the outputs' labels count. `row_numbers` tells that those are numbers which have differed between runs.
     """
 
     values: list[str] | None = None
@@ -26,6 +26,11 @@ class Labels:
     layout: str | None = None
     key_unit: KeyUnit = None
     row_numbers: bool | None = None
+
+
+def unit_of_series(key_unit: KeyUnit, name: str) -> str | None:
+    """What the keys of the series `name` count."""
+    return key_unit.get(name) if isinstance(key_unit, dict) else key_unit
 
 
 def places(labels: Sequence[str], names: Sequence[str], spelling: Names | None = None) -> list[int]:

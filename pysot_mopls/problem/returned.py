@@ -1,4 +1,4 @@
-"""Whatever the user's function returns, as plain data that any process can unpickle."""
+"""Whatever the user's function returns, as data that any process can unpickle; and as plain values."""
 
 from __future__ import annotations
 
@@ -10,9 +10,6 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..files import units
-from ..files.frames import has_own_keys, series_first, with_dated_index
-from . import output_labels
 from .failures import Unusable
 from .layouts import LaidOut
 
@@ -28,60 +25,84 @@ class OpenOutputs(dict[str, float]):
     """
 
 
-class Indexed(dict[str, Any]):
-    """The entries of pandas objects, by label."""
+class Tabular(np.ndarray):
+    """The numbers of a pandas or xarray object, or of a dict of those, with that `table` itself.
 
-    #: What the numbers of the index count, such as "days", if its name says so.
-    key_unit: str | None = None
+    Only the run knows whether it holds values or outputs, so a worker hands it on whole.
+    """
 
+    table: Any = None
 
-class Numbered(Indexed):
-    """A pandas Series whose labels are whole numbers. They may be years, or only the numbers of rows."""
-
-
-class Counted(np.ndarray):
-    """A pandas Series whose labels are the numbers from 0 on, in the order of those."""
-
-    key_unit: str | None = None  # as for `Indexed`
-    are_keys = False  # rather than perhaps only the numbers of rows
+    def __new__(cls, table: Any) -> Tabular:
+        numbers = _numbers_in(table).view(cls)
+        numbers.table = table
+        return numbers
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return _counted, (np.asarray(self), self.key_unit, self.are_keys)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.__reduce_ex__(0)
+        return (np.array, (self.tolist(),)) if self.table is None else (Tabular, (self.table,))
 
 
-def _counted(values: Array, key_unit: str | None, are_keys: bool) -> Counted:
-    counted = values.view(Counted)
-    counted.key_unit = key_unit
-    counted.are_keys = are_keys
-    return counted
+def is_pandas(value: Any) -> bool:
+    """Whether `value` is a Series or a DataFrame. A run that has none need not import pandas."""
+    return hasattr(value, "iloc") and hasattr(value, "axes")
 
 
-class Columns(Indexed):
-    """The Series of a DataFrame or of a dict, one after the other. They can only be outputs."""
+def is_xarray(value: Any) -> bool:
+    """Whether `value` is a DataArray or a Dataset."""
+    return hasattr(value, "coords") and hasattr(value, "indexes")
 
 
-class TwoLevels(Indexed):
-    """A Series with several levels of labels. Its keys show them as tuples, and `joined` as outputs do."""
+def is_tabular(value: Any) -> bool:
+    """Whether `value` is a pandas object, an xarray object with axes, or a dict of such series."""
+    if isinstance(value, Mapping):
+        is_series = [is_xarray(one) or (is_pandas(one) and one.ndim == 1) for one in value.values()]
+        return all(is_series) and any(one.ndim for one in value.values())
+    if is_xarray(value):
+        return value.squeeze().ndim > 1 or any(coordinate.ndim for coordinate in value.coords.values())
+    return is_pandas(value)
 
-    joined: list[str]
+
+def copied(value: Any) -> Returned:
+    """A copy of `value`, which keeps its labels. Raises Unusable if it holds no numbers."""
+    if isinstance(value, Tabular) and value.table is not None:
+        return value
+    if not is_tabular(value) or (isinstance(value, Mapping) and all(v.size == 1 for v in value.values())):
+        return plain(value)
+    return Tabular(_copy(value))
+
+
+def _copy(table: Any) -> Any:
+    if is_xarray(table):
+        return table.compute().copy()  # its file may be gone before it is read
+    if isinstance(table, Mapping):
+        return {name: _copy(series) for name, series in table.items()}
+    return table.map(_item) if table.ndim == 1 and table.dtype == object else table.copy()
+
+
+def _numbers_in(table: Any) -> Array:
+    if isinstance(table, Mapping) or table.ndim == 2 and is_pandas(table):
+        return np.concatenate([np.zeros(0), *(_numbers_in(column) for _, column in table.items())])
+    cells = np.asarray(table).ravel()
+    if cells.dtype.kind == "O":
+        return np.array([cell for cell in cells if isinstance(cell, int | float)], dtype=float)
+    return cells.astype(float) if cells.dtype.kind in "biuf" else np.zeros(0)
 
 
 def plain(value: Any) -> Returned:
-    """A copy of `value`. Raises Unusable if it holds no numbers."""
-    if isinstance(value, LaidOut | OpenOutputs | Counted | Indexed):
+    """A copy of `value` as the values of objectives and constraints. Raises Unusable if it cannot be that."""
+    if isinstance(value, Tabular) and value.table is not None:
+        value = value.table
+    if isinstance(value, LaidOut | OpenOutputs):
         return value  # this package has made it, so nobody else will change it
+    if is_pandas(value) and value.ndim == 2:
+        if 1 not in value.shape:
+            raise Unusable("returned a table of several rows and columns, expected a vector of numbers")
+        value = value.iloc[0] if len(value) == 1 else value.iloc[:, 0]
     try:
-        if _is_labelled(value):
-            return _of_pandas(value)
-        if isinstance(value, Mapping) and value and all(map(_is_series, value.values())):
-            return _joined_series(value)
-        if isinstance(value, Mapping):
+        if is_pandas(value) or isinstance(value, Mapping):
             return _by_name(value)
         if isinstance(value, tuple | list) and len(value) == 2 and any(map(_is_sequence, value)):
-            match [_part(part) for part in value]:
+            match [{} if part is None else plain(part) for part in value]:
                 case dict(first), dict(second):
                     return first | second
                 case np.ndarray() as first, np.ndarray() as second:
@@ -92,25 +113,12 @@ def plain(value: Any) -> Returned:
         raise Unusable(f"returned {reprlib.repr(value)}, expected a vector of numbers") from None
 
 
-copied = plain
-
-
-def _part(part: Any) -> Returned:
-    """One half of a pair of objectives and constraints."""
-    if part is None:
-        return {}
-    found = plain(part) if _is_sequence(part) else vector(part)
-    if isinstance(found, Columns):
-        raise TypeError
-    return vector(list(found.values())) if isinstance(found, Numbered) else found
-
-
 def vector(value: Any) -> Array:
     """`value` as a 1-D float array; what is masked becomes NaN."""
     value = _detached(value)
     if value is None or np.iscomplexobj(value):
         raise TypeError
-    values = np.atleast_1d(np.ma.array(value, dtype=float, copy=True).filled(np.nan).squeeze())
+    values = np.atleast_1d(np.asarray(np.ma.array(value, dtype=float, copy=True).filled(np.nan)).squeeze())
     if values.ndim > 1:
         raise TypeError
     return values
@@ -129,67 +137,14 @@ def _is_sequence(value: Any) -> bool:
     return isinstance(value, Mapping | tuple | list) or getattr(value, "ndim", 0) > 0
 
 
-def _is_labelled(value: Any) -> bool:
-    """Whether it is a pandas Series or DataFrame."""
-    return hasattr(value, "iloc") and hasattr(value, "axes")
-
-
-def _is_series(value: Any) -> bool:
-    return _is_labelled(value) and value.ndim == 1 and len(value) > 1
-
-
-def _of_pandas(table: Any) -> Array | dict[str, Any]:
-    if table.ndim == 2 and len(table) > 1 and len(table.columns) > 1:
-        table = with_dated_index(table)
-    if table.ndim == 2 and len(table) == 1:
-        table = table.iloc[0]
-    elif table.ndim == 2 and len(table.columns) == 1:
-        table = table.iloc[:, 0]
-    elif table.ndim == 2:
-        return _joined_series(table)
-    found = _by_name(table)
-    if not isinstance(found, dict):
-        index = table.index
-        return _counted(found, units.of_index(index), has_own_keys(index)) if index.is_unique else found
-    if all(isinstance(label, Integral) for label in table.index):
-        found = Numbered(zip(found, vector(list(found.values())).tolist()))
-    elif table.index.nlevels > 1 and (dated := with_dated_index(table)) is not table:
-        found = TwoLevels(found)
-        found.joined = list(map(str, dated.index))
-    elif table.index.nlevels == 2:
-        found = TwoLevels(found)
-        found.joined = [output_labels.join(str(group), str(key)) for group, key in series_first(table.index)]
-    else:
-        found = Indexed(found)
-    found.key_unit = units.of_index(table.index)
-    return found
-
-
-def _joined_series(table: Any) -> Columns:
-    """The Series of a DataFrame or of a dict, one after the other."""
-    labels = []
-    numbers = []
-    key_units = set()
-    index = None
-    for name, series in table.items():
-        if index is None or not series.index.identical(index):  # a DataFrame's dates are spelled only once
-            index = series.index
-            keys = list(map(str, index))
-            key_units.add(units.of_index(index))
-        labels += [output_labels.join(str(name), key) for key in keys]
-        numbers += series.to_numpy(dtype=float, na_value=np.nan).tolist()
-    columns = Columns(zip(labels, numbers))
-    if not columns or len(columns) != len(labels):
-        raise TypeError
-    columns.key_unit = key_units.pop() if len(key_units) == 1 else None
-    return columns
-
-
 def _by_name(value: Any) -> Array | dict[str, Any]:
-    """Labels that are the numbers from 0 on give the order. Labels that repeat say nothing."""
+    """Labels that are the numbers from 0 on give the order. A Series' other numbers only count its rows."""
     labels, items = zip(*value.items())
-    if all(isinstance(label, Integral) for label in labels) and sorted(labels) == list(range(len(labels))):
-        return vector([items[i] for i in np.argsort(labels)])
+    if all(isinstance(label, Integral) for label in labels):
+        if sorted(labels) == list(range(len(labels))):
+            return vector([items[i] for i in np.argsort(labels)])
+        if is_pandas(value):
+            return vector(items)
     named = {str(label): item if type(item) is float else _item(item) for label, item in zip(labels, items)}
     return named if len(named) == len(labels) else vector(items)
 
@@ -197,7 +152,10 @@ def _by_name(value: Any) -> Array | dict[str, Any]:
 def _item(item: Any) -> Any:
     """A number, a text, or a list of those."""
     item = _detached(item)
+    item = item.to_numpy() if is_xarray(item) else item
     item = item.tolist() if hasattr(item, "tolist") else item
     if isinstance(item, list | tuple):
         return _item(item[0]) if len(item) == 1 else [_item(part) for part in item]
+    if type(item).__name__ == "NAType":  # pandas' own mark of a gap
+        return None
     return item if item is None or isinstance(item, int | float | str) else str(item)

@@ -15,12 +15,12 @@ from .._typing import Array
 from . import checks
 from .failures import FailureKind, Unusable
 from .goals import Goals
-from .labels import Labels
+from .labels import Labels, places
 from .layouts import laid_out
 from .names import Names
-from .ordering import chosen_numbers
 from .outcome import Outcome
-from .returned import Columns, Numbered, Returned, plain
+from .outputs import LabelledArray, numbers_of
+from .returned import Returned, Tabular, plain
 
 #: Takes a point and its outputs, real or predicted, and returns the objectives and constraints.
 Score = Callable[[Array, Array], Any]
@@ -101,7 +101,7 @@ class ValueReader:
     def _row(self, returned: Any, width: int) -> Any:
         """As `_values`, with a short cut for the usual forms: a search calls this thousands of times."""
         kind = type(returned)
-        if kind in (tuple, list, np.ndarray) and len(returned) == width:
+        if kind in (tuple, list, np.ndarray, LabelledArray) and len(returned) == width:
             if isinstance(returned[0], float) and isinstance(returned[-1], float):
                 return returned
         elif kind is dict and len(keys := self._named_keys or self.labels.values or ()) == width:
@@ -121,11 +121,9 @@ class ValueReader:
     def _values(self, returned: Returned) -> tuple[list[float], dict[str, Any] | None]:
         """The values, and any further entries of a dictionary. Raises Unusable."""
         extras = None
-        if isinstance(returned, Columns):
-            raise Unusable("returned a table of several rows and columns, expected a vector of numbers")
-        if isinstance(returned, Numbered):  # objectives are not named by numbers, so these count rows
-            returned = np.array(list(returned.values()))
-        elif isinstance(returned, dict):
+        if isinstance(returned, Tabular):
+            returned = plain(returned)
+        if isinstance(returned, dict):
             returned, extras = self._named(returned)
         elif isinstance(returned, tuple):
             if len(returned[1]) != self.goals.n_constraints:
@@ -143,11 +141,16 @@ class ValueReader:
 
     def _named(self, returned: dict[str, Any]) -> tuple[Array, dict[str, Any] | None]:
         wanted = self._named_keys or self.labels.values or self._first_keys(returned)
-        values, extras = chosen_numbers(returned, wanted, self.names)
+        keys = list(returned)
+        try:
+            chosen = [keys[i] for i in places(keys, wanted, self.names)]
+        except ValueError as error:
+            raise Unusable(f"returned {error}") from None
+        values = numbers_of(returned, chosen)
         too_many = len(values) - self.goals.n_constraints > checks.MAX_OBJECTIVES
         if not self._named_keys and not too_many and np.isfinite(values).all():
             self.labels.values = wanted
-        return values, {key: _storable(value) for key, value in extras.items()} or None
+        return values, {key: _storable(returned[key]) for key in keys if key not in chosen} or None
 
     def _first_keys(self, returned: dict[str, Any]) -> list[str]:
         keys = numeric_keys(returned, self.names)

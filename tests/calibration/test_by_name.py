@@ -8,7 +8,8 @@ import pytest
 
 from pysot_mopls import EvaluationError, JournalError, Names, Observations, Prior, load, minimize
 from pysot_mopls.calibration.lining_up import Mismatch
-from pysot_mopls.problem.returned import Counted, plain
+from pysot_mopls.problem.outputs import outputs_of
+from pysot_mopls.problem.returned import copied
 
 BOUNDS = [(1, 9), (0, 1)]
 GUESS = [4, 0.5]
@@ -37,22 +38,23 @@ def test_row_numbers_beyond_such_a_series_go_by_place():
 
 
 def test_a_series_that_counts_from_zero_stays_one_between_processes():
-    counted = pickle.loads(pickle.dumps(plain(pd.Series([1.0, 2.0]).rename_axis("day"))))
-    assert isinstance(counted, Counted)
-    assert (counted.tolist(), counted.key_unit) == ([1, 2], "days")
+    counted = pickle.loads(pickle.dumps(copied(pd.Series([1.0, 2.0]).rename_axis("day"))))
+    outputs = outputs_of(counted, ())
+    assert outputs.count_from_zero
+    assert (outputs.values.tolist(), outputs.key_unit) == ([1, 2], {"": "days"})
 
 
 @pytest.mark.parametrize("first_day", [0, 1, 0.5])
-@pytest.mark.parametrize("dress", [lambda series: series, lambda series: {"a": series, "b": series}])
-def test_numbers_of_months_do_not_meet_numbers_of_days(tmp_path, first_day, dress):
+@pytest.mark.parametrize("wrap", [lambda series: series, lambda series: {"a": series, "b": series}])
+def test_numbers_of_months_do_not_meet_numbers_of_days(tmp_path, first_day, wrap):
     def simulate(x):
-        return dress(pd.Series(line(x), pd.Index(first_day + np.arange(4), name="day")))
+        return wrap(pd.Series(line(x), pd.Index(first_day + np.arange(4), name="day")))
 
     def observed(unit):
-        return Observations(dress(pd.Series([5.0, 5.5], pd.Index(first_day + np.arange(2), name=unit))))
+        return Observations(wrap(pd.Series([5.0, 5.5], pd.Index(first_day + np.arange(2), name=unit))))
 
     study = {"x0": GUESS, "max_evals": 1, "journal": tmp_path / "run.jsonl"}
-    with pytest.raises(Mismatch, match="count months, and those of the outputs days"):
+    with pytest.raises(Mismatch, match="count months, and the simulated ones days"):
         minimize(simulate, BOUNDS, observed=observed("month"), **study)
     with pytest.raises(JournalError, match="count months"):
         minimize(simulate, BOUNDS, **study)
@@ -82,12 +84,12 @@ def test_a_dict_of_numbers_has_labels():
     assert misfits_of_guess(lambda x: {"slope": x[1], "top": x[0]}, data) == [5]
 
 
-@pytest.mark.parametrize("dress", [list, pd.Series])
-def test_sigma_and_transform_may_be_given_by_group(dress):
-    data = Observations(dress([1, 1, 1]), {"a": 2, 7: 0.5}, np.array(["a", 7, 7], object), {"a": "sqrt"})
+@pytest.mark.parametrize("wrap", [list, pd.Series])
+def test_sigma_and_transform_may_be_given_by_group(wrap):
+    data = Observations(wrap([1, 1, 1]), {"a": 2, 7: 0.5}, np.array(["a", 7, 7], object), {"a": "sqrt"})
     assert data.misfits([25, 2, 2]).tolist() == [4, 8]
     with pytest.raises(ValueError, match=r"sigma names \['c'\]"):
-        Observations(dress([1, 1]), {"c": 2}, ["a", "b"])
+        Observations(wrap([1, 1]), {"c": 2}, ["a", "b"])
 
 
 @pytest.mark.parametrize(

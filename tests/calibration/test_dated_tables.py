@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pysot_mopls import Observations, metrics, minimize
+from pysot_mopls import EvaluationError, Observations, metrics, minimize
 from pysot_mopls.calibration.lining_up import Mismatch
 
 DAYS = pd.date_range("2019-01-01", "2019-08-31", name="date")
@@ -72,8 +72,10 @@ def test_a_score_meets_dated_outputs_by_their_dates():
 
 
 def test_what_goes_by_place_against_its_dates_is_questioned():
-    with pytest.warns(UserWarning, match="lacks 1 observed keys.*place by place"):
+    with pytest.raises(EvaluationError, match="lacks 1 observed keys"):
         first_values(lambda x: FLOW[:-1], objectives=lambda x, y: metrics.mae(y, FLOW[1:]))
+    with pytest.warns(UserWarning, match="lost the outputs' dates"):
+        first_values(lambda x: FLOW[:-1], objectives=lambda x, y: metrics.mae(np.array(y), FLOW[1:]))
     with pytest.warns(UserWarning, match="do not rise"):
         first_values(lambda x: FLOW.to_numpy(), observed=Observations(FLOW[::-1]))
 

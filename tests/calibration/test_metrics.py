@@ -24,7 +24,7 @@ def test_a_worked_example():
 
 def test_series_are_matched_by_label_and_arrays_by_length():
     assert metrics.sse(pd.Series({"b": 2, "a": 1, "c": 9}), pd.Series({"a": 1, "b": 4})) == 4
-    with pytest.raises(ValueError, match="lacks 1 labels"):
+    with pytest.raises(ValueError, match="lacks 1 observed keys.*: b"):
         metrics.sse(pd.Series({"a": 1}), pd.Series({"a": 1, "b": 4}))
     with pytest.raises(ValueError, match="one length"):
         metrics.nse([1], [1, 2])

@@ -121,7 +121,7 @@ def test_other_observations_cost_no_run_and_lock_nothing(capsys):
     ).to_csv("gauge.csv")
     assert main(["status", "study.toml"]) == main(["export", "study.toml", "all.csv"]) == 0
     assert_scored_on(FLOW[15:90])
-    assert runs() == 3 and "1 observations of flow are left out" in capsys.readouterr().err
+    assert runs() == 3 and "1 of 76 observations are left out" in capsys.readouterr().err
     change("max_evals = 3", "max_evals = 4")
     assert len(assert_scored_on(FLOW[15:90]).X) == 4
 

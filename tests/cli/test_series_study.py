@@ -70,11 +70,25 @@ def test_days_are_matched_by_date_and_the_validation_is_held_back(layout):
         assert extras["fit (validation)"] == pytest.approx(hydroeval.nse(*pair(x, [17, 18, 20])))
 
 
-def test_other_units_in_the_two_files_are_questioned(capsys):
-    write_gauge("date,flow (ft3/s)\n", "2020-01-{},{}\n")
-    Path("model/sim.py").write_text(SIMULATOR.replace("flow", "flow (m3/s)"))
-    assert main(["check", "study.toml"]) == 0
-    assert "observed in ft3/s, but simulated in m3/s" in capsys.readouterr().err
+def check_with_units(observed, simulated):
+    write_gauge(f"date,flow ({observed})\n", "2020-01-{},{}\n")
+    Path("model/sim.py").write_text(SIMULATOR.replace("flow", f"flow ({simulated})"))
+    return main(["check", "study.toml"])
+
+
+def test_the_simulation_is_converted_to_the_observed_unit(capsys):
+    assert check_with_units("l/s", "m3/s") == 0
+    assert "2020-01-11: observed 12.5 l/s, simulated 15250 l/s at 2020-01-11" in capsys.readouterr().out
+
+
+def test_units_that_cannot_be_converted_are_both_named(capsys):
+    assert check_with_units("mm", "m3/s") == 1
+    assert "m3/s cannot be converted to mm" in capsys.readouterr().err
+
+
+def test_a_day_s_amount_is_its_rate(capsys):
+    assert check_with_units("mm", "mm/d") == 0
+    assert "observed 12.5 mm, simulated 15.25 mm" in capsys.readouterr().out
 
 
 def test_another_metric_runs_nothing():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pysot_mopls.files.keys import are_dates, are_times, starts
 from pysot_mopls.files.sources import SeriesSource, read_series
 
 
@@ -17,4 +18,16 @@ def table_of(keys, header="date,flow"):
 
 
 def assert_moments(keys, expected):
-    np.testing.assert_array_equal(keys.values, np.array(expected, dtype="datetime64[us]"))
+    moments = starts(keys)
+    np.testing.assert_array_equal(
+        moments if moments.tz is None else moments.tz_convert(None),
+        np.array(expected, dtype="datetime64[us]"),
+    )
+
+
+def kind_of(keys):
+    if are_dates(keys) or are_times(keys):
+        return "day" if are_dates(keys) else "time"
+    return {"period[M]": "month", "period[Y-DEC]": "year", "float64": "number", "object": "name"}[
+        str(keys.dtype)
+    ]

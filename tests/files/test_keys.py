@@ -6,9 +6,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from series_files import assert_moments, series_in, table_of
+from series_files import assert_moments, kind_of, series_in, table_of
 
-from pysot_mopls.files.keys import Resolution
 from pysot_mopls.files.sources import SeriesSource, read_series
 
 DAYS = ["2000-02-29", "2000-03-01"]
@@ -34,7 +33,7 @@ TIMES = ["2000-02-29T18:30", "2000-03-01T00:00"]
 def test_days(tmp_path, written):
     keys = series_in(tmp_path, table_of(written.split("|"))).keys
     assert_moments(keys, DAYS)
-    assert keys.resolution is Resolution.DAY and keys.zone is None
+    assert kind_of(keys) == "day" and keys.tz is None
 
 
 @pytest.mark.parametrize(
@@ -58,7 +57,7 @@ def test_days(tmp_path, written):
 def test_times(tmp_path, written, format):
     keys = series_in(tmp_path, table_of(written.split("|")), format=format).keys
     assert_moments(keys, TIMES)
-    assert keys.resolution is Resolution.TIME
+    assert kind_of(keys) == "time"
 
 
 @pytest.mark.parametrize(
@@ -94,7 +93,7 @@ def test_times(tmp_path, written, format):
 def test_keys_are_found_by_their_usual_names(tmp_path, header, written, resolution, expected, key):
     keys = series_in(tmp_path, table_of(written.split("|"), f"{header},flow"), key=key).keys
     assert_moments(keys, expected)
-    assert keys.resolution.value == resolution
+    assert kind_of(keys) == resolution
 
 
 @pytest.mark.parametrize(
@@ -124,9 +123,9 @@ def test_one_sample_a_day_has_its_day_too(tmp_path):
 
 def test_numbers_and_names(tmp_path):
     times = series_in(tmp_path, "time;flow\n1,5;1\n10000;2\n").keys
-    assert times.resolution is Resolution.NUMBER and times.values.tolist() == [1.5, 10000]
+    assert kind_of(times) == "number" and times.values.tolist() == [1.5, 10000]
     wells = series_in(tmp_path, table_of(["12", "12B"], "well,flow"), key="well").keys
-    assert wells.resolution is Resolution.NAME and wells.values.tolist() == ["12", "12b"]
+    assert kind_of(wells) == "name" and wells.values.tolist() == ["12", "12b"]
     wells = series_in(tmp_path, table_of(["Well-12", "obs2001"], "well,flow"), key="well").keys
     assert wells.values.tolist() == ["obs2001", "well-12"]
 
@@ -138,7 +137,7 @@ def test_a_workbook_s_dates_are_days(tmp_path):
     book.save(tmp_path / "gauge.xlsx")
     series = read_series(SeriesSource("gauge.xlsx", "flow"), tmp_path / "gauge.xlsx")
     assert_moments(series.keys, DAYS)
-    assert series.keys.resolution is Resolution.DAY and series.values.tolist() == [1.234, 2]
+    assert kind_of(series.keys) == "day" and series.values.tolist() == [1.234, 2]
 
 
 @pytest.mark.parametrize(
@@ -161,7 +160,7 @@ def test_a_workbook_s_dates_are_days(tmp_path):
 def test_zones(tmp_path, header, written, zone):
     keys = series_in(tmp_path, table_of(written.split("|"), f"{header},flow"), zone=zone).keys
     assert_moments(keys, TIMES)
-    assert keys.zone is not None
+    assert keys.tz is not None
 
 
 @pytest.mark.parametrize(
@@ -173,7 +172,7 @@ def test_a_year_on_a_local_clock_agrees_with_pandas(tmp_path, zone, direction):
     clock = utc.tz_convert(zone).tz_localize(None)
     keys = series_in(tmp_path, table_of(clock.astype(str)[::direction]), zone=zone).keys
     assert_moments(keys, utc.tz_localize(None))
-    np.testing.assert_array_equal(keys.clock, clock)
+    np.testing.assert_array_equal(keys.tz_localize(None), clock)
 
 
 def test_a_day_starts_in_its_zone_even_if_the_clocks_skip_midnight(tmp_path):
@@ -249,4 +248,4 @@ def test_a_column_of_zones_under_an_agencys_name(tmp_path, name):
     ],
 )
 def test_numbers_know_what_they_count(tmp_path, header, unit):
-    assert series_in(tmp_path, table_of([1, 2], header)).keys.unit == unit
+    assert series_in(tmp_path, table_of([1, 2], header)).keys.name == unit

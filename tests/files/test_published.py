@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from series_files import assert_moments, series_in
+from series_files import assert_moments, kind_of, series_in
 
 from pysot_mopls.files import tables
 
@@ -59,7 +59,7 @@ FILES = {
     ),
     "no header": ("Gauge 7\n" + CLEAN.partition("\n")[2], {"header": ["date", "flow"]}),
     "units row": (CLEAN.replace("flow\n", "flow\nyyyy-mm-dd,m³/s\n"), {"unit": "m3 s-1"}),
-    "unknown unit": (CLEAN.replace("flow\n", "flow\n,furlongs\n"), {"unit": "m"}),
+    "unknown unit": (CLEAN.replace("flow\n", "flow\n,furlongs\n"), {"unit": ""}),
     "unit in name": (
         CLEAN.replace("flow", "flow (cfs),Flow [m^3/s]").replace(",1", ",0,1").replace(",2", ",0,2"),
         {"unit": "m3/s"},
@@ -86,7 +86,7 @@ def test_files_as_they_come(tmp_path, kind):
     content, settings = FILES[kind]
     series = series_in(tmp_path, content, **settings)
     assert_moments(series.keys, DAYS)
-    assert series.keys.resolution.value == "day"
+    assert kind_of(series.keys) == ("time" if kind == "modflow" else "day")
     assert series.values.tolist() == FLOWS
 
 
@@ -116,7 +116,7 @@ def test_gaps(tmp_path, content, settings):
 def test_swat_plus_writes_a_period_as_its_last_day(tmp_path, dates, resolution, expected):
     keys = series_in(tmp_path, swat_plus(dates), where={"unit": 2}).keys
     assert_moments(keys, expected)
-    assert keys.resolution.value == resolution
+    assert kind_of(keys) == resolution
 
 
 @pytest.mark.parametrize("header", ["date flow", "date time flow"])
@@ -146,8 +146,8 @@ def test_a_time_in_aligned_columns(tmp_path, header):
         ('date,flow,note\n2001-01-30,1,"a\n2001-01-31,2,b\n2001-02-01,3,"c" d\n', {}, "row 2: a quotation"),
         ('date,flow,note\n2001-01-30,1,"a\n2001-01-31,2,b\n', {}, "row 2: a quotation"),
         ("2001-01-29\t1\t5\n2001-01-30\t1\n", {"header": ["date", "flow"]}, "row 1: 3 cells"),
-        (CLEAN.replace("flow", "flow (cfs)"), {"unit": "m3/s"}, "not in the series' unit"),
-        (CLEAN.replace("flow\n", "flow\n,cfs\n"), {"unit": "m3/s"}, "is in cfs"),
+        (CLEAN.replace("flow", "flow (mm)"), {"unit": "m3/s"}, "mm cannot be converted to m3/s"),
+        (CLEAN.replace("flow\n", "flow\n,furlongs\n"), {"unit": "m"}, "furlongs cannot be converted to m"),
         (swat_plus(SWAT_DAYS), {}, "row 5.*also in row 4.*where"),
         (swat_plus(SWAT_DAYS), {"where": {"unit": 3}}, "no row with unit = 3; that column has '1', '2'"),
         (GRDC, {}, "no column 'flow'.*'Value'"),
