@@ -13,17 +13,20 @@ import math
 import os
 import sys
 import sysconfig
+from argparse import Namespace
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 from numbers import Number
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from ..optimization_problems.abilities import Fingerprinted
+from ..optimization_problems.spotpy_problem import is_setup
 from . import digests
 
 _DEPTH = 12  # of objects within objects, beyond which the walk would wander through a whole program
@@ -165,13 +168,23 @@ def _globals_of(function: FunctionType) -> Iterator[tuple[str, Any]]:
 
 
 def _of_instance(value: Any) -> Iterator[tuple[str, Any]]:
-    """Its attributes. Those of an installed package's object may be its inner workings, as in a logger."""
-    yield "", getattr(value, "__wrapped__", type(value))
-    if isinstance(value, property):
+    if isinstance(value, Fingerprinted):
+        yield from value.fingerprint(ignore=[]).items()
+    elif isinstance(value, property):
         yield "", value.fget
-    if hasattr(value, "__array__") and 8 * math.prod(value.shape) <= _WHOLE_BYTES:  # of pandas or xarray
+    elif hasattr(value, "__wrapped__"):
+        yield "", value.__wrapped__
+    elif hasattr(value, "__array__") and 8 * math.prod(value.shape) <= _WHOLE_BYTES:  # of pandas or xarray
         yield "", [np.asarray(value), *map(np.asarray, getattr(value, "axes", ()))]
-    holds_settings = callable(value) or type(value).__name__ in ("SimpleNamespace", "Namespace")
-    if holds_settings or not _is_installed(type(value)):
+    elif _holds_settings(value):
+        yield "", type(value)
         yield from list(getattr(value, "__dict__", {}).items())
         yield from ((name, getattr(value, name, None)) for name in getattr(type(value), "__slots__", ()))
+
+
+def _holds_settings(value: Any) -> bool:
+    """The attributes of an installed package's object may be its inner workings, as in a logger."""
+    if type(value).__module__.startswith("spotpy.parameter"):  # those hold estimates from random draws
+        return False
+    is_plain = isinstance(value, SimpleNamespace | Namespace)
+    return is_plain or callable(value) or is_setup(value) or not _is_installed(type(value))

@@ -1,5 +1,6 @@
 """Running draws and points of a calibration through another function."""
 
+import sys
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,10 +9,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BOX, bowls
+from helpers import BOX, bowls, python
 from straight_line import line, sample
 
-from pysot_mopls import JournalError, load, minimize, plots, run_scenario
+from pysot_mopls import ExternalCommand, JournalError, load, minimize, plots, run_scenario
 from pysot_mopls.optimization_problems.adapters import FunctionProblem
 
 YEARS = pd.date_range("2050", periods=3, freq="YS")
@@ -165,6 +166,9 @@ WAYS = {
     "method": lambda factor: Model(factor).run,
     "global of a helper": with_global,
     "file": with_file,
+    "program": lambda factor: closure(
+        ExternalCommand([sys.executable, "-V", f"{factor}{{{{x0}}}}"], [(0, 1)]), lambda _: 2
+    ),
 }
 
 
@@ -195,3 +199,33 @@ def test_a_problems_first_guess_is_no_point_of_a_scenario(result):
 def test_infinite_bounds_need_no_first_guess_here():
     result = minimize(bowls, [(-np.inf, np.inf)], x0=[0.5], max_evals=4, seed=0)
     np.testing.assert_array_equal(run_scenario(np.negative, result, ids=[0]).outputs, [[-0.5]])
+
+
+SCRIPT = """
+import dataclasses, enum, functools, logging, threading
+import numpy as np, pandas as pd
+from scipy.interpolate import CubicSpline
+from spotpy.examples.spot_setup_rosenbrock import spot_setup
+from pysot_mopls.simulators.function_fingerprint import of_function
+
+Season = enum.Enum("Season", "WET DRY")
+log, lock, rng, setup = logging.getLogger("model"), threading.Lock(), np.random.default_rng(), spot_setup()
+rain = pd.Series([1.0, 2.0], pd.date_range("2050", periods=2, tz="UTC"))
+curve = CubicSpline([0, 1, 2], [1, 3, 2])
+
+@dataclasses.dataclass(slots=True)
+class Settings:
+    season: Season
+    wells: frozenset
+
+@functools.cache
+def helper(name, settings=Settings(Season.WET, frozenset("abcd"))):
+    return name in {"a", "b", "c"}
+
+print(of_function(lambda x: (log, lock, rng, setup, rain, curve, helper, object())))
+"""
+
+
+def test_a_functions_fingerprint_is_the_same_in_another_process():
+    first, second = (python("-c", SCRIPT) for _ in range(2))
+    assert first == second and "the setting helper.settings.wells" in first
