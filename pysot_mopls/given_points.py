@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,11 +15,11 @@ from ._typing import Array
 from .algorithm.options import Wanted
 from .algorithm.settings import Settings
 from .driver import DrivenStrategy, Job, drive, problem_of
-from .methods.base import Method, Plan, RunView, Settled
+from .methods.base import Method
 from .optimization_problems.abilities import Fingerprinted, as_written
 from .simulators.function_fingerprint import of_function
 from .storage.archive import Archive, Point, key
-from .storage.events import Event, Fingerprint
+from .storage.events import Fingerprint
 
 
 def run_points(fun: Any, bounds: ArrayLike | None, X: Array, **options: Any) -> tuple[Archive, list[Point]]:
@@ -54,8 +53,8 @@ class _Running(DrivenStrategy):
         super().__init__(**arguments)
         self.max_evals = self._loop.archive.n_proposed
 
-    def _method_for(self, settings: Settings) -> NoSearch:  # type: ignore[override]
-        return NoSearch()
+    def _method_for(self, settings: Settings) -> Method:  # type: ignore[override]
+        return Method()
 
     def _fingerprint_of(self, problem: Any, journal: str | os.PathLike[str] | None) -> Fingerprint | None:  # type: ignore[override]
         """Nothing is scored, so nothing else would show that stored outputs are those of another function."""
@@ -84,33 +83,3 @@ class _Running(DrivenStrategy):
         assert now is not None
         changed = {name for name, _ in before.parts.items() ^ now.parts.items()} - set(before.varying)
         return [replace(before, varying=sorted([*before.varying, *changed]))] if changed else []
-
-
-class NoSearch(Method):
-    """Proposes nothing."""
-
-    name = "scenario"
-
-    def observe(self, event: Event, archive: Archive) -> None:
-        pass
-
-    def design(self, run: RunView, room: int) -> Array:
-        return run.archive.stack([])
-
-    def missing(self, run: RunView) -> int:
-        return 0
-
-    def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
-        return run.archive.stack([])
-
-    def review(self, run: RunView) -> Sequence[Event]:
-        return []
-
-    def plan(self, run: RunView, count: int, under_way: Sequence[Plan]) -> Plan:
-        return Plan(count, tasks=[])
-
-    def settle(self, run: RunView, plan: Plan) -> Settled:
-        return Settled(None, exhausted=True)
-
-    def progress(self, run: RunView) -> str:
-        return "given points"

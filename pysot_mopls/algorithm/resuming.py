@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from ..problem.failures import brief
 from ..problem.names import Names
 from ..storage.archive import Archive
-from ..storage.events import Amended, Event, Requeue, Rescored
+from ..storage.events import Amended, Rescored
 from ..storage.journal import JournalError
 from . import rescoring
 from .aspects import AMENDABLE, OF_VALUES, Aspect, Changed, differences, refused_changes
@@ -53,8 +53,8 @@ def amendment(
         given.goals.noisy = stored.goals.noisy
     if given.goals.observed is None and given.calibration.observations is None:
         given.goals.observed = stored.goals.observed
-    new = replace(_described(given), scores=scores or None)
-    return None if new == _described(stored) else new
+    new = replace(given.described(), scores=scores or None)
+    return None if new == stored.described() else new
 
 
 def check_same_kind(stored: Archive, given: Archive, where: str) -> None:
@@ -120,12 +120,3 @@ def _complete(given: Archive, stored: Archive, where: str) -> None:
         raise JournalError(f"{where} is of a run that returned {stored.width} values, expected {given.width}")
     kept = {group: names for group, names in vars(stored.names).items() if not getattr(given.names, group)}
     given.names = replace(given.names, **kept)
-
-
-def _described(archive: Archive) -> Amended:
-    return Amended(
-        archive.space.describe(),
-        archive.goals.describe(),
-        archive.names.describe(),
-        calibration=archive.calibration.describe(),
-    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -91,40 +90,42 @@ class Settled:
     exhausted: bool = False
 
 
-class Method(ABC):
-    """Proposes rounds. All that it knows of the past comes from the run's events, so a run can resume."""
+class Method:
+    """Proposes rounds. All that it knows of the past comes from the run's events, so a run can resume.
+
+    This base class proposes none, and so suits a run of given points.
+    """
 
     #: What the journal calls it.
-    name: ClassVar[str]
+    name: ClassVar[str] = "scenario"
 
-    @abstractmethod
     def observe(self, event: Event, archive: Archive) -> None:
         """Take in an event, new or from the journal, after the `archive` has."""
 
-    @abstractmethod
     def design(self, run: RunView, room: int) -> Array:
         """The points of the first round, in the user's units. The budget has `room` for that many."""
+        return run.archive.stack([])
 
-    @abstractmethod
     def missing(self, run: RunView) -> int:
         """How many more evaluations must succeed before it can `plan`."""
+        return 0
 
-    @abstractmethod
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
         """`count` points in the user's units that need no model, for as long as some are `missing`."""
+        return run.archive.stack([])
 
-    @abstractmethod
     def review(self, run: RunView) -> Sequence[Event]:
         """What to record of the rounds that have finished, before the next is planned."""
+        return []
 
-    @abstractmethod
     def plan(self, run: RunView, count: int, under_way: Sequence[Plan]) -> Plan:
         """Begin a round of `count` points, beside the plans that are still `under_way`."""
+        return Plan(count, tasks=[])
 
-    @abstractmethod
     def settle(self, run: RunView, plan: Plan) -> Settled:
         """Make a round of the results of all of a plan's tasks."""
+        return Settled(None, exhausted=True)
 
-    @abstractmethod
     def progress(self, run: RunView) -> str:
         """A few words on where it stands, for the progress bar."""
+        return "given points"

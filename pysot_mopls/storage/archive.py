@@ -151,15 +151,15 @@ class Archive:
             archive.apply(Restored())
         return archive
 
+    def described(self) -> Amended:
+        """The event that makes a run one of this problem."""
+        parts = (self.space.describe(), self.goals.describe(), self.names.describe())
+        return Amended(*parts, calibration=self.calibration.describe())
+
     def header(self, seed: int) -> Header:
         """The first line of this run's journal."""
-        return Header(
-            self.space.describe(),
-            self.goals.describe(),
-            self.names.describe(),
-            seed,
-            self.calibration.describe(),
-        )
+        problem = self.described()
+        return Header(problem.space, problem.goals, problem.names, seed, problem.calibration)
 
     # Events
 

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 
 from poap.strategy import EvalRecord, Proposal
@@ -30,6 +30,17 @@ from . import records
 from .dispatch import Dispatch, calling_controller
 
 logger = logging.getLogger("pysot_mopls")
+
+
+def _takes_subject(hook: Callable[..., None]) -> Callable[..., None]:
+    """The second release called the argument of such a `hook` ``subject``. Its signature stays pySOT's."""
+
+    @wraps(hook)
+    def accepting(*arguments: Any, **named: Any) -> None:
+        subject = [named.pop("subject")] if "subject" in named else []
+        hook(*arguments, *subject, **named)
+
+    return accepting
 
 
 class LoopStrategy(SurrogateBaseStrategy):
@@ -181,12 +192,14 @@ class LoopStrategy(SurrogateBaseStrategy):
 
     # Hooks for replies and results
 
-    def _nothing_to_add(self, proposal: Proposal | None = None, *, subject: Proposal | None = None) -> None:
-        """The books have been kept by now. `subject` is an earlier release's name for `proposal`."""
+    @_takes_subject
+    def _nothing_to_add(self, proposal: Proposal) -> None:
+        """The books have been kept by now."""
 
     on_initial_accepted = on_initial_rejected = on_adapt_accept = on_adapt_reject = _nothing_to_add
 
-    def remove_pending(self, x: Array | None = None, *, subject: Array | None = None) -> None:
+    @_takes_subject
+    def remove_pending(self, x: Array) -> None:
         """Without effect: a point leaves ``Xpend`` when its result is taken in."""
 
     def _take_in(self, record: EvalRecord) -> None:
