@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from . import text, units
 from .cells import is_number
 from .headers import TableHeader
-from .keys import MOMENT, Keys, Resolution
 from .pages import Page, Row, TextPage
 
 #: The mark of a gap that CAMELS and GRDC document for their files.
@@ -131,17 +127,3 @@ def _usgs_unit(header: TableHeader, code: str) -> str | None:
         phrases = [units.split(phrase.strip())[0] for phrase in comment.split(",")[1:]]
         return next(filter(units.is_known, phrases), None)
     return None
-
-
-def as_periods(header: TableHeader, keys: Keys) -> Keys:
-    """Months or years, where a table writes each as one day: SWAT+ its last, and GRDC a month's first."""
-    if keys.resolution is not Resolution.DAY or len(keys) < 2:
-        return keys
-    if is_swat_plus(header):
-        next_days = keys.values + np.timedelta64(1, "D")
-        for resolution, unit in ((Resolution.YEAR, "datetime64[Y]"), (Resolution.MONTH, "datetime64[M]")):
-            if (next_days.astype(unit) == next_days).all():
-                return Keys(keys.values.astype(unit).astype(MOMENT), resolution)
-    if is_grdc(header) and (keys.values.astype("datetime64[M]") == keys.values).all():
-        return replace(keys, resolution=Resolution.MONTH)
-    return keys

@@ -7,7 +7,7 @@ import unicodedata
 from collections import Counter
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from .._typing import Array
 
@@ -247,13 +247,6 @@ def can_convert(stated: str, wanted: str) -> bool:
     return bool(is_multiple) or same(stated, wanted)
 
 
-def differ(first: str | None, second: str | None) -> bool:
-    """Whether two units are surely different ones. A unit that is not known differs from none."""
-    if first is None or second is None:
-        return False
-    return is_known(first) and is_known(second) and not same(first, second)
-
-
 def split(name: str) -> tuple[str, str | None]:
     """A column's name, and what stands in brackets at its end.
 
@@ -306,9 +299,3 @@ def of_time(name: str) -> str | None:
     if word == name.casefold() and len(word) == 1:  # a letter alone is a symbol, such as h for head
         return None
     return next((unit for unit, words in _OF_TIME.items() if word in words.split()), None)
-
-
-def of_index(index: Any) -> str | None:
-    """The unit of time that the numbers of a pandas index count, by its name. Its last level has the keys."""
-    keys = index.get_level_values(-1)
-    return of_time(str(keys.name)) if keys.dtype.kind in "iuf" else None

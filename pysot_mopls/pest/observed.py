@@ -167,13 +167,12 @@ class CaseResiduals:
         self._simulated = simulated
         sides = [side(own.group) for own in observations]
         with warnings.catch_warnings(action="ignore"):  # `as_data` questions the values that count
-            self._data = Observations(
-                [own.value for own in observations], 1 / np.asarray(weights), side=sides
-            )
+            data = Observations([own.value for own in observations], 1 / np.asarray(weights), side=sides)
+        self._pairs = data.pairs(data.measured)
 
     def __call__(self, x: Array, y: Array) -> Array:
-        return self._data.residuals(self._simulated(x, y))
+        return self._pairs.residuals(self._simulated(x, y))
 
     def phi(self, x: Array, y: Array) -> float:
         """PEST's objective function: the sum of their squares."""
-        return float(self._data.misfits(self._simulated(x, y))[0])
+        return float(self._pairs.misfit(self._simulated(x, y)))
