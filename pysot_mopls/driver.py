@@ -3,11 +3,11 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from queue import Empty, SimpleQueue
 from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Annotated, Any, TypeVar
 
 from numpy.typing import ArrayLike

@@ -31,9 +31,9 @@ from ..storage.events import (
     Round,
 )
 from ..storage.journal import Journal, JournalError
+from .model_changes import model_news
 from .objectives import Objectives
 from .options import Options, Wanted
-from .model_changes import model_news
 from .resuming import amendment, check_same_kind
 
 

@@ -13,8 +13,8 @@ from ..files import writing
 from ..results.result import Result
 from ..storage.atomic import replacing
 from . import advice, messages, spreadsheets
+from .arguments import OF_DRAWS
 from .opening import results_of
-from .showing_arguments import OF_DRAWS
 from .simulator import command_of
 from .study import Study
 from .uncertainty import sampling_budget

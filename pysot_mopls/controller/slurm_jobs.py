@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import os
 import re
+import shlex
 import shutil
+import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-import shlex
-import sys
 from pathlib import Path
 from typing import Any
 

@@ -3,11 +3,9 @@
 from typing import Any
 
 from .. import _upward
-from .analytic import DTLZ2
-from .analytic import LZF1, LZF2, LZF3, LZF4, LZF5, LZF6
+from .analytic import DTLZ2, LZF1, LZF2, LZF3, LZF4, LZF5, LZF6, ZDT1, ZDT2, ZDT3, ZDT4, ZDT6
 from .pymoo_problem import PymooProblem
 from .spotpy_problem import SpotpyProblem
-from .analytic import ZDT1, ZDT2, ZDT3, ZDT4, ZDT6
 
 __all__ = [
     "CommandError",

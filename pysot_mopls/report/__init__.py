@@ -1,12 +1,13 @@
-"""The ways to show a run: the report, plots, a notebook's view, and the tables of one point.
+"""The ways to show a run: the report, plots, a notebook's view, the tables of one point, and importances.
 
 The report is one HTML file with plotly's library, the run's data, and scripts that link the views. `page`
 puts it together from the parts that other modules give, and ``scripts/`` shows them.
 """
 
 from ..files.writing import write as write_table
+from .importance import Sensitivity
 from .notebook import html as notebook_html
 from .page import write
 from .point_tables import POINT_TABLES
 
-__all__ = ["POINT_TABLES", "notebook_html", "write", "write_table"]
+__all__ = ["POINT_TABLES", "Sensitivity", "notebook_html", "write", "write_table"]

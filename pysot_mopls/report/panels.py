@@ -13,10 +13,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._typing import Array
-from ..calibration.key_texts import typed_keys
 from ..calibration.lining_up import TimeBasis
 from ..calibration.observations import Observations
-from ..files.keys import Resolution
+from ..files import keys
 from ..problem import output_labels
 from ..problem.names import Names
 
@@ -115,14 +114,14 @@ def panels(labels: Sequence[str], data: Observations) -> list[Panel]:
     if list(series) == [""]:
         series = _groups(data)
 
-    keys = [part.key for part in parts]
+    every_key = [part.key for part in parts]
     found = []
     for name, places in series.items():
         timing = data.timings.get(parts[places[0]].group, TimeBasis())
         is_summed = (places >= data.n_outputs) & timing.spans_periods
-        found.append(_keyed(name or _UNNAMED, places[~is_summed], keys))
+        found.append(_keyed(name or _UNNAMED, places[~is_summed], every_key))
         if is_summed.any():
-            summed = _keyed(name or _UNNAMED, places[is_summed], keys)
+            summed = _keyed(name or _UNNAMED, places[is_summed], every_key)
             found.append(replace(summed, summed_up=f"{timing.stands_for}s"))
     return found
 
@@ -147,13 +146,12 @@ def _numbered(name: str, places: Array) -> Panel:
 
 def _keyed(name: str, places: Array, every_key: Sequence[str]) -> Panel:
     texts = [every_key[place] for place in places]
-    keys = typed_keys(_times_in(texts))
-    if keys.resolution is Resolution.NAME:
+    index = keys.parsed(_times_in(texts))
+    values = keys.on_axis(index)
+    if values is None:
         return Panel(name, places, np.array(texts), KeyKind.NAMES, texts)
-    kind = KeyKind.DATES if keys.resolution.is_dated else KeyKind.NUMBERS
-    order = np.argsort(keys.values, kind="stable")
-    # One offset for all, so that time never runs back at the end of summer.
-    values = keys.values if keys.offsets is None else keys.values + keys.offsets.min()
+    kind = KeyKind.DATES if keys.are_dated(index) else KeyKind.NUMBERS
+    order = np.argsort(values, kind="stable")
     return Panel(name, places[order], values[order], kind, [texts[i] for i in order])
 
 

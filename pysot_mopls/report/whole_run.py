@@ -9,8 +9,8 @@ import numpy as np
 from .._typing import Array
 from ..results import progress
 from ..results.findings import Findings
-from ..results.importance import TRUSTED_QUALITY, Sensitivity
 from .framing import is_logarithmic
+from .importance import TRUSTED_QUALITY, Sensitivity
 from .packing import packed
 
 _MOST_MODELLED = 200  # variables; with more, the models would keep the report waiting for minutes

@@ -1,5 +1,5 @@
-"""What a run has found, and the ways to look at it.
+"""What a run has found, which point to take, and whether the run has converged.
 
-`findings` holds the data. The modules that choose a point, model the objectives or show a run stand above
-it. `result` stands above those, and gives users all of them as methods of one object.
+`findings` holds the data, and the other modules read it. `result` gives users all of them as methods of one
+object. What draws a run or knows of observations lies above the core, in ``report/`` and ``calibration/``.
 """

@@ -19,7 +19,6 @@ from ..storage.archive import Archive
 from . import choosing, convergence, exports, progress, summary
 from .choosing import Recommendation
 from .findings import Failure, Findings, Solution, Timing
-from .importance import Sensitivity
 
 __all__ = ["Failure", "Recommendation", "Result", "Solution", "Timing", "load"]
 
@@ -126,8 +125,8 @@ class Result(Findings):
     # A model of the objectives
 
     @cached_property
-    def _sensitivity(self) -> Sensitivity:
-        return Sensitivity(self, self._score)
+    def _sensitivity(self) -> Any:
+        return _upward.report.Sensitivity(self, self._score)
 
     def predict(self, X: ArrayLike) -> Array:
         """A model's objectives (n, k) at the points `X`. `model_quality` says how far to trust it."""

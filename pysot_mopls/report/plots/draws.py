@@ -16,7 +16,7 @@ from ...posterior.scenario import Scenario
 from ...results.findings import Findings
 from ...storage.archive import Archive
 from .common import BAD, FRONT, OTHER, Source, plain
-from .series_axes import SeriesAxes, finished, series_axes
+from .outputs import SeriesAxes, finished, series_axes
 
 _MOST_VARIABLES = 24
 _COLUMNS = 4
