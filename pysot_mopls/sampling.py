@@ -10,13 +10,14 @@ from typing import Annotated, Any
 from .algorithm.declarations import takes
 from .algorithm.options import Wanted
 from .algorithm.settings import Settings
-from .algorithm.startup import empty_archive
+from .algorithm.startup import posed
 from .calibration.errors import Correlations, check_estimable, given_correlations
 from .calibration.observations import Observations
 from .driver import DrivenStrategy, Job, drive, problem_of
 from .posterior import PosteriorMethod
 from .posterior.draws import Draws
 from .problem import checks
+from .problem.calibration import Calibration
 from .storage.archive import Archive
 from .storage.events import Remembered, Sampled
 
@@ -85,7 +86,8 @@ def sample_posterior(*arguments: Any, **options: Any) -> Draws:
     job = _checked(SamplingJob(*arguments, **options))
     problem = problem_of(job)
     if job.journal is None or not os.path.exists(job.journal):  # a refused problem must leave no journal
-        _check_problem(empty_archive(problem, job), job.error_correlation)
+        _, archive = posed(problem, job, Calibration(), Wanted.DRAWS)
+        _check_problem(archive, job.error_correlation)
     return drive(job, problem, partial(_Sampling, job.error_correlation)).draws()
 
 

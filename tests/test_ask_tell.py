@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import BOX, assert_sound, bowls, python
 
-from pysot_mopls import AskTell, minimize
+from pysot_mopls import AskTell, Observations, minimize
 
 
 @pytest.mark.parametrize("stored", [False, True])
@@ -76,3 +77,18 @@ def test_points_are_told_apart_within_infinite_bounds():
         study.tell([2.5], (1, 2), ids=[0])
     study.tell(X.round(5), [(x, -x) for (x,) in X])
     np.testing.assert_array_equal(study.result().X, X)
+
+
+@pytest.mark.parametrize("form", ["dict", "xarray"])
+def test_told_series_keep_their_labels(form):
+    def backwards(x):
+        series = pd.Series([2 * x[0], x[0]], pd.to_datetime(["2001-01-02", "2001-01-01"]), name="flow")
+        return {"flow": series} if form == "dict" else pytest.importorskip("xarray").DataArray(series)
+
+    data = Observations(pd.Series([1.0, 5.0], pd.date_range("2001-01-01", periods=2), name="flow"))
+    study = AskTell([(0, 1)], observed=data, max_evals=4, seed=0)
+    X = study.ask()
+    study.tell(X[:1], backwards(X[0]))
+    study.tell(X[1], backwards(X[1]))
+    study.tell(X[2:], [backwards(x) for x in X[2:]])
+    np.testing.assert_allclose(study.result().fX, (X - 1) ** 2 + (2 * X - 5) ** 2)

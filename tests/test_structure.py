@@ -148,7 +148,7 @@ def test_the_loop_knows_nothing_of_poap():
 
 def test_no_two_classes_share_a_name():
     """Old checkpoints hold the names of kriging's classes, so those stay."""
-    trees = [tree for path, tree in sources().items() if path.name not in ("kriging.py", "calibration.py")]
+    trees = [tree for path, tree in sources().items() if path.name != "kriging.py"]
     names = Counter(node.name for tree in trees for node in tree.body if type(node) is ast.ClassDef)
     assert not [name for name, count in names.items() if count > 1 and not name.startswith("_")]
 

@@ -17,11 +17,8 @@ from ..storage.events import Amended, Rescored
 from ..storage.journal import JournalError
 from . import rescoring
 from .aspects import AMENDABLE, OF_VALUES, Aspect, Changed, differences, refused_changes
-from .model_changes import model_news
 from .objectives import Objectives
 from .options import Options
-
-__all__ = ["amendment", "check_same_kind", "model_news"]
 
 _OF_OLD_SCENARIOS = "outputs with a value"  # the objective that marks a scenario's journal of format 3
 

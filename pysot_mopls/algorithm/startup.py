@@ -19,6 +19,7 @@ from ..problem.calibration import Calibration
 from ..problem.goals import Goals
 from ..problem.names import Names, fold
 from ..problem.region import Region
+from ..problem.returned import is_pandas
 from ..problem.space import Space
 from ..storage.archive import Archive
 from .options import PRESETS, Options, RunOptions, Wanted
@@ -36,7 +37,8 @@ def posed(
     if wanted is Wanted.OUTPUTS:
         space, names = _variables(problem, options)
         return options, Archive(space, Goals(n_objectives=0), names, Calibration())
-    options = _with_spotpy_score(problem, options)
+    if isinstance(problem, SpotpyProblem):
+        options = _for_spotpy(problem, options, stored, wanted)
     archive = empty_archive(problem, options, stored)
     if options.observed is not None and options.objectives is None and not archive.calibration.misfits:
         warnings.warn(
@@ -56,15 +58,17 @@ def posed(
     return replace(options, objectives=misfits), archive
 
 
-def _with_spotpy_score(problem: OptimizationProblem, options: RunOptions) -> RunOptions:
-    """A spotpy setup brings its own ``objectives``, but no direction.
+def _for_spotpy(
+    problem: SpotpyProblem, options: RunOptions, stored: Calibration, wanted: Wanted
+) -> RunOptions:
+    """A spotpy setup brings its own observations and ``objectives``, but no direction.
 
-    Beside `Observations`, it is ``maximize`` that asks for them in the place of the misfits.
+    Beside `Observations`, it is ``maximize`` that asks for those objectives in the place of the misfits.
     """
-    if not isinstance(problem, SpotpyProblem):
-        return options
-    has_observations = options.observed is not None and isinstance(options.observed, _upward.Observations)
-    if options.maximize is None and options.objectives is None and has_observations:
+    if wanted is Wanted.DRAWS and options.observed is None and not stored.misfits:
+        options = replace(options, observed=stored.observations or _upward.Observations(problem.observed()))
+    fits = stored.misfits if options.observed is None else isinstance(options.observed, _upward.Observations)
+    if fits and options.maximize is None and options.objectives is None:
         return options
     if options.maximize is None:
         raise ValueError(
@@ -166,7 +170,7 @@ def _whole_guess(x0: Any, variables: Sequence[str], space: Space) -> Any:
     """A guess by name may leave out the fixed variables. One by number may come in any order."""
     if np.ma.isMaskedArray(x0):
         return x0.astype(float).filled(np.nan)
-    if not isinstance(x0, Mapping) and not (hasattr(x0, "iloc") and x0.ndim == 1):
+    if not isinstance(x0, Mapping) and not (is_pandas(x0) and x0.ndim == 1):
         return x0
     given = dict(x0.items())
     if given.keys() == set(range(space.dim)):

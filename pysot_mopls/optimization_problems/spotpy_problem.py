@@ -12,6 +12,7 @@ from .._typing import Array
 from ..problem import layouts
 from ..problem.box import BoxProblem
 from ..problem.names import Names
+from ..problem.returned import is_tabular
 from .spotpy_parameters import SpotpyParameter, parameters_of
 
 
@@ -55,6 +56,11 @@ class SpotpyProblem(BoxProblem):
         from spotpy.parameter import ParameterSet
 
         return layouts.flattened(self._setup.simulation(ParameterSet(self._table.copy())(*x)))
+
+    def observed(self) -> Any:
+        """The setup's evaluation, with its labels; or else in one row, as `eval` has the simulation."""
+        evaluation = self._evaluation
+        return evaluation if is_tabular(evaluation) else np.asarray(layouts.flattened(evaluation))
 
     def objectives(self, x: Array, y: Array) -> Any:
         """The objective function of the outputs `y`, in the form in which the setup has returned them."""

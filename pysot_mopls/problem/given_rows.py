@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Array
 from . import checks, labels
 from .names import Names
-from .returned import OpenOutputs
+from .returned import OpenOutputs, is_pandas, is_tabular
 from .space import Space
 
 
@@ -38,16 +38,24 @@ def named_rows(table: Any) -> list[Any] | None:
 def result_rows(table: Any, count: int) -> list[Any] | None:
     """As `named_rows`, for the results of `count` points. Labels that are numbers, such as years, count too.
 
-    A Series, or a DataFrame of several rows, may also be the outputs of a single point.
+    Labelled series may also be the outputs of a single point.
     """
-    is_pandas = hasattr(table, "iloc")
-    if isinstance(table, OpenOutputs) or (is_pandas and count == 1 and (table.ndim == 1 or len(table) > 1)):
+    if isinstance(table, OpenOutputs) or (count == 1 and _is_one_result(table)):
         return [table]
     if labels.is_table(table) and _numbered(table.columns) and not table.columns.has_duplicates:
         return [row for _, row in table.sort_index(axis=1).iterrows()]
-    if isinstance(table, list | tuple) and any(hasattr(row, "iloc") for row in table):
+    if isinstance(table, list | tuple) and any(map(is_tabular, table)):
         return list(table)
     return named_rows(table)
+
+
+def _is_one_result(table: Any) -> bool:
+    """Of a single point. A DataFrame of one row, or a dict of its columns, is a table of results instead."""
+    if is_pandas(table):
+        return bool(table.ndim == 1 or len(table) > 1)
+    if isinstance(table, dict) and all(np.size(column) == 1 for column in table.values()):
+        return False
+    return is_tabular(table)
 
 
 def _numbered(keys: Any) -> bool:
@@ -55,12 +63,12 @@ def _numbered(keys: Any) -> bool:
 
 
 def _has_names(row: Any) -> bool:
-    return (isinstance(row, Mapping) or hasattr(row, "iloc")) and not _numbered(row.keys())
+    return (isinstance(row, Mapping) or is_pandas(row)) and not _numbered(row.keys())
 
 
 def aligned(name: str, values: Any, points: Any) -> Any:
     """`values` with their rows in the order of those of `points`, if both are pandas tables."""
-    if not labels.is_table(points) or not hasattr(values, "iloc") or values.index.equals(points.index):
+    if not labels.is_table(points) or not is_pandas(values) or values.index.equals(points.index):
         return values
     if values.ndim == 1 and len(points) == 1 and _has_names(values):
         return values

@@ -8,7 +8,7 @@ import pytest
 import spotpy
 from spotpy.parameter import Constant, Exponential, Normal, Triangular, Uniform, generate, logNormal
 
-from pysot_mopls import minimize
+from pysot_mopls import Observations, minimize, sample_posterior
 from pysot_mopls.optimization_problems import SpotpyProblem
 
 
@@ -112,3 +112,37 @@ def test_only_an_optguess_that_was_given_makes_a_first_guess():
     ]
     assert [problem_of(parameter).x0.tolist() for parameter in guessed] == [[0], [0.25], [3]]
     assert problem_of(guessed[1], Uniform("d", 0, 1 / 3), Constant("e", 7)).x0.tolist() == [0.25, 1 / 6, 7]
+
+
+class Backwards(Dated):
+    """Its simulation is a Series that runs backwards, and starts before its gauge."""
+
+    share = Dated.share
+
+    def simulation(self, parameters):
+        return parameters[0] * RAIN[::-1]
+
+
+def test_a_setup_has_the_misfits_of_a_plain_function_and_keeps_them_on_resuming(tmp_path):
+    setup = Backwards(None)
+    options = {"observed": Observations(setup.evaluation(), sigma=2), "max_evals": 4, "seed": 0}
+    plain = minimize(setup.simulation, [(0.1, 1)], x0=[0.25], **options)
+    np.testing.assert_array_equal(minimize(setup, journal=tmp_path / "run.jsonl", **options).fX, plain.fX)
+    result = minimize(setup, journal=tmp_path / "run.jsonl", max_evals=6)
+    np.testing.assert_allclose(result.fX[:, 0], (result.X[:, 0] - 0.6) ** 2 * (81 + 1 + 49 + 4) / 2**2)
+
+
+class Gauges(Setup):
+    rate = Setup.rate
+
+    def simulation(self, parameters):
+        return [parameters.rate * np.ones(8), parameters.rate * np.full(8, 2)]
+
+    def evaluation(self):
+        return [3 + 0.1 * np.sin(2 * np.arange(8)), 6 + 0.1 * np.cos(2 * np.arange(8))]
+
+
+def test_a_setups_evaluation_is_what_its_draws_are_held_against():
+    draws = sample_posterior(Gauges(), max_evals=24, batch_size=8, seed=0)
+    np.testing.assert_array_equal(draws.observations.values, np.ravel(Gauges().evaluation()))
+    assert draws.X.mean() == pytest.approx(3, abs=0.03)
