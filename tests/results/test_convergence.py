@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint, least_squares
 
 from pysot_mopls import Observations, load, minimize
 from pysot_mopls.cli import main
+from pysot_mopls.optimization_problems import ZDT1
 from pysot_mopls.report.cautions import cautions
 
 TIMES = np.arange(1.0, 13)
@@ -79,6 +80,25 @@ def test_a_noisy_function_settles_once_no_gain_would_show():
         assert result.converged is has_converged
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_slope_that_drowns_in_rounding_errors_is_not_taken_for_none(seed):
+    """The runs lie so close together that only the valley's walls show."""
+    rng = np.random.default_rng(seed)
+    X = cloud([1.0, 1.0], 1e-3)
+    assert not judged(lambda x: valley(x) + 3e-3 * rng.normal(), X).converged
+
+    def outputs(x):
+        return np.append([1e4 * (x[0] - x[1]), x[0] + x[1]], 0.05 * rng.normal(size=30))
+
+    assert not judged(outputs, X, observed=Observations([0, 6] + [0] * 30, sigma=1)).converged
+
+
+@pytest.mark.parametrize("count", range(16, 24))
+def test_too_few_runs_for_mixed_terms_do_not_turn_a_valley_into_a_bowl(count):
+    X = cloud([1.0] * 4, 1e-5, count)
+    assert not judged(lambda x: valley(x) + 1e6 * ((x[2:] - 1) ** 2).sum(), X).converged
+
+
 def test_runs_that_leave_a_direction_out_prove_nothing():
     X = cloud([1.0, 1.0], [0.1, 0])
     assert not judged(lambda x: 1 + (x[0] - 1) ** 2 + x[1], X).converged
@@ -136,6 +156,35 @@ def test_a_front_must_lie_right_and_reach_its_ends(height, end, has_converged):
     X = np.vstack([line, line + np.abs(cloud([0, 0], [0, 0.1]))[::-1] + [0, 0.01]])
     result = evaluated(lambda x: (x @ x, (x[0] - 1) ** 2 + x[1] ** 2), X, [(-2, 2)] * 2)
     assert result.converged is has_converged
+
+
+def test_a_front_whose_gaps_are_still_being_filled_has_not_settled():
+    line = np.column_stack([np.linspace(0, 1, 11), np.zeros(11)])
+    X = np.vstack([line[::2], cloud([0.5, 0.6], 0.5), line[1::2]])
+    result = evaluated(lambda x: (x @ x, (x[0] - 1) ** 2 + x[1] ** 2), X, [(-2, 2)] * 2)
+    assert "The front is still improving" in result.convergence
+
+
+def test_a_front_on_the_bounds_of_many_variables_can_settle():
+    problem = ZDT1(30)
+    X = np.vstack([np.outer(np.linspace(0, 1, 40), np.eye(30)[0]), cloud([0.5] * 30, 0.5, 15)])
+    assert evaluated(problem.eval, X, [(0, 1)] * 30).converged
+
+
+def test_a_search_that_cannot_follow_a_valley_is_stuck():
+    X = cloud([1.0, 1.0], 1e-3)
+    earlier = {"extra_points": X, "extra_vals": [[valley(x)] for x in X]}
+    with pytest.warns(UserWarning, match="is stuck.*promises more.*narrow valley"):
+        minimize(valley, [(0, 3)] * 2, preset="paper", max_evals=12, batch_size=4, seed=0, **earlier)
+
+
+def test_a_first_guess_that_no_model_can_vouch_for_raises_no_alarm_if_other_runs_come_close():
+    X = np.vstack([cloud([0.0] * 8, 1, 18), cloud([0.0] * 8, 1e-3, 12)[1:]])
+    earlier = {"extra_points": X, "extra_vals": np.abs(X).sum(axis=1, keepdims=True), "x0": X[0]}
+    options = {"preset": "paper", "max_evals": 12, "batch_size": 4, "seed": 0}
+    with warnings.catch_warnings(action="error"):
+        result = minimize(lambda x: np.abs(x).sum(), [(-1, 1)] * 8, **earlier, **options)
+    assert not result.converged and "may be the best point" in result.convergence
 
 
 def test_a_run_that_improves_says_how_fast():
