@@ -11,6 +11,7 @@ Chains only find a mode where the emulator already predicts a fit. So the other 
   and the next stage descends further. A basin is left alone once a run lies at its bottom.
 - Points that the runs do not rule out, from chains on the optimistic likelihood.
 - Points of the prior, once the emulator is so exact that more draws would teach it little.
+- In a window, one probe of its rim, as `zoom` describes.
 
 The final draws come from two independent populations, which must agree.
 """
@@ -18,6 +19,7 @@ The final draws come from two independent populations, which must agree.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import ks_2samp
@@ -36,6 +38,7 @@ _BOTTOMS = 0.25  # the share that bottoms may always take, so that a descent is 
 _EXPLORERS = 0.625  # the scouts' share while the emulator is exact; three draws in eight go on testing it
 _LAST_DRAWS = 16  # by whose runs that is judged: those of two stages or more
 _EXACT = 0.1  # the error of its log likelihood at those, which changes a density by a tenth
+_PROBE_TRIES = 512  # points of a window, of which a tenth or more lie at its rim unless bounds are there
 _SCOUTS_POWER = 0.5  # their β: they reach beyond the posterior, so that its tails are no extrapolation
 
 # For the descents to the bottoms
@@ -72,7 +75,7 @@ class Chains(Sampler):
     most_runs = 400
 
     def propose(self, count: int, spent: float, rng: np.random.Generator) -> tuple[Array, list[Kind]]:
-        support = Support(self.evidence, self.emulator_kind, RISK_OF_RUNS)
+        support = Support(self.evidence, self.emulator, RISK_OF_RUNS)
         bottoms = self._promising_bottoms(support, rng)
         if self._is_exact():
             scouts = self._explorers(bottoms, int(_EXPLORERS * count), support, rng)
@@ -81,8 +84,27 @@ class Chains(Sampler):
             scouts = bottoms[: max(wanted, int(_BOTTOMS * count))]
             if len(scouts) < wanted:
                 scouts = np.vstack([scouts, self._not_ruled_out(wanted - len(scouts), support, rng)])
-        draws = self._stage_draws(count - len(scouts), support, rng)
-        return np.vstack([draws, scouts]), [Kind.DRAW] * len(draws) + [Kind.SCOUT] * len(scouts)
+        probes = self._probe(support, rng)
+        scouts = scouts[: max(len(scouts) - len(probes), len(bottoms))]
+        draws = self._stage_draws(count - len(probes) - len(scouts), support, rng)
+        kinds = [Kind.DRAW] * len(draws) + [Kind.PROBE] * len(probes) + [Kind.SCOUT] * len(scouts)
+        return np.vstack([draws, probes, scouts]), kinds
+
+    def _probe(self, support: Support, rng: np.random.Generator) -> Array:
+        """The point of the window's rim that the runs rule out least, as a row; none without such a rim."""
+        evidence = self.evidence
+        if not evidence.has_window:
+            return evidence.U[:0]
+        U = support.draw(_PROBE_TRIES, rng)
+        U = U[evidence.at_rim(U)]
+        if not len(U):
+            return U
+        density = self._density(self.likelihood.optimistic, support)
+        on_rim = replace(density, holds=lambda U: evidence.holds(U) & evidence.at_rim(U))
+        chains = Population(on_rim, np.resize(U, (_STAGE_CHAINS, U.shape[1])), rng)
+        chains.cool(1.0, _STAGE_MOVES)
+        chains.move(_STAGE_MOVES)
+        return chains.U[[np.argmax(chains.log_likelihood + evidence.prior.log_density(chains.U))]]
 
     def _stage_draws(self, count: int, support: Support, rng: np.random.Generator) -> Array:
         """Up to half of the chains go on from good runs, and so from where earlier stages have come."""
@@ -101,7 +123,10 @@ class Chains(Sampler):
     def _promising_bottoms(self, support: Support, rng: np.random.Generator) -> Array:
         """Those that promise clearly more than the run nearest to each, the most likely first."""
         evidence = self.evidence
-        U = evidence.space.snap(descend(self.likelihood.residuals, support.draw(_STARTS, rng)))
+        if evidence.ellipsoid is not None:  # it holds one basin
+            return evidence.U[:0]
+        starts = support.draw(_STARTS, rng)
+        U = evidence.space.snap(descend(self.likelihood.residuals, starts, evidence.ends))
         U = U[support.allows(U)]
         if not len(U):
             return U
@@ -119,7 +144,7 @@ class Chains(Sampler):
         """Each of the `bottoms` with a point beside it, which shows its slopes; then points of the prior."""
         offsets = bottoms - self.evidence.U[self.evidence.nearest_runs(bottoms)]
         reach = np.sqrt(np.mean(offsets**2, axis=1, keepdims=True)) / 2
-        beside = rng.normal(bottoms, reach).clip(0, 1)
+        beside = rng.normal(bottoms, reach).clip(*self.evidence.ends)
         pairs = np.hstack([bottoms, beside]).reshape(-1, bottoms.shape[1])
         return np.vstack([pairs[support.allows(pairs)], support.draw(count, rng)])[:count]
 
@@ -130,7 +155,7 @@ class Chains(Sampler):
         return chains.U[:count]
 
     def draw(self, count: int, rng: np.random.Generator) -> Drawn:
-        support = Support(self.evidence, self.emulator_kind, RISK_OF_DRAWS)
+        support = Support(self.evidence, self.emulator, RISK_OF_DRAWS)
         first, second = (self._independent_draws(support, rng) for _ in range(2))
         U = rng.permutation(np.vstack([first, second]))
         doubts = [
@@ -139,12 +164,16 @@ class Chains(Sampler):
         ]
         return Drawn(U[:count], [doubt for doubt in doubts if doubt])
 
+    def _density(self, log_likelihood: Callable[[Array], Array], support: Support) -> Density:
+        evidence, snap = self.evidence, self.evidence.space.snap
+        return Density(
+            evidence.holds, evidence.prior.log_density, lambda U: log_likelihood(snap(U)), support.allows
+        )
+
     def _population(
         self, log_likelihood: Callable[[Array], Array], support: Support, size: int, rng: np.random.Generator
     ) -> Population:
-        space, prior = self.evidence.space, self.evidence.prior
-        density = Density(prior.log_density, lambda U: log_likelihood(space.snap(U)), support.allows)
-        chains = Population(density, support.draw(size, rng), rng)
+        chains = Population(self._density(log_likelihood, support), support.draw(size, rng), rng)
         chains.move(_STAGE_MOVES)  # the first points follow the prior only nearly
         return chains
 
@@ -162,7 +191,7 @@ class Chains(Sampler):
     def _runs_above(self, log_density: float, support: Support) -> Array:
         """The runs that the support allows, and that are at least that likely."""
         good = self.evidence.U[self.evidence.log_densities >= log_density]
-        good = good[((good >= 0) & (good <= 1)).all(axis=1)]
+        good = good[self.evidence.holds(good)]
         return good[support.allows(good)]
 
     def _stray_runs(self, U: Array, support: Support) -> str | None:
@@ -186,8 +215,8 @@ class Chains(Sampler):
         return f"Far from the draws, the search is still closing in on a fit. {_ANOTHER_MODE}"
 
 
-def descend(residuals: Callable[[Array], Array], U: Array) -> Array:
-    """Levenberg-Marquardt steps within the unit cube, from all points `U` at once."""
+def descend(residuals: Callable[[Array], Array], U: Array, ends: Array) -> Array:
+    """Levenberg-Marquardt steps between the corners `ends`, from all points `U` at once."""
     count, d = U.shape
     U = U.copy()
     misses = residuals(U)
@@ -196,7 +225,7 @@ def descend(residuals: Callable[[Array], Array], U: Array) -> Array:
         nudged = residuals((U[:, None] + _NUDGE * np.eye(d)).reshape(-1, d)).reshape(count, d, -1)
         slopes = (nudged - misses[:, None]) / _NUDGE
         gradients = (slopes @ misses[:, :, None])[..., 0]
-        blocked = np.where(gradients > 0, U <= 0, U >= 1)  # a face of the cube holds these variables
+        blocked = np.where(gradients > 0, ends[0] >= U, ends[1] <= U)  # a face holds these variables
         slopes[blocked] = 0
         gradients[blocked] = 0
 
@@ -205,7 +234,7 @@ def descend(residuals: Callable[[Array], Array], U: Array) -> Array:
         steps = -np.linalg.solve(curvatures + ridge[:, None, None] * np.eye(d), gradients[..., None])[..., 0]
         steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
 
-        tried = (U + steps).clip(0, 1)
+        tried = (U + steps).clip(*ends)
         new_misses = residuals(tried)
         better = (new_misses**2).sum(axis=1) < (misses**2).sum(axis=1)
         U[better] = tried[better]

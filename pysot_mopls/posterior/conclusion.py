@@ -9,7 +9,7 @@ what is wrong and what would help, or None. Draws without a doubt are reliable.
 from __future__ import annotations
 
 import base64
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..calibration.errors import ErrorModel, untransformed
 from .emulators import Emulator
 from .evidence import Evidence
 from .sampler import Drawn, Sampler
+from .zoom import cut_variables
 
 _N_DRAWS = (200, 1000)  # the least, which leave ten beyond each end of a 90% band, and the most
 _STORED_NUMBERS = 1_000_000  # of the draws and their outputs, within those limits: 11 MB of a journal
@@ -44,6 +45,7 @@ _MOST_CORRELATION = (
 _MOST_FORECAST_ERROR = 0.5  # as a share of a forecast's deviation, to which it then adds 12%
 _ROUGH_SHARE = 0.2  # of the forecasts; a long series always has a few days that are hard to predict
 _ROUNDING = 1e-6  # the share of its value below which a forecast's error is none
+_NAMED = 5  # variables in one doubt, so that it stays a sentence
 _MORE_RUNS = "Raise max_evals, and run it again: every run so far is kept."
 
 
@@ -92,14 +94,20 @@ def _packed(array: Array) -> str:
     return base64.b64encode(array.astype("<f8").tobytes()).decode()
 
 
-def conclude(
-    sampler: Sampler,
-    draws_run: dict[int, list[float]],
-    prior_runs: list[int],
-    n_evals: int,
-    rng: np.random.Generator,
-) -> StoredDraws:
-    """Draw, predict and check. `Stages` explains `draws_run`, and `StoredDraws` the next two."""
+@dataclass
+class RunsByKind:
+    """The ids of the points that were proposed as `draws`, as `probes`, and from the `prior`.
+
+    Each draw has the settings of its stage's emulator.
+    """
+
+    draws: dict[int, list[float]] = field(default_factory=dict)
+    probes: list[int] = field(default_factory=list)
+    prior: list[int] = field(default_factory=list)
+
+
+def conclude(sampler: Sampler, runs: RunsByKind, n_evals: int, rng: np.random.Generator) -> StoredDraws:
+    """Draw, predict and check, after `n_evals` evaluations."""
     evidence = sampler.evidence
     count = int(np.clip(_STORED_NUMBERS // (evidence.space.dim + len(evidence.observations)), *_N_DRAWS))
     drawn = sampler.draw(count, rng)
@@ -114,16 +122,27 @@ def conclude(
     elif drawn.inaccuracy:
         of_the_model, checked = [drawn.inaccuracy], ""
     else:
-        of_the_model, checked = _test_the_model(sampler, draws_run, forecaster, outputs)
+        of_the_model, checked = _test_the_model(sampler, runs.draws, forecaster, outputs)
+    if evidence.has_window:
+        checked += " The draws lie around the best fit that was found; modes far from it were not sought."
     of_the_data = [_unfit(evidence) or _correlated(evidence), _unsized(evidence, errors)]
     return StoredDraws(
         X=evidence.space.from_unit(drawn.U),
         outputs=outputs,
         errors=errors.describe(),
         sampler=sampler.description,
-        doubts=[doubt for doubt in (*of_the_model, *drawn.doubts, *of_the_data) if doubt],
+        doubts=[
+            doubt
+            for doubt in (
+                _cut_off(evidence, drawn.U, runs.probes),
+                *of_the_model,
+                *drawn.doubts,
+                *of_the_data,
+            )
+            if doubt
+        ],
         checked=checked,
-        prior_runs=prior_runs,
+        prior_runs=runs.prior,
         n_evals=n_evals,
     )
 
@@ -146,18 +165,18 @@ class Forecaster:
 
         others = np.flatnonzero(~observations.fitted & np.isfinite(_near(self._values)).all(axis=0))
         if len(others):
-            self._parts.append((self._emulator_of(others, sampler.emulator_kind), others))
+            self._parts.append((self._emulator_of(others, sampler.emulator), others))
 
-    def _emulator_of(self, entries: Array, kind: type[Emulator]) -> Emulator:
+    def _emulator_of(self, entries: Array, pattern: Emulator) -> Emulator:
         """It learns from the runs that have all `entries`, and its predictions fill the others' gaps."""
         U, far = self._evidence.U, self._evidence.far
         values = self._values[:, entries]
         whole = np.isfinite(values).all(axis=1)
-        emulator = kind.fitted(U[whole], far[whole], values[whole] / _units(values[whole]), None, _FIT_STEPS)
+        emulator = pattern.of_others(U[whole], far[whole], values[whole] / _units(values[whole]), _FIT_STEPS)
         if whole.all():
             return emulator
         self._values[np.ix_(~whole, entries)] = emulator.predict(U[~whole], values[whole])
-        return kind(U, far, emulator.settings)
+        return emulator.with_settings(emulator.settings, U, far)
 
     def outputs(self, drawn: Drawn) -> Array:
         """A row for each draw."""
@@ -202,6 +221,21 @@ def _share_run(evidence: Evidence, U: Array) -> float:
     return float(np.mean([x.tobytes() in run for x in space.from_unit(U)]))
 
 
+def _cut_off(evidence: Evidence, U: Array, probes: list[int]) -> str | None:
+    """Whether the window that the draws `U` were made in has cut them."""
+    if not evidence.has_window:
+        return None
+    names = [repr(evidence.variables[j]) for j in cut_variables(evidence, U, probes)]
+    if not names:
+        return None
+    others = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return (
+        f"The draws of {', '.join(names[:_NAMED])}{others} reach the edge of the region that was explored, "
+        "so their spread is too small. If the observations do not limit these variables, give them bounds "
+        f"that are meant, or a prior. Otherwise the search has not finished. {_MORE_RUNS}"
+    )
+
+
 def _test_the_model(
     sampler: Sampler, draws_run: dict[int, list[float]], forecaster: Forecaster, outputs: Array
 ) -> tuple[list[str | None], str]:
@@ -213,7 +247,7 @@ def _test_the_model(
             f"Only {len(rows)} draws were really run, too few to test the model of the outputs. {_MORE_RUNS}"
         ], ""
     settings = np.array(draws_run[int(evidence.ids[rows[0]])])
-    scatter = evidence.scatter(sampler.emulator_kind(evidence.U, evidence.far, settings), rows)
+    scatter = evidence.scatter(sampler.emulator.with_settings(settings, evidence.U, evidence.far), rows)
     doubt = (
         _inaccurate(scatter)
         or _unsettled(evidence, rows, outputs)

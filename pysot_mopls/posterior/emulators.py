@@ -35,17 +35,22 @@ class Emulator(ABC):
     ----------
     settings : ndarray
         Those of the kernel, and then the logarithms of g₀, g₁ and g₂.
+    axes : ndarray or None
+        Those of an `Ellipsoid` around the best run, which a curved kernel then sees as filling the cube.
     """
 
-    def __init__(self, U: Array, far: Array, settings: Array) -> None:
+    def __init__(self, U: Array, far: Array, settings: Array, axes: Array | None = None) -> None:
         self.U = U
         self.settings = settings
+        self.axes = axes
         self._prepare(settings[:-_N_NOISES])
         self._noises = np.exp(settings[-_N_NOISES:]) * far[:, None] ** np.arange(_N_NOISES)
         self._white = process.whitener(self._among_runs() + np.diag(self._noises.sum(axis=1)), _JITTER)
 
     @classmethod
-    def fitted(cls, U: Array, far: Array, values: Array, start: Array | None, steps: int) -> Self:
+    def fitted(
+        cls, U: Array, far: Array, values: Array, start: Array | None, steps: int, axes: Array | None
+    ) -> Self:
         """The process for `values` (n, p), after that many `steps` from the settings `start` or a guess."""
         guess, bounds = cls._guess(U.shape[1])
         settings = np.append(guess, _FIRST_LOG_NOISES) if start is None else start.copy()
@@ -53,14 +58,25 @@ class Emulator(ABC):
         components, weight = cls._components(values - values[0])
         if components.any():
             settings = minimize(
-                lambda tried: cls(U, far, tried)._loss(components, weight),
+                lambda tried: cls(U, far, tried, axes)._loss(components, weight),
                 settings,
                 jac=True,
                 method="L-BFGS-B",
                 bounds=bounds + [_LOG_NOISE] * _N_NOISES,
                 options={"maxfun": steps, "maxiter": steps},
             ).x
-        return cls(U, far, settings)
+        return cls(U, far, settings, axes)
+
+    def of_others(self, U: Array, far: Array, values: Array, steps: int) -> Self:
+        """A process of the same kind and axes, fitted to other `values`."""
+        return self.fitted(U, far, values, None, steps, self.axes)
+
+    def with_settings(self, settings: Array, U: Array, far: Array) -> Self:
+        """A process of the same kind and axes, with these `settings`."""
+        return type(self)(U, far, settings, self.axes)
+
+    def _aligned(self, U: Array) -> Array:
+        return U if self.axes is None else 0.5 + (U - self.U[0]) @ self.axes / 2
 
     def _loss(self, values: Array, weight: float) -> tuple[float, Array]:
         """Minus the log density of the settings, and its gradient. The `values` count as `weight` outputs."""
@@ -157,30 +173,31 @@ class CurvedEmulator(Emulator):
         d = self.U.shape[1]
         log_scales, bends, self._turns = np.split(settings[:-1], [d, 2 * d])
         turn = self._TURN_STD * self._turns.reshape(d, d)
-        self._embedding = process.Embedding(log_scales, bends, turn, self.U[0], turns=True)
+        self._runs = self._aligned(self.U)
+        self._embedding = process.Embedding(log_scales, bends, turn, self._runs[0], turns=True)
         self._trend = np.exp(settings[-1])
-        self._E = self._embedding.embed(self.U)
+        self._E = self._embedding.embed(self._runs)
         self._matern = process.Matern(self._E)
 
     def _among_runs(self) -> Array:
         return self._matern.matrix + (self._trend * self._E) @ self._E.T + 1
 
     def covariances(self, U: Array) -> Array:
-        E = self._embedding.embed(U)
+        E = self._embedding.embed(self._aligned(U))
         covariances = process.correlation(distances.squared(E, self._E))
         covariances += (self._trend * E) @ self._E.T
         covariances += 1
         return covariances
 
     def _variances(self, U: Array) -> Array:
-        E = self._embedding.embed(U)
+        E = self._embedding.embed(self._aligned(U))
         return 2 + self._trend * np.einsum("ij,ij->i", E, E)
 
     def _kernel_gradient(self, by_K: Array) -> tuple[float, Array]:
         embedding = self._embedding
         trend = self._trend * by_K @ self._E
         by_E = self._matern.by_coordinates(by_K) + 2 * trend
-        by_scales, by_bends, by_turn = embedding.gradients(self.U, by_E)
+        by_scales, by_bends, by_turn = embedding.gradients(self._runs, by_E)
 
         uneven = embedding.log_scales - embedding.log_scales.mean()
         bends = embedding.bends / self._BEND_STD

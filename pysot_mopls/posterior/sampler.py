@@ -47,6 +47,7 @@ class Kind(StrEnum):
 
     DRAW = "draw"  # from the posterior as it was known then; it also tests the emulator
     SCOUT = "scout"  # from where the runs did not rule out a fit
+    PROBE = "probe"  # from the rim of a window, to see whether the posterior ends before it
     PRIOR = "prior"  # from the prior, after a calibration whose runs may all lie in one basin
 
 
@@ -97,7 +98,10 @@ class Sampler(ABC):
         self.draws_run = draws_run
         self.budget = budget
         steps = 2 * _FIT_STEPS if settings is None else _FIT_STEPS
-        self.emulator = self.emulator_kind.fitted(evidence.U, evidence.far, evidence.white, settings, steps)
+        axes = None if evidence.ellipsoid is None else evidence.ellipsoid.axes
+        self.emulator = self.emulator_kind.fitted(
+            evidence.U, evidence.far, evidence.white, settings, steps, axes
+        )
         self.likelihood = Likelihood(self.emulator, evidence)
 
     @abstractmethod
@@ -207,23 +211,24 @@ def _scale_of_doubt(emulator: Emulator, white: Array, loadings: Array) -> float:
 
 
 class Support:
-    """The points at which the chance of failure is at most `risk`, by an emulator of that `kind`.
+    """The points at which the chance of failure is at most `risk`, by an emulator like the `pattern`.
 
     Failures that follow no pattern, as those of an unsteady machine, shut nothing out.
     """
 
-    def __init__(self, evidence: Evidence, kind: type[Emulator], risk: float) -> None:
+    def __init__(self, evidence: Evidence, pattern: Emulator, risk: float) -> None:
         self._evidence = evidence
         self._risk = risk
-        self._failures = _model_of_failures(evidence, kind)
+        self._failures = _model_of_failures(evidence, pattern)
 
     def allows(self, U: Array) -> Array:
         """Mask of the points `U` that lie in it."""
         space = self._evidence.space
-        allowed = np.ones(len(U), dtype=bool)
+        ellipsoid = self._evidence.ellipsoid
+        allowed = np.ones(len(U), dtype=bool) if ellipsoid is None else ellipsoid.radii(U) <= 1
         if self._failures is not None and len(U):
             emulator, loadings = self._failures
-            allowed = (emulator.features(space.snap(U))[0] @ loadings)[:, 0] <= self._risk
+            allowed &= (emulator.features(space.snap(U))[0] @ loadings)[:, 0] <= self._risk
         if space.region is not None and allowed.any():
             allowed[allowed] = space.region.allows(space.from_unit(U[allowed]))
         return allowed
@@ -233,20 +238,21 @@ class Support:
         evidence = self._evidence
         U = np.zeros((0, evidence.space.n_free))
         for _ in range(_TRIES):
-            tried = evidence.prior.draw(count, rng)
+            tried = (evidence.ellipsoid or evidence.prior).draw(count, rng).clip(*evidence.ends)
             U = np.vstack([U, tried[self.allows(tried)]])
             if len(U) >= count:
                 return U[:count]
-        others = evidence.worked.clip(0, 1)
+        others = evidence.worked.clip(*evidence.ends)
         if evidence.space.region is not None:
-            others = np.vstack([others, evidence.space.to_unit(evidence.space.region.sample(count, rng))])
+            sampled = evidence.space.to_unit(evidence.space.region.sample(count, rng))
+            others = np.vstack([others, sampled.clip(*evidence.ends)])
         U = np.vstack([U, rng.permutation(others[self.allows(others)])])
         if not len(U):
             raise ValueError("no point was found that meets the known constraints and is likely to run")
         return np.resize(U, (count, U.shape[1]))
 
 
-def _model_of_failures(evidence: Evidence, kind: type[Emulator]) -> tuple[Emulator, Array] | None:
+def _model_of_failures(evidence: Evidence, pattern: Emulator) -> tuple[Emulator, Array] | None:
     """An emulator of 1 for a failure and 0 for a success, and its loadings; None if it predicts nothing."""
     if not len(evidence.failed):
         return None
@@ -254,7 +260,7 @@ def _model_of_failures(evidence: Evidence, kind: type[Emulator]) -> tuple[Emulat
     failed = evidence.failed[-_MOST_OF_A_KIND:]
     U = np.vstack([worked, failed])
     labels = np.repeat([0.0, 1.0], [len(worked), len(failed)])[:, None]
-    emulator = kind.fitted(U, np.zeros(len(U)), labels, None, _FIT_STEPS)
+    emulator = pattern.of_others(U, np.zeros(len(U)), labels, _FIT_STEPS)
     predicted = emulator.left_out(np.arange(len(U)), labels)[0].clip(0, 1)
     if np.mean((predicted - labels) ** 2) > (1 - _SKILL) * labels.var():
         return None

@@ -48,7 +48,7 @@ class Smoother(Sampler):
     emulator: LinearEmulator
 
     def propose(self, count: int, spent: float, rng: np.random.Generator) -> tuple[Array, list[Kind]]:
-        support = Support(self.evidence, self.emulator_kind, RISK_OF_RUNS)
+        support = Support(self.evidence, self.emulator, RISK_OF_RUNS)
         anchors = self.evidence.rows_of(self.draws_run[-self._n_anchored :])
         if spent < 1 - _ANCHORED or not len(anchors):
             caution = 1 - spent / (1 - _ANCHORED)
@@ -58,7 +58,7 @@ class Smoother(Sampler):
         return U, [Kind.DRAW] * count
 
     def draw(self, count: int, rng: np.random.Generator) -> Drawn:
-        support = Support(self.evidence, self.emulator_kind, RISK_OF_DRAWS)
+        support = Support(self.evidence, self.emulator, RISK_OF_DRAWS)
         error = self._error()
         anchors = np.sort(self.evidence.rows_of(self.draws_run[-self._n_anchored :]))
         anchors = anchors[: int(_KEPT_ANCHORS * len(anchors))]

@@ -30,8 +30,9 @@ _ACCEPTED = 0.25  # the share of accepted moves that the stride is tuned to; a r
 
 @dataclass(frozen=True)
 class Density:
-    """Functions of points (m, d) of the unit cube. `allows` may be slow, so it gets few of them."""
+    """Functions of points (m, d). The others get only points that it `holds`; the slow `allows` few."""
 
+    holds: Callable[[Array], Array]
     log_prior: Callable[[Array], Array]
     log_likelihood: Callable[[Array], Array]
     allows: Callable[[Array], Array]
@@ -85,7 +86,7 @@ class Population:
 
     def _move_half(self, rows: Array, others: Array) -> int:
         V = self.U[rows] + self._steps(len(rows), self.U[others])
-        inside = ((V >= 0) & (V <= 1)).all(axis=1)
+        inside = self._density.holds(V)
         rows, V = rows[inside], V[inside]
         if not len(rows):
             return 0

@@ -137,7 +137,7 @@ def test_descents_end_at_the_bottom_of_their_own_basin_or_on_a_face():
     def residuals(U):
         return np.column_stack([np.sin(2 * np.pi * (U[:, 0] - 0.2)), U[:, 1] - 1.5])
 
-    found = descend(residuals, np.array([[0.1, 0.5], [0.3, 0.1], [0.6, 0.9]]))
+    found = descend(residuals, np.array([[0.1, 0.5], [0.3, 0.1], [0.6, 0.9]]), np.array([[0, 0], [1, 1]]))
     np.testing.assert_allclose(found, [[0.2, 1], [0.2, 1], [0.7, 1]], atol=1e-3)
 
 
