@@ -62,6 +62,7 @@ class History:
         self.n_initial = 0  # E_I: points proposed before the first search
         self.write_error: OSError | None = None
         self._path = path
+        self._watches_draws = False  # whether to warn when stored draws stop counting
         self._journal = Journal(path) if path is not None and os.path.exists(path) else None
         written = self._journal.events if self._journal else []
         self._past = events if _goes_beyond(events, written) else written
@@ -103,6 +104,7 @@ class History:
         self.objectives = Objectives(options, given.calibration)
         for event in past:
             self._apply(event)
+        self._watches_draws = self.archive.sampled is not None and wanted is not Wanted.DRAWS
         if self.archive.is_amended_for_draws and wanted is not Wanted.DRAWS:
             self._apply(Restored())
         self._amend(given, wanted, options)
@@ -122,14 +124,7 @@ class History:
             has_new_score = change.scores and not given.calibration.misfits  # which the user has given
             if wanted is Wanted.DRAWS and self._has_front() and not has_new_score:
                 change = replace(change, for_draws=True)
-            had_draws = self.archive.sampled is not None
             self._apply(change)
-            if had_draws and self.archive.sampled is None and wanted is not Wanted.DRAWS:
-                warnings.warn(
-                    f"the posterior draws in {where} are of other observations, bounds or priors, and no "
-                    "longer count; sample_posterior makes new ones from its runs",
-                    stacklevel=1,
-                )
         if given.labels != self.archive.labels:
             self._apply(Labelled(**vars(given.labels)))
 
@@ -167,6 +162,13 @@ class History:
                 self._written = len(self.events)
             except OSError as error:
                 self.write_error = error
+        if self._watches_draws and self.archive.sampled is None:
+            self._watches_draws = False
+            warnings.warn(
+                "the run's posterior draws no longer count, since its observations, prior, bounds or results "
+                "have changed; sample_posterior makes new ones from the stored runs",
+                stacklevel=1,
+            )
 
     def record_after_close(self, *events: Event) -> None:
         """The same once the journal has been let go. If another run has it by now, `write_error` is set."""

@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import LinearConstraint
 
 from pysot_mopls import Names, Observations, Prior, load, minimize, sample_posterior
 
@@ -106,10 +107,17 @@ def test_a_score_that_sampling_is_given_replaces_the_old_one(journal):
     np.testing.assert_array_equal(stored.fX[:, 0], stored.X[:, 0])
 
 
-@pytest.mark.parametrize("observed", [MEASURED + 1, Observations(MEASURED, sigma=0.5)])
-def test_other_observations_end_the_draws_with_a_warning(observed, journal):
-    with pytest.warns(UserWarning, match="the posterior draws .* no longer count"):
-        calibrate(journal, never, **CALIBRATIONS["array"] | {"observed": observed})
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"observed": MEASURED + 1},
+        {"observed": Observations(MEASURED, sigma=0.5)},
+        {"input_constraints": LinearConstraint([[1, 0]], 0, 0.5)},
+    ],
+)
+def test_a_change_of_what_the_draws_rest_on_ends_them_with_a_warning(change, journal):
+    with pytest.warns(UserWarning, match="posterior draws no longer count"):
+        calibrate(journal, never, **CALIBRATIONS["array"] | change)
     assert load(journal).draws is None
 
 
