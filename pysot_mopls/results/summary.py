@@ -123,8 +123,7 @@ def text(run: Findings) -> str:
         for name, values in closest._asdict().items():
             lines.append(f"  {name} = {np.array2string(values, precision=6, threshold=MOST_LISTED)}")
     lines += _since_guess(run)
-    if run.draws is None or run.has_searched:
-        lines.append(convergence.verdict(run).text)
+    lines.append(convergence.verdict(run).text)
     lines += model_in_use(run)
     if run.draws is not None:
         lines.append(run.draws.verdict())

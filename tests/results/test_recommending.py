@@ -148,6 +148,11 @@ def test_draws_that_are_not_reliable_are_the_first_caution_and_stand_in_the_summ
     assert "NOT RELIABLE" in cautions(result)[0] and "NOT RELIABLE" in str(result)
 
 
+def test_runs_for_draws_do_not_make_a_search_count_as_stuck(tmp_path):
+    result = sampled_line(tmp_path / "run.jsonl", max_evals=16)
+    assert "stuck" not in result.convergence and result.convergence in str(result)
+
+
 def test_a_result_and_its_recommendation_can_be_pickled():
     result = calibrated(objectives=lambda x, y: [np.sum((y - 2) ** 2)])
     copy, point = pickle.loads(pickle.dumps((result, result.recommended())))
