@@ -79,6 +79,8 @@ def _read(path: Path, most: int | None = None) -> _Contents:
             if line.endswith(_SEAL % running):
                 events.append(decode(json.loads(line[:-_SEAL_LENGTH] + b"}")))
                 crc = running
+            elif b"}\r{" in line:  # it would pass for one half-written line, and be dropped
+                raise JournalError(f"journal {path} has lines that end in CR alone; save it with LF or CRLF")
             elif not raw.endswith(b"\n") and len(raw) < _MAX_LINE:
                 break
             elif line.strip():

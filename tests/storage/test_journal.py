@@ -148,6 +148,7 @@ def without_line(data, number):
         (lambda data: data.replace(b'"id":3,', b'"id":4,'), {}, "damaged at line 6"),
         (lambda data: without_line(data, 4), {}, "damaged at line 4"),
         (lambda data: data.replace(b'"version":4', b'"version":5'), {}, "version 5"),
+        (lambda data: data.replace(b"\n", b"\r"), {}, "end in CR alone"),
         (lambda data: b"x,y\n1,2\n", {}, "not a pysot_mopls journal"),
         (lambda data: b'{"my": "notes"}', {}, "not a pysot_mopls journal"),
         (lambda data: data[:-9], {"bounds": [(0, 2)] * 3}, "other bounds"),
