@@ -1,7 +1,10 @@
 """Posteriors that are a speck in their bounds, or that have none."""
 
+import shutil
+
 import numpy as np
 import pytest
+from helpers import ROOT
 from scipy.optimize import least_squares
 from straight_line import COVARIANCE, DATA, MEAN, error, line, normal_error, sample, true_draws
 
@@ -96,3 +99,11 @@ def test_many_variables_without_bounds_or_a_prior():
     data = Observations(matrix @ truth, sigma=0.1)
     draws = sample(lambda x: matrix @ x, [ANY] * 34, x0=np.ones(34), observed=data, max_evals=120)
     assert draws.reliable and normal_error(draws.X, truth, np.linalg.inv(matrix.T @ matrix) / 100) < CLOSE
+
+
+def test_a_run_of_the_third_release_goes_on_in_its_whole_box(tmp_path):
+    journal = shutil.copy(ROOT / "tests/data/journal-v3-loose.jsonl", tmp_path)
+    before = load(journal).X
+    draws = sample(bounds=[(-50, 50)] * 2, x0=[1, 1], journal=journal, max_evals=56)
+    assert draws.reliable and error(draws.X, true_draws()) < CLOSE and "not sought" not in draws.reason
+    np.testing.assert_array_equal(load(journal).X[:36], before)
