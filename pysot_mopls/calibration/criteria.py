@@ -13,7 +13,7 @@ from ..files.keys import listed
 from . import metrics
 from .gauges import Gauge
 from .lining_up import Mismatch
-from .observations import Pairs, transformed
+from .pairs import Pairs, transformed
 
 #: Gives the pairs of those observations of a gauge, in a mask of its rows, that the outputs cover.
 PairsOf = Callable[[Gauge, Array], Pairs]

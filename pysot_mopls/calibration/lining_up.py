@@ -1,4 +1,4 @@
-"""Lining up observed series with their simulations: which simulated values does each observation stand for?
+"""Lining up one observed series with its simulation: which simulated values does each observation stand for?
 
 The answer is a sparse matrix of weights. Its product with the simulation is the simulated counterpart of each
 observation: the value with the same key, an interpolation, or the mean or sum over a period.
@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -20,17 +20,16 @@ from scipy import sparse
 
 from .._typing import Array
 from ..files import keys
-from ..files.frames import AT, Subseries
 from ..files.keys import CALENDARS, listed
-from ..problem import checks, output_labels
+from ..problem import checks
 from ..problem.names import fold
 from . import periods
 from .periods import DAY, Periods
 
 STANDS_FOR = ("mean", "sum", "instant")
 
-_CURE = 'say what an observation is: set stands_for to "mean", "sum" or "instant"'
-_BY_PLACE = "; to compare them place by place, give one of them as a plain array"
+CURE = 'say what an observation is: set stands_for to "mean", "sum" or "instant"'
+BY_PLACE = "; to compare them place by place, give one of them as a plain array"
 _COARSER = 1.5  # a step this many times as long as a period tells nothing about it; 25 hours are still a day
 _FINER = 0.9  # and one below this share of it is a finer step; 23 hours are still a day
 
@@ -130,97 +129,8 @@ class Lining(NamedTuple):
         )
 
 
-class Match(NamedTuple):
-    """An `observed` series, the `simulated` one of its name, and their `lining`."""
-
-    observed: Subseries
-    simulated: Subseries
-    lining: Lining
-
-    def lacking(self, rows: Array) -> str:
-        """What to say when the simulation does not cover the observations in some `rows`."""
-        simulated, lining = self.simulated.index, self.lining
-        over_periods = lining.way in (Way.MEAN, Way.SUM)
-        text = (
-            f"lacks {len(rows):,} observed {'periods' if over_periods else 'keys'} of "
-            f"{self.observed.name or 'the series'}: {listed(self.observed.index[rows])}; "
-            f"it has {listed(simulated)}"
-        )
-        if simulated.name in CALENDARS:
-            return f"{text}, in the calendar {simulated.name}"
-        if not over_periods:
-            return (
-                f"{text}; if the steps differ, {_CURE}"
-                if lining.way is Way.SAME_KEY and lining.inside[rows].any()
-                else text
-            )
-        if not lining.matched.any():
-            return f"{text}; its steps must cover each period, and be no longer than one"
-        if not keys.are_dates(simulated) and not keys.are_periods(simulated):
-            return f"{text}; stamp says whether these mark the starts or the ends of their steps"
-        return text
-
-
-def matches(
-    observed: Sequence[Subseries],
-    simulated: Sequence[Subseries],
-    timings: Mapping[str, TimeBasis],
-    measured: Array,
-) -> list[Match]:
-    """Each observed series with the simulated one of its name. Those without one are left out.
-
-    A single series on either side needs no name. `measured` is the mask of the entries that are no gaps.
-    Raises Mismatch if no observation has a counterpart.
-    """
-    partners = _partners([part.name for part in observed], [part.name for part in simulated], _SERIES_FORMS)
-    if len(observed) == len(simulated) == 1:
-        partners = np.zeros(1, dtype=int)
-    found = []
-    linings: dict[Any, Lining] = {}  # the series of a grid have the same keys
-    for own, partner in zip(observed, partners):
-        if partner >= 0:
-            other, timing, mask = simulated[partner], timings[own.name], measured[own.places]
-            alike = id(own.index), id(other.index), timing, mask.tobytes()
-            if alike not in linings:
-                linings[alike] = _lining(own.name or "the series", own.index, other.index, timing, mask)
-            found.append(Match(own, other, linings[alike]))
-    if any(match.lining.matched.any() for match in found):
-        return found
-    for match in found:
-        if not keys.are_names(match.simulated.index) or match.simulated.index.name in CALENDARS:
-            raise Mismatch(f"the simulation {match.lacking(np.arange(len(match.observed.index)))}")
-    mine, theirs = (output_labels.join(p[0].name, listed(p[0].index[:1])) for p in (observed, simulated))
-    raise UnrelatedKeys(
-        f"the observations have labels like {mine!r}, and the outputs like {theirs!r}{_BY_PLACE}"
-    )
-
-
-def _lining(name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis, measured: Array) -> Lining:
-    """As `line_up`; but a table whose index only counts its rows has no keys, and goes row by row."""
-    rows = np.arange(len(observed))
-    count_rows = [
-        not own.name and np.array_equal(own, rows) for own in (observed, simulated) if keys.are_numbers(own)
-    ]
-    if count_rows != [True] or len(observed) != len(simulated) or timing.stands_for:
-        return line_up(name, observed, simulated, timing, measured)
-    warnings.warn(f"{name} has keys on one side only, so it is compared row by row", stacklevel=1)
-    return _place_by_place(len(observed))
-
-
-def _place_by_place(count: int) -> Lining:
+def place_by_place(count: int) -> Lining:
     return Lining(sparse.eye_array(count, format="csr"), np.zeros(count, dtype=bool))
-
-
-def joint_lining(found: Sequence[Match], n_entries: int, n_outputs: int) -> Lining:
-    """The lining of all entries with all outputs."""
-    parts = [match.lining.weights.tocoo() for match in found]
-    rows = np.concatenate([match.observed.places[part.row] for match, part in zip(found, parts)])
-    columns = np.concatenate([match.simulated.places[part.col] for match, part in zip(found, parts)])
-    weights = _matrix(rows, columns, np.concatenate([part.data for part in parts]), (n_entries, n_outputs))
-    inside = np.zeros(n_entries, dtype=bool)
-    for match in found:
-        inside[match.observed.places] = match.lining.inside
-    return Lining(weights, inside)
 
 
 def _as_number(name: str) -> str:
@@ -228,11 +138,10 @@ def _as_number(name: str) -> str:
     return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", name)
 
 
-_KEY_FORMS = (str, fold, _as_number)
-_SERIES_FORMS = (*_KEY_FORMS, lambda name: fold(name.rpartition(AT)[2]))
+KEY_FORMS = (str, fold, _as_number)
 
 
-def _partners(wanted: Sequence[str], names: Sequence[str], forms: Sequence[Callable[[str], str]]) -> Array:
+def partners_of(wanted: Sequence[str], names: Sequence[str], forms: Sequence[Callable[[str], str]]) -> Array:
     """The place of each `wanted` name among `names`, or -1.
 
     The `forms` are tried in turn. One counts only where it tells a name from all others, on both sides.
@@ -261,7 +170,7 @@ def line_up(
             raise Mismatch(
                 f"{name}: the simulation has the key {listed(simulated[simulated.duplicated()][:1])} twice"
             )
-        return _place_by_place(len(observed))
+        return place_by_place(len(observed))
     if any(keys.are_names(own) and own.name not in CALENDARS for own in (observed, simulated)):
         if timing.spans_periods:
             named = observed if keys.are_names(observed) else simulated
@@ -283,20 +192,20 @@ def line_up(
     edges = np.full((2, len(observed)), np.nan)
     if lining.periods:
         edges[:, rows] = np.array(lining.periods)[:, rank]
-    weights = _matrix(rows[found.row], columns[found.col], found.data, shape)
+    weights = sparse_matrix(rows[found.row], columns[found.col], found.data, shape)
     return Lining(weights, inside, lining.way, lining.periods and Periods(*edges))
 
 
-def _matrix(rows: Array, columns: Array, weights: Any, shape: tuple[int, int]) -> Any:
+def sparse_matrix(rows: Array, columns: Array, weights: Any, shape: tuple[int, int]) -> Any:
     return sparse.csr_array(
         (np.broadcast_to(weights, rows.shape).astype(float), (rows, columns)), shape=shape
     )
 
 
 def _by_name(observed: pd.Index, simulated: pd.Index) -> Lining:
-    found = _partners(keys.spelled(observed), keys.spelled(simulated), _KEY_FORMS)
+    found = partners_of(keys.spelled(observed), keys.spelled(simulated), KEY_FORMS)
     rows = np.flatnonzero(found >= 0)
-    weights = _matrix(rows, found[rows], 1, (len(observed), len(simulated)))
+    weights = sparse_matrix(rows, found[rows], 1, (len(observed), len(simulated)))
     return Lining(weights, np.zeros(len(observed), dtype=bool))
 
 
@@ -320,9 +229,13 @@ def _comparable(
         cure = cure if elapsed else 'name the numbers after their unit, such as "hours"'
         raise UnrelatedKeys(
             f"{name}: the observations have keys like {listed(observed[:1])}, "
-            f"but the simulation has keys like {listed(simulated[:1])}; {cure}{_BY_PLACE}"
+            f"but the simulation has keys like {listed(simulated[:1])}; {cure}{BY_PLACE}"
         )
-    if keys.are_numbers(own) and own.name and other.name and own.name != other.name:
+    if keys.are_numbers(own) and len({own.name, other.name} - {None, keys.ROWS}) > 1:
+        if str(own.name).startswith(keys.LEVEL):
+            raise Mismatch(
+                f"the observed keys are {own.name}, and the simulated ones {other.name}; swap the levels"
+            )
         raise Mismatch(
             f"{name}: the observed keys count {own.name}, and the simulated ones {other.name}; "
             'give both one unit, or make dates of them: in a study, by a format like "days since 2001-01-01"'
@@ -374,24 +287,29 @@ def _in_order(
     if timing.spans_periods:
         own, steps = _periods_and_steps(name, observed, simulated, timing)
         overlaps = _overlaps(periods.in_calendar(own, calendar) if calendar else own, steps, timing)
-        weights = _matrix(*overlaps, shape)
+        weights = sparse_matrix(*overlaps, shape)
         # A period at an end of the simulation may reach beyond it, so the covered ones set the limits.
         way = Way.MEAN if timing.stands_for == "mean" else Way.SUM
         return Lining(weights, _within(at, at[overlaps[0]]), way, own)
 
     inside = _within(at, periods.positions(simulated))
     if timing.stands_for:
+        for index in (observed, simulated):  # a month or a year may be written for its first moment
+            if isinstance(index, pd.IntervalIndex) or keys.are_periods(index) and index.freqstr[0] in "WQ":
+                raise Mismatch(f"{name}: {listed(index)} are periods, and no instants")
         return Lining(
-            _matrix(*_interpolated(*map(keys.starts, (observed, simulated))), shape), inside, Way.INSTANT
+            sparse_matrix(*_interpolated(*map(keys.starts, (observed, simulated))), shape),
+            inside,
+            Way.INSTANT,
         )
     observed, simulated = map(_days_as_dates, (observed, simulated))
     _refuse_possible_periods(name, observed, simulated)
     if keys.are_periods(observed) or keys.are_periods(simulated):
         rows, columns, own = _equal_periods(name, observed, simulated)
-        return Lining(_matrix(rows, columns, 1, shape), _within(at, at[rows]), Way.SAME_PERIOD, own)
+        return Lining(sparse_matrix(rows, columns, 1, shape), _within(at, at[rows]), Way.SAME_PERIOD, own)
     if _meet_by_day(observed, simulated):
-        return Lining(_matrix(*_equal_days(observed, simulated), 1, shape), inside, Way.SAME_DAY)
-    return Lining(_matrix(*_equal_keys(observed, simulated), 1, shape), inside)
+        return Lining(sparse_matrix(*_equal_days(observed, simulated), 1, shape), inside, Way.SAME_DAY)
+    return Lining(sparse_matrix(*_equal_keys(observed, simulated), 1, shape), inside)
 
 
 def _within(at: Array, limits: Array) -> Array:
@@ -425,7 +343,7 @@ def _refuse_possible_periods(name: str, observed: pd.Index, simulated: pd.Index)
     if steps[: max(1, len(steps) - 1)].min() < _FINER * length:  # the last step may be cut short
         raise UnsaidTiming(
             f"{name}: the observed keys ({listed(observed)}) could stand for whole {what}, and the "
-            f"simulation has a finer step ({listed(simulated)}); {_CURE}"
+            f"simulation has a finer step ({listed(simulated)}); {CURE}"
         )
 
 
@@ -444,7 +362,7 @@ def _equal_periods(name: str, observed: pd.Index, simulated: pd.Index) -> tuple[
         first = "" if is_finer else f", the first for {periods.spelled(own, 0, observed)},"
         raise UnsaidTiming(
             f"{name}: the observed keys ({listed(observed)}){first} stand for other periods than the "
-            f"simulated ones, such as {periods.spelled(steps, nearest[0], simulated)}; {_CURE}"
+            f"simulated ones, such as {periods.spelled(steps, nearest[0], simulated)}; {CURE}"
         )
     return rows, nearest[rows], own
 

@@ -20,7 +20,8 @@ from ..files import keys
 from ..files.frames import Entries, Subseries
 from ..problem.outputs import LabelledArray, running_score
 from ..problem.returned import is_tabular
-from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys, joint_lining, matches
+from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys
+from .matching import joint_lining, matches
 
 #: So many linings are kept. A score that makes other observations in each call must not fill the memory.
 _MOST_LININGS = 256

@@ -20,8 +20,10 @@ from ..problem import checks, output_labels
 from . import periods
 from .criteria import Criterion
 from .gauges import Gauge
-from .lining_up import Lining, Match, Mismatch, TimeBasis, UnsaidTiming, line_up, unsaid_stamp
-from .observations import Observations, Pairs
+from .lining_up import Lining, Mismatch, TimeBasis, UnsaidTiming, line_up, unsaid_stamp
+from .matching import Match
+from .observations import Observations
+from .pairs import Pairs
 from .scorecards import Measure
 
 _AT_MOMENTS = TimeBasis("instant")

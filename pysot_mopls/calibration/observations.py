@@ -21,9 +21,10 @@ from ..files.frames import Entries, Subseries
 from ..problem import checks, output_labels
 from ..problem.labels import KeyUnit, unit_of_series
 from ..problem.returned import is_tabular
-from .lining_up import Match, Mismatch, TimeBasis, joint_lining, matches
+from .lining_up import Mismatch, TimeBasis
+from .matching import Match, joint_lining, matches
+from .pairs import TRANSFORMS, Pairs, on_scale, product
 
-TRANSFORMS = ("sqrt", "log")
 #: The name of the only group, where the user has named none.
 ONE_GROUP = "misfit"
 #: The values of `Observations.side`: the simulation should equal, not exceed, or not fall below the value.
@@ -130,8 +131,8 @@ class Observations:
 
     def _set_series(self, table: Entries, timing: dict[str, Any]) -> None:
         """The keys stay as they are typed. Their texts are for the journal, and for messages."""
-        if len(table.parts) == 1 and any(output_labels.split(key).group for key in _texts_in(table.parts[0])):
-            self._set_labels(_texts_in(table.parts[0]), timing, None, None)
+        if whole_labels := _whole_labels(table):
+            self._set_labels(whole_labels, timing, None, None)
             return
         indexes = {id(part.index): part.index for part in table.parts}  # columns share theirs
         typed = {identity: keys.typed(index) for identity, index in indexes.items()}
@@ -312,15 +313,11 @@ class Observations:
         """
 
     def warn_of_lining(self, labels: Sequence[str], own_score: bool) -> None:
-        """Say what does not meet outputs with these `labels`. `own_score` tells that the user scores them.
+        """Say what does not meet the outputs with these `labels`, with which this is lined up.
 
-        Raises Mismatch for fitted observations that fall between the outputs.
+        `own_score` tells that the user scores them. Raises Mismatch as `check_coverage` does.
         """
-        if len(labels):
-            if (lined := self.lined_up(labels, len(labels))) is not self:
-                lined.warn_of_lining(labels, own_score)
-            return
-        for name, _, index, _ in self.series:  # they go by place, and a model runs forward in time
+        for name, _, index, _ in [] if len(labels) else self.series:  # a model runs forward in time
             if keys.are_dated(index) and not index.is_monotonic_increasing:
                 warnings.warn(
                     f"the dates of {name or 'observed'} do not rise, and the outputs have none, so the "
@@ -348,7 +345,7 @@ class Observations:
 
     def transformed(self, values: Array) -> Array:
         """`values`, a column for each entry, on the scale of the errors."""
-        return _on_scale(values, self._transformed_entries)
+        return on_scale(values, self._transformed_entries)
 
     @cached_property
     def _transformed_entries(self) -> tuple[Array, Array]:
@@ -356,7 +353,14 @@ class Observations:
 
     def pairs(self, entries: Array) -> Pairs:
         """Some measured `entries`, as a mask or by their places, with the way to their counterparts."""
-        return Pairs(self, np.arange(len(self))[entries])
+        rows = np.arange(len(self))[entries]
+        return Pairs(
+            self.values[rows],
+            self.sigma[rows],
+            self.transform[rows],
+            self.side[rows],
+            self._counterparts(rows),
+        )
 
     def _counterparts(self, entries: Array) -> Any:
         """What picks or computes the counterparts of `entries` from outputs: places, or a sparse matrix."""
@@ -509,7 +513,7 @@ class LinedObservations(Observations):
         outputs = self._checked(outputs)
         if len(self) == self.n_outputs:
             return outputs
-        return np.concatenate([outputs, _product(self.weights, outputs)], axis=-1)
+        return np.concatenate([outputs, product(self.weights, outputs)], axis=-1)
 
     def _counterparts(self, entries: Array) -> Any:
         if (entries < self.n_outputs).all():
@@ -556,65 +560,6 @@ class LinedObservations(Observations):
         return self._given.describe()
 
 
-class Pairs:
-    """Some `observed` values, and the way from a run's outputs to their counterparts and residuals.
-
-    The methods take one run's outputs, or a row of them for each run. Every misfit is computed here.
-    """
-
-    def __init__(self, data: Observations, entries: Array) -> None:
-        self.observed = data.values[entries]
-        way = data._counterparts(entries)
-        self._matrix = way if sparse.issparse(way) else None
-        # The search scores hundreds of predicted series for each real one, and a slice copies nothing.
-        is_stretch = len(entries) and (np.diff(entries) == 1).all()
-        self._places = slice(entries[0], entries[-1] + 1) if is_stretch else entries
-        self._transformed = [np.flatnonzero(data.transform[entries] == name) for name in TRANSFORMS]
-        self._on_scale = _on_scale(self.observed, self._transformed)
-        self._weights = 1 / np.nan_to_num(data.sigma[entries], nan=1)
-        self._side = data.side[entries] if data.side[entries].any() else None
-
-    def simulated(self, outputs: Array) -> Array:
-        """The counterpart of each observation."""
-        return outputs[..., self._places] if self._matrix is None else _product(self._matrix, outputs)
-
-    def residuals(self, outputs: Array) -> Array:
-        """Simulated less observed on the scale of the errors, over `sigma`. A limit that is kept has none."""
-        residuals = _on_scale(self.simulated(outputs), self._transformed) - self._on_scale
-        residuals *= self._weights
-        if self._side is not None:
-            residuals[residuals * self._side < 0] = 0
-        return residuals
-
-    def misfit(self, outputs: Array) -> Array:
-        """The sum of the squared `residuals`."""
-        residuals = self.residuals(outputs)
-        return np.vecdot(residuals, residuals)
-
-
-def _product(matrix: Any, outputs: Array) -> Array:
-    return (matrix @ outputs.reshape(-1, outputs.shape[-1]).T).T.reshape(*outputs.shape[:-1], -1)
-
-
-def transformed(values: Array, transform: str) -> Array:
-    """A root keeps the sign of a negative value, as of a rounding error. The logarithm of one is NaN."""
-    if transform == "sqrt":
-        return np.copysign(np.sqrt(np.abs(values)), values)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.log(values)
-
-
-def _on_scale(values: Array, places: Sequence[Array]) -> Array:
-    """`values` with each of the `TRANSFORMS` applied at its `places`."""
-    for transform, own in zip(TRANSFORMS, places):
-        if len(own) == values.shape[-1]:
-            return transformed(values, transform)
-        if len(own):
-            values = values.copy()
-            values[..., own] = transformed(values[..., own], transform)
-    return values
-
-
 def _numbers(table: Entries) -> Array:
     try:
         return table.numbers
@@ -631,9 +576,12 @@ def _groups(table: Entries) -> Array | None:
     return table.each("group", {part.name: part.group for part in table.parts})
 
 
-def _texts_in(part: Subseries) -> list[str]:
-    """Its keys, if they are texts. They may be whole labels."""
-    return list(part.index) if part.index.inferred_type == "string" else []
+def _whole_labels(table: Entries) -> list[str]:
+    """The keys of a single Series, if they are labels such as "flow: 2001-05" that name their series."""
+    (_, _, index, group), *others = table.parts
+    if others or group or index.inferred_type != "string":
+        return []
+    return list(index) if any(output_labels.SEPARATOR in key for key in index) else []
 
 
 def _for_each_series(argument: str, given: Any, names: Sequence[str]) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from .._typing import Array
 from ..files import keys
 from ..problem import output_labels
 from . import periods
-from .lining_up import Match, Way
+from .lining_up import Way
+from .matching import Match
 from .observations import Observations
 
 _AT_EACH_END = 2  # two in a row show which way a series is shifted

@@ -361,7 +361,7 @@ def look_like_ends(keys: pd.Index) -> bool:
     if not are_times(keys):
         return bool(np.isclose(clock[0], step, rtol=SLACK))
     if step == DAY:  # from the second day of a month to the first of another
-        return bool(clock[0] % DAY == 0) and keys[0].day == 2 and keys[-1].day == 1
+        return bool(clock[0] % DAY == 0 and keys[0].day == 2 and keys[-1].day == 1)
     return bool(step < DAY and clock[0] % DAY == step and clock[-1] % DAY == 0)
 
 

@@ -17,7 +17,7 @@ from ..calibration.criteria import COMBINATIONS, METRICS, MISFIT, Criterion, Sel
 from ..calibration.gauges import Gauge
 from ..calibration.lining_up import Mismatch, TimeBasis
 from ..calibration.network import Kept, Network, ObservedKeysNetwork
-from ..calibration.observations import TRANSFORMS
+from ..calibration.pairs import TRANSFORMS
 from ..calibration.periods import Length
 from ..calibration.scorecards import Measure, OutputAt
 from ..files import tables, text, units
@@ -32,6 +32,7 @@ from .calibration import Declared, Entry, StudyCalibration
 from .toml_tables import checked, within
 
 _PLAIN = "value"  # the group of the outputs that are objectives or constraints as they are
+_WITH_LINES = 10  # so many values at each end of a series know their lines; `mopls check` shows fewer
 _AS_THEY_ARE = 'to take the numbers as they are, set unit = ""'
 _RATES = ("m/s", "m3/s", "kg/s", "kg/m2/s")
 #: The unit of time that each usual step is.
@@ -357,9 +358,9 @@ def _check_sums(name: str, timing: TimeBasis, stated: str | None, wanted: str | 
 
 
 def _labelled(gauge: Gauge, series: KeyedSeries, kept: Kept) -> dict[str, Found]:
-    path = Path(series.path)
-    lines = series.lines.tolist()
-    return {
-        output_labels.join(gauge.name, key): Found(value, Line("", path, lines[row]) if row >= 0 else None)
-        for key, value, row in zip(kept.key_texts, kept.values.tolist(), kept.rows.tolist())
-    }
+    found = [Found(value, None) for value in kept.values.tolist()]
+    places = range(len(found))
+    for place in {*places[:_WITH_LINES], *places[-_WITH_LINES:]}:
+        if (row := kept.rows[place]) >= 0:
+            found[place] = Found(found[place].value, Line("", Path(series.path), int(series.lines[row])))
+    return {output_labels.join(gauge.name, key): value for key, value in zip(kept.key_texts, found)}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._typing import Array
 from ..algorithm.aspects import AMENDABLE, Aspect, Changed
@@ -19,6 +21,7 @@ from ..optimization_problems.adapters import FunctionProblem
 from ..optimize import MAX_WORKERS
 from ..problem import checks, windows
 from ..problem.calibration import PRIOR
+from ..problem.limits import Limit
 from ..problem.names import Names
 from ..problem.space import Space
 from ..problem.unit_prior import UnitPrior
@@ -26,7 +29,6 @@ from ..storage import journal
 from ..storage.archive import Archive
 from . import cluster, first_guess, pest_study, series_calibration, toml_tables, variables
 from .calibration import Declared, Entry, StudyCalibration
-from .search_values import SearchValues, limits_of
 from .toml_tables import checked
 
 _RUN = {"workers": int, "asynchronous": bool, "max_time": float, "retries": int}
@@ -59,6 +61,40 @@ class Discrepancy(NamedTuple):
 
     text: str
     can_go_on: bool
+
+
+@dataclass(frozen=True)
+class SearchValues:
+    """Turns rows of a simulator's `outputs`, objectives and then constraints, into a search's values."""
+
+    outputs: Sequence[str]
+    n_objectives: int
+    limits: Sequence[Limit]
+
+    def __call__(self, rows: Array) -> Array:
+        excesses = [limit.excess(rows[:, self.outputs.index(limit.output)]) for limit in self.limits]
+        return np.column_stack([rows[:, : self.n_objectives], *excesses])
+
+    def from_those_named(self, old: Names) -> Callable[[Array], Array] | None:
+        """What turns a row of values that have the `old` names into these; None if they lack an output."""
+        sources: dict[str, tuple[int, Limit | None]] = {
+            name: (i, None) for i, name in enumerate(old.objectives)
+        }
+        for place, name in enumerate(old.constraints, len(old.objectives)):
+            for output in self.outputs:
+                if limit := Limit.named(name, output):
+                    sources[output] = place, limit
+        if not sources.keys() >= set(self.outputs):
+            return None
+
+        def converted(values: Array) -> Array:
+            outputs = [
+                limit.value(values[place]) if limit else values[place]
+                for place, limit in (sources[output] for output in self.outputs)
+            ]
+            return self(np.array([outputs]))[0]
+
+        return converted
 
 
 class Study:
@@ -131,7 +167,7 @@ class Study:
         for entry in self._entries.values():
             self._check_entry(entry)
         self.outputs = [*self._objectives, *self._constraints]
-        self.limits = [limit for name, keys in self._constraints.items() for limit in limits_of(name, keys)]
+        self.limits = [limit for name, keys in self._constraints.items() for limit in _limits_of(name, keys)]
         self.values = SearchValues(self.outputs, len(self._objectives), self.limits)
 
     def _check_entry(self, entry: Entry) -> None:
@@ -291,6 +327,15 @@ class Study:
             text = "the study's objectives have changed; the next run scores the stored outputs anew"
             return Discrepancy(text, can_go_on=True)
         return None
+
+
+def _limits_of(name: str, entry: dict[str, Any]) -> list[Limit]:
+    """The one or two limits of a constraint."""
+    if not entry.keys() & {"min", "max"}:
+        raise ValueError(f"constraints.{name} needs the key 'min' or 'max'")
+    if entry.get("min", -np.inf) >= entry.get("max", np.inf):
+        raise ValueError(f"constraints.{name}.min must be below constraints.{name}.max")
+    return [Limit(name, sign, float(entry[key])) for key, sign in (("min", -1), ("max", 1)) if key in entry]
 
 
 def _section(section: str, entries: dict[str, Any], kinds: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -101,6 +101,8 @@ def read(cells: Sequence[str], format: str | None = None) -> Written:
         plain, cells, codes = _without_zone(_spelled_out(format), cells)
         if "%a" in plain or "%b" in plain:
             cells = [_LONG_NAME.sub(lambda name: name[0][:3], cell) for cell in cells]
+        if "%p" in plain:
+            cells = [re.sub(r"(?i)([ap])\.m\.?", r"\1m", cell) for cell in cells]
         return Written(_under(plain, cells, f"is not a date of the format {format}"), codes)
     if all(map(_PLAIN_ISO.fullmatch, cells)):  # the commonest layout, which NumPy reads several times faster
         with suppress(ValueError):
@@ -132,13 +134,13 @@ def _without_zone(format: str, cells: Sequence[str]) -> tuple[str, Sequence[str]
 
 def _fields(pattern: re.Pattern[str], cells: Sequence[str], problem: str) -> dict[str, Sequence[str]]:
     """The text of each of the pattern's groups, in each cell. Groups that are always empty are left out."""
-    rows = []
+    texts: list[str] = []
     for row, match in enumerate(map(pattern.fullmatch, cells)):
         if match is None:
             raise CellError(row, problem)
-        rows.append(match.groups(""))
-    columns = list(zip(*rows))
-    return {name: columns[group - 1] for name, group in pattern.groupindex.items() if any(columns[group - 1])}
+        texts += match.groups("")
+    columns = {name: texts[group - 1 :: pattern.groups] for name, group in pattern.groupindex.items()}
+    return {name: column for name, column in columns.items() if any(column)}
 
 
 def _under_one_of(layouts: Sequence[str], cells: Sequence[str], problem: str) -> pd.Index:

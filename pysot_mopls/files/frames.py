@@ -15,9 +15,10 @@ from ..problem import output_labels
 from ..problem.labels import KeyUnit, unit_of_series
 from ..problem.outputs import RunOutputs
 from ..problem.returned import is_xarray
-from . import key_columns, keys, units
+from . import key_columns, keys
 from .headers import TableHeader
 from .key_reader import KeyReader
+from .keys import has_own_keys
 from .pages import Row, WorkbookPage
 from .tables import Table
 
@@ -101,12 +102,11 @@ class Entries:
             return
         levels = [index.get_level_values(i) for i in range(index.nlevels)]
         times = [level for level in levels if _is_time(level)]
-        is_grid = len(levels) > 2 or not times and all(level.dtype.kind in "iuf" for level in levels)
-        if is_grid and not times and self._find_keys and None not in index.names:
-            yield None, np.arange(len(index)), pd.Index(_coordinates(levels))
-            return
-        key = times[-1] if times else levels[-1]
+        in_order = levels if len(levels) == 2 else sorted(levels, key=lambda level: str(level.name))
+        key = (times or in_order)[-1]
         others = [level for level in levels if level is not key]
+        if not times and key.name is not None:  # so that x and y cannot be taken for each other
+            key = key.rename(f"{keys.LEVEL}{key.name}")
         kinds, names = pd.factorize(np.array(_coordinates(others) if len(others) > 1 else _texts(others[0])))
         rows = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
         yield from ((str(name), own, key[own]) for name, own in zip(names, rows))
@@ -214,18 +214,17 @@ def _types(series: pd.Series) -> list[Any]:
     return [level.dtype for level in getattr(series.index, "levels", [series.index])]
 
 
-def has_own_keys(index: pd.Index) -> bool:
-    """Whether an index says more than the order of the rows. One with a name, such as "time", does."""
-    if index.name not in (None, "index"):
-        return True
-    return index.dtype.kind not in "iu" or not np.array_equal(index, range(len(index)))
-
-
 def _is_time(level: pd.Index) -> bool:
     is_typed = isinstance(level, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
-    name = str(level.name).replace("_", " ")
-    is_named = _TIME_NAME.fullmatch(name) or name.casefold() in ["date", *key_columns.LONE_NAMES]
-    return bool(is_typed or is_named or (len(level) and hasattr(level[0], "strftime")))
+    return bool(is_typed or names_times(str(level.name)) or (len(level) and hasattr(level[0], "strftime")))
+
+
+def names_times(name: str) -> bool:
+    """Whether a column or a level of this `name` holds times."""
+    return bool(_TIME_NAME.fullmatch(name.replace("_", " "))) or name.casefold() in [
+        "date",
+        *key_columns.LONE_NAMES,
+    ]
 
 
 def _texts(index: pd.Index) -> list[str]:
@@ -236,14 +235,11 @@ def _texts(index: pd.Index) -> list[str]:
 
 
 def _coordinates(levels: list[pd.Index]) -> list[str]:
-    """Texts such as "lat=47 lon=8.5", which neither the order of the levels nor single precision changes."""
+    """Texts such as "lat=47 lon=8.5", which the order of the levels does not change."""
     columns = []
     for level in sorted(levels, key=lambda level: str(level.name)):
-        kinds, values = pd.factorize(level, use_na_sentinel=False)
-        is_rounded = values.dtype.kind == "f" and len({f"{value:.7g}" for value in values}) == len(values)
-        texts = [f"{value:.7g}" if is_rounded and value % 1 else str(value) for value in values]
         prefix = "" if level.name is None else f"{level.name}="
-        columns.append(np.array([prefix + text.removesuffix(".0") for text in texts])[kinds].tolist())
+        columns.append([prefix + text.removesuffix(".0") for text in _texts(level)])
     return list(map(" ".join, zip(*columns)))
 
 
@@ -363,6 +359,8 @@ def _outputs(entries: Entries) -> RunOutputs:
         names = ["" if part.name == variable else part.name.removeprefix(variable + AT) for part in parts]
     labels = entries.labels([_texts(part.index) for part in parts], names)
     key_unit = {name: _key_unit(part.index) for name, part in zip(names, parts)}
+    if len(parts) == 1 and keys.ROWS in key_unit.values():  # those may yet be keys, if the observations' suit
+        key_unit = {}
     is_needed = any(key_unit.values()) or any(output_labels.SEPARATOR in name for name in names)
     outputs = RunOutputs(entries.numbers, labels, key_unit if is_needed else None)
     if names == [""] and parts[0].index.dtype.kind in "iu":
@@ -372,7 +370,7 @@ def _outputs(entries: Entries) -> RunOutputs:
 
 def _key_unit(index: pd.Index) -> str | None:
     if index.dtype.kind in "iuf":
-        return units.of_time(str(index.name))
+        return keys.counted(index)
     return None if index.hasnans else keys.unit_of(keys.typed(index if index.dtype != object else index[:1]))
 
 

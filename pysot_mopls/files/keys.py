@@ -7,7 +7,7 @@ Dates               DatetimeIndex           None, or the frequency that pandas g
 Times of day        DatetimeIndex           `TIMES`, even if all are at midnight
 Periods             Period-, IntervalIndex  None
 Elapsed times       TimedeltaIndex          None
-Numbers             Index of floats         What they count, such as "days", if that is known
+Numbers             Index of floats         What they count, such as "days" or `ROWS`, if known
 Names               Index of texts          None
 A model's dates     Index of texts          The calendar, one of `CALENDARS`
 ==================  ======================  =========================================================
@@ -29,6 +29,10 @@ from .._typing import Array
 from . import units, zones
 
 TIMES = "times of day"
+#: What an index 0, 1, 2, ... without a name counts.
+ROWS = "rows"
+#: Begins the name of numbers that are one level of several, as in "the level depth".
+LEVEL = "the level "
 #: The type of dates and times. Microseconds reach from long before the year 1 to long after 9999.
 MOMENT = "datetime64[us]"
 #: The calendars of the CF conventions in which all years are alike, and the days of their months.
@@ -135,7 +139,21 @@ def typed(index: pd.Index) -> pd.Index:
     if calendar := _calendar(index):
         return names(list(map(str, index)), calendar)
     keys = index.astype(float) if index.dtype == float else parsed(list(map(str, index)))
-    return keys.rename(units.of_time(str(index.name))) if are_numbers(keys) else keys
+    return keys.rename(counted(index)) if are_numbers(keys) else keys
+
+
+def has_own_keys(index: pd.Index) -> bool:
+    """Whether an index says more than the order of the rows. One with a name, such as "time", does."""
+    if index.name not in (None, "index"):
+        return True
+    return index.dtype.kind not in "iu" or not np.array_equal(index, range(len(index)))
+
+
+def counted(index: pd.Index) -> str | None:
+    """What the numbers of a user's `index` count."""
+    if not has_own_keys(index):
+        return ROWS
+    return index.name if str(index.name).startswith(LEVEL) else units.of_time(str(index.name))
 
 
 def _frequency(index: pd.DatetimeIndex) -> str | None:
@@ -244,12 +262,3 @@ def _intervals(texts: Sequence[str], zone: tzinfo | None) -> pd.IntervalIndex:
         raise ValueError("names make no intervals")
     closed = {"[)": "left", "(]": "right", "[]": "both", "()": "neither"}[texts[0][0] + texts[0][-1]]
     return pd.IntervalIndex.from_arrays(edges[::2], edges[1::2], closed)
-
-
-class Resolution:
-    """The earlier kinds of keys."""
-
-    NAME = DAY = MONTH = YEAR = "name"
-
-
-Keys = pd.Index

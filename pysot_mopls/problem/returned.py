@@ -55,7 +55,7 @@ def is_xarray(value: Any) -> bool:
 def is_tabular(value: Any) -> bool:
     """Whether `value` is a pandas object, an xarray object with axes, or a dict of such series."""
     if isinstance(value, Mapping):
-        is_series = [is_xarray(one) or (is_pandas(one) and one.ndim == 1) for one in value.values()]
+        is_series = (is_xarray(one) or (is_pandas(one) and one.ndim == 1) for one in value.values())
         return all(is_series) and any(one.ndim for one in value.values())
     if is_xarray(value):
         return value.squeeze().ndim > 1 or any(coordinate.ndim for coordinate in value.coords.values())
@@ -139,6 +139,8 @@ def _is_sequence(value: Any) -> bool:
 
 def _by_name(value: Any) -> Array | dict[str, Any]:
     """Labels that are the numbers from 0 on give the order. A Series' other numbers only count its rows."""
+    if type(value) is dict and set(map(type, value)) == {str} and set(map(type, value.values())) == {float}:
+        return dict(value)
     labels, items = zip(*value.items())
     if all(isinstance(label, Integral) for label in labels):
         if sorted(labels) == list(range(len(labels))):

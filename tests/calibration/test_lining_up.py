@@ -205,10 +205,10 @@ def test_two_samples_of_one_day_both_count():
 def test_what_is_left_out_or_in_another_order_is_said():
     labels = list(map(str, DAYS[:20]))
     with pytest.warns(UserWarning, match="10 of 30 observations are left out"):
-        Observations(DAILY[:30]).warn_of_lining(labels, own_score=False)
+        Observations(DAILY[:30]).lined_up(labels, 20).warn_of_lining(labels, own_score=False)
     with pytest.warns(UserWarning, match="another order"):
-        Observations(DAILY[:20][::-1]).warn_of_lining(labels, own_score=True)
+        Observations(DAILY[:20][::-1]).lined_up(labels, 20).warn_of_lining(labels, own_score=True)
     with pytest.raises(Mismatch, match="stands_for"):
-        Observations(HOURLY).warn_of_lining(labels, own_score=False)
+        Observations(HOURLY).lined_up(labels, 20).warn_of_lining(labels, own_score=False)
     with pytest.raises(Mismatch, match="lacks"):
         Observations(DAILY[40:60]).lined_up(labels, 20)

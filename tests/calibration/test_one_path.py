@@ -1,4 +1,4 @@
-"""The same series give the same misfit in any spelling, order and container, in a study file and in Python."""
+"""The same series give the same misfit in any spelling, order and container, in a study and in Python."""
 
 import sys
 from pathlib import Path
@@ -77,14 +77,18 @@ def key_columns(rng, index):
     """The columns of a file that hold these keys, and the settings that they need."""
     if isinstance(index, pd.PeriodIndex):
         if index.freqstr == "M":
-            return pick(rng, [{"month": index.strftime("%b %Y")}, {"year": index.year, "mon": index.month}]), ""
+            return pick(
+                rng, [{"month": index.strftime("%b %Y")}, {"year": index.year, "mon": index.month}]
+            ), ""
         index = index.to_timestamp()
     if index.tz is not None:
         if str(index.tz) != "Asia/Kolkata" and rng.random() < 0.5:
             return {"datetime": index.strftime("%Y-%m-%d %H:%M"), "tz": index.strftime("%Z")}, ""
         return {"date": index.astype(str)}, ""
     day = "%d/%m/%Y" + ("" if index.is_normalized else " %H:%M")
-    parts = {"yr": index.year, "jday": index.dayofyear} | ({} if index.is_normalized else {"hour": index.hour})
+    parts = {"yr": index.year, "jday": index.dayofyear} | (
+        {} if index.is_normalized else {"hour": index.hour}
+    )
     spellings = [
         ({"date": index.astype(str)}, ""),
         ({"Date": index.strftime(day.replace("%d/%m/", "%d-%b-"))}, ""),

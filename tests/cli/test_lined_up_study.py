@@ -10,6 +10,7 @@ import pytest
 
 from pysot_mopls import load
 from pysot_mopls.cli import main
+from pysot_mopls.files import keys
 from pysot_mopls.problem import checks
 
 DAYS = pd.date_range("2019-01-01", "2019-06-30", name="date")
@@ -91,6 +92,85 @@ def test_check_says_how_many_observations_meet_the_simulation_when_and_how(capsy
     assert "flow: 5 of 5 observations matched, 2019-01 to 2019-06, each with the sum of 28 to 31" in said
     assert "2019-01-01 00:00 to 2019-02-01 00:00" in said and "Gaps in the observed file: 1" in said
     assert "later: a forecast of 181 values, 2019-01-01 to 2019-06-30" in said
+
+
+def test_check_shows_the_first_and_the_last_pairs(capsys):
+    write(FLOW.resample("MS").mean().to_period("M"), FLOW, 'stands_for = "mean"\nunit = "m3/s"')
+    assert main(["check", "study.toml"]) == 0
+    pairs = [line.strip() for line in capsys.readouterr().out.splitlines() if ": observed " in line]
+    assert [pair[:7] for pair in pairs] == ["2019-01", "2019-02", "2019-05", "2019-06"]
+    assert pairs[0] == (
+        "2019-01 (2019-01-01 00:00 to 2019-02-01 00:00): observed 10 m3/s, simulated 12.5 m3/s, "
+        "the mean of 31 values from 2019-01-01 to 2019-01-31"
+    )
+
+
+@pytest.mark.parametrize("step", ["D", "MS"])
+def test_elapsed_times_that_begin_after_a_step_need_their_stamp(capsys, step):
+    flows = FLOW[:-9].resample(step).mean()
+    ends = pd.Index((flows.index.shift(1) - DAYS[0]).days, name="time")
+    means = FLOW.resample("MS").mean()[:5]
+    write(means, flows.set_axis(ends), 'stands_for = "mean"')
+    change('"out.csv"', '{ file = "out.csv", format = "days since 2019-01-01" }')
+    assert main(["run", "study.toml"]) == 1
+    assert "set stamp" in capsys.readouterr().err
+    change("[objectives]", 'stamp = "end"\n[objectives]')
+    assert_scored_on(means)
+    assert runs() == 3
+
+
+def with_unit(series, unit):
+    return series.rename(f"flow ({unit})")
+
+
+def test_a_journal_stays_in_the_unit_that_it_was_begun_in(capsys):
+    write(with_unit(1000 * FLOW[:9], "l/s"), with_unit(FLOW, "m3/s"))
+    assert_scored_on(1000 * FLOW[:9])
+    with_unit(FLOW[:20], "m3/s").to_csv("gauge.csv")
+    assert main(["run", "study.toml"]) == 1
+    assert "holds flow in l/s, and it is now observed in m3/s" in capsys.readouterr().err
+    change("[objectives]", 'unit = "l/s"\n[objectives]')
+    change("max_evals = 3", "max_evals = 4")
+    assert len(assert_scored_on(1000 * FLOW[:20]).X) == 4
+
+
+def test_errors_are_converted_with_their_values():
+    table = pd.DataFrame({"flow (degF)": 32 + 1.8 * FLOW[:4], "error": 0.9})
+    write(table, FLOW, 'unit = "degC"\nsigma = "error"', objectives='fit = { metric = "misfit" }')
+    assert main(["run", "study.toml"]) == 0
+    result = load("study.jsonl")
+    assert result.fX[:, 0] == pytest.approx((result.X[:, 0] - 1) ** 2 * np.sum((FLOW[:4] / 0.5) ** 2))
+
+
+@pytest.mark.parametrize(("observed", "works"), [("mm", True), ("mm/month", True), ("mm/h", False)])
+def test_a_rate_that_is_summed_is_not_converted(capsys, observed, works):
+    sums = FLOW.resample("MS").sum()
+    write(with_unit(sums, observed), with_unit(FLOW, "mm/d"), 'stands_for = "sum"')
+    if works:
+        assert_scored_on(sums)
+    else:
+        assert main(["check", "study.toml"]) == 1
+        assert "mm/d cannot be converted to mm/h" in capsys.readouterr().err
+
+
+def test_a_journal_keeps_its_own_spelling_of_the_keys(monkeypatch):
+    wells = pd.Series([1.0, 2, 4], pd.Index([7, 12, 30], name="well"), name="flow")
+    write(wells, wells, 'key = "well"')
+    with monkeypatch.context() as earlier:
+        earlier.setattr(keys, "spelled", lambda index: list(map(str, index)))
+        assert assert_scored_on(wells).names.outputs[0] == "flow: 7.0"
+    change("max_evals = 3", "max_evals = 4")
+    assert len(assert_scored_on(wells).X) == 4
+
+
+def test_a_study_takes_the_root_of_a_negative_number_as_python_does():
+    write(FLOW[:3].where(DAYS[:3] != DAYS[1], 0), FLOW.where(DAYS[1] != DAYS, -0.04), 'transform = "sqrt"')
+    change('"rmse" }', '"misfit" }\nroots = { metric = "sse", transform = "sqrt" }')
+    assert main(["run", "study.toml"]) == 0
+    result = load("study.jsonl")
+    a = result.X[:, 0]
+    expected = (np.sqrt(a) - 1) ** 2 * (FLOW.iloc[0] + FLOW.iloc[2]) + 0.04 * a
+    assert result.fX == pytest.approx(np.column_stack([expected, expected]))
 
 
 def test_local_days_against_hours_in_utc(capsys):

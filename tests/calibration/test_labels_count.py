@@ -1,0 +1,181 @@
+"""Where both sides have labels, they are paired by those or refused."""
+
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pysot_mopls import EvaluationError, Observations, load, metrics, minimize
+from pysot_mopls.calibration.lining_up import Mismatch
+
+DAYS = pd.date_range("2001-01-01", periods=6)
+FLOW = pd.Series([3.0, 1, 4, 1.5, 9, 2], DAYS)
+
+
+@pytest.fixture
+def xr():
+    return pytest.importorskip("xarray")
+
+
+def misfits(simulated, observed, **options):
+    """Those of a run, which its observations give again after the way through a journal's text."""
+    data = Observations(observed, **options)
+    stored = Observations(**json.loads(json.dumps(data.describe())))
+    found = [
+        minimize(lambda x: simulated, [(0, 1)], observed=own, max_evals=1).fX[0] for own in (data, stored)
+    ]
+    assert found[0] == pytest.approx(found[1])
+    return found[0].tolist()
+
+
+def grid(xr, **axes):
+    shape = [len(axis) for axis in axes.values()]
+    return xr.DataArray(np.arange(float(np.prod(shape))).reshape(shape) ** 2, axes, list(axes))
+
+
+def test_a_grid_meets_one_whose_axes_are_swapped_turned_and_cut(xr):
+    heads = grid(xr, time=DAYS, y=[0.1, 0.2, 0.3], x=[0.1, 0.2, 0.3])
+    single = heads.assign_coords(x=heads.x.astype("float32"))
+    assert misfits(single.transpose("x", "time", "y"), heads[1:, ::-1, :2] + 1) == [5 * 3 * 2]
+    assert misfits(single[0].T, heads[0] + 1) == misfits(heads[0].T.to_series(), heads[0] + 1) == [9]
+    with pytest.raises(Mismatch, match="swap the levels"):
+        misfits(heads[0].to_series(), heads[0].T.to_series())
+
+
+def test_each_variable_of_a_dataset_is_a_group(xr):
+    heads = grid(xr, time=DAYS, site=["b", "a"])
+    simulated = xr.Dataset({"head": heads.T, "salt": 2 * heads, "flow": FLOW.rename_axis("time")})
+    observed = simulated[["salt", "flow"]].sortby("site") + 1
+    assert misfits(simulated, observed, sigma={"salt": 0.5, "flow": 1}) == [12 * 4, 6]
+    assert misfits(simulated, (simulated["salt"] + 1).sel(site=["a"])) == [6]
+
+
+def test_sigma_goes_by_its_own_coordinates(xr):
+    heads = grid(xr, time=DAYS[:2], site=["b", "a"])
+    errors = xr.DataArray([0.5, 1], {"site": ["a", "b"]})
+    for sigma in (errors, errors.to_series(), errors.broadcast_like(heads).T, [[1, 0.5], [1, 0.5]]):
+        assert Observations(heads, sigma).sigma.tolist() == [1, 0.5, 1, 0.5]
+
+
+def test_names_beside_a_dimension_label_it(xr):
+    heads = xr.DataArray([1.0, 2, 4], {"name": ("well", ["a", "b", "c"])}, "well")
+    assert misfits(heads[::-1], heads + 1) == [3]
+
+
+@pytest.mark.parametrize("name", ["time", "totim", "Time (h)", "t", "elapsed_days", "day"])
+def test_a_numeric_column_of_times_holds_the_keys(name):
+    def table(times):
+        return pd.DataFrame({"level": np.square(times), name: times})
+
+    assert misfits(table([0.0, 1, 2, 3, 4]), table([4, 2]) + [1, 0]) == [2]
+    with pytest.raises(Mismatch, match="lacks 2"):
+        misfits(table([0.0, 1]), table([5.0, 6]))
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        ["007", "7", "07"],
+        [10**17 + 1, 10**17 + 2, 10**17 + 3],
+        [385512104010101, 385512104010102, 385512104010103],
+        ["1.1", "1.10", "1.2"],
+        ["Main: 1", "Main: 2", "weir"],
+    ],
+)
+def test_awkward_ids_stay_apart(ids):
+    heads = pd.Series([1.0, 5, 20], ids)
+    assert misfits(heads[::-1], heads + 1) == [3]
+    assert misfits(pd.DataFrame({"q": heads, "h": heads})[::-1], {"h": heads + 1}) == [3]
+    table = pd.DataFrame([heads, 2 * heads], [1.5, 2.5])
+    assert misfits(table.iloc[:, ::-1], table + 1) == [2, 2, 2]
+
+
+def test_an_id_whose_zeros_pandas_has_dropped_is_found_only_if_it_is_the_only_one():
+    assert misfits(pd.Series([1.0, 5], [12, 7]), pd.Series([6.0, 1], ["007", "012"])) == [1]
+    with pytest.warns(UserWarning, match="1 of 2 observations are left out.*'007'"):
+        assert misfits(pd.Series([1.0, 5], [12, 7]), pd.Series([9.0, 6], ["007", "7"])) == [1]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [list("abcdef"), pd.RangeIndex(6, name="time"), np.arange(6) + 0.5, DAYS + pd.Timedelta(days=10)],
+)
+def test_labels_that_have_nothing_in_common_never_go_by_place(labels):
+    with pytest.raises(Mismatch):
+        misfits(FLOW.set_axis(labels), FLOW)
+    with pytest.raises(Mismatch):
+        metrics.sse(FLOW.set_axis(labels), FLOW)
+
+
+def test_labels_that_repeat_must_be_the_same_on_both_sides():
+    twice = FLOW.iloc[[0, 0, 1]]
+    assert misfits(twice, twice + 1) == [3]
+    with pytest.raises(EvaluationError, match="repeat"):
+        misfits(twice, FLOW[:3])
+
+
+def test_tables_that_only_count_their_rows_still_meet_by_their_columns():
+    table = pd.DataFrame({"a": FLOW, "b": 10 * FLOW})
+    with pytest.warns(UserWarning, match="row by row"):
+        assert misfits(table, table[["b", "a"]].reset_index(drop=True) + [1, 2]) == [6, 24]
+
+
+def test_keys_that_count_another_unit_in_a_later_run_fail():
+    units = iter(["hours", "days"])
+    data = Observations(pd.Series([1.0], [0.5]))
+    result = minimize(
+        lambda x: pd.Series([1.0, 2], pd.Index([0.5, 1], name=next(units))),
+        [(0, 1)],
+        observed=data,
+        max_evals=2,
+    )
+    assert "count days, where the run has had hours" in result.failures[0].cause
+
+
+def test_a_journal_keeps_the_labels_that_it_has(tmp_path):
+    """It was begun when a column of times was among the outputs."""
+    table = pd.DataFrame({"time": [0.5, 1.5], "level": [3.0, 4]})
+    run = {"bounds": [(0, 1)], "objectives": lambda x, y: y[2:].sum(), "journal": tmp_path / "run.jsonl"}
+    minimize(lambda x: {"time: 0": 0.5, "time: 1": 1.5, "level: 0": 3, "level: 1": 4}, max_evals=1, **run)
+    minimize(lambda x: table, max_evals=2, **run)
+    assert load(run["journal"]).fX.tolist() == [[7], [7]]
+    run |= {"objectives": None, "observed": Observations(table + [0.5, 1])}
+    with pytest.warns(UserWarning, match="row by row"):
+        assert minimize(lambda x: table, max_evals=3, **run).fX.tolist() == [[2]] * 3
+
+
+def scored(score, simulated=FLOW):
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        return minimize(lambda x: simulated, [(0, 1)], objectives=score, max_evals=1).fX[0, 0]
+
+
+@pytest.mark.parametrize(
+    "same",
+    [
+        lambda y: (2 * y + y) / 3,
+        lambda y: np.maximum(y, 0),
+        lambda y: np.clip(y, 0, None).copy().astype(float),
+        lambda y: y[1:][::-1],
+        lambda y: y.series().rolling(1).mean(),
+        lambda y: y[2:].series(),
+    ],
+)
+def test_a_score_s_outputs_keep_their_dates(same):
+    assert scored(lambda x, y: metrics.sse(same(y), FLOW.iloc[[4, 2]] + 1)) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("in_order", [np.sort, lambda y: y[np.argsort(y)]])
+def test_sorted_outputs_have_no_dates(in_order):
+    """A flow duration curve compares the two by their ranks."""
+    ranks = pd.Series(np.sort(FLOW), DAYS)
+    assert scored(lambda x, y: metrics.sse(in_order(y), ranks), FLOW.iloc[::-1].set_axis(DAYS)) == 0
+    assert scored(lambda x, y: metrics.sse(in_order(y), ranks), FLOW.set_axis(DAYS[[0, 2, 1, 3, 5, 4]])) == 0
+
+
+def test_a_score_finds_a_series_by_its_name():
+    table = pd.DataFrame({"a": FLOW, "b": 10 * FLOW})
+    assert scored(lambda x, y: metrics.sse(y, table["b"][::-1] + 1), table) == 6
+    assert scored(lambda x, y: y.series("b")["2001-01-03"], table) == 40
+    assert scored(lambda x, y: (y[1:] - y[:-1])[0] + y[-1] + y.sum() * isinstance(y.sum(), np.ndarray)) == 0
