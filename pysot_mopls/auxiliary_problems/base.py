@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,20 @@ class Shortlist:
     kind: str = ""  # comes back in `SearchData.kinds`, so that a search can learn what works
 
 
+@dataclass(frozen=True)
+class Steps:
+    """Points `U` (n, d) that were worked out together around one `center`, and need no searches of their own.
+
+    `model` says in words what they were chosen by. `learned` comes back in `SearchData.learned`.
+    """
+
+    U: Array
+    center: int
+    kind: str
+    model: str
+    learned: dict[str, Any] = field(default_factory=dict)
+
+
 class AuxiliaryProblem(ABC):
     """Finds the next point to evaluate near a center. Subclasses implement `search`.
 
@@ -44,6 +59,9 @@ class AuxiliaryProblem(ABC):
 
     #: Whether it wants `SearchData.outputs` in a run with ``objectives``.
     models_outputs = False
+
+    #: Whether its unit cube is a window that follows the good points, where finite bounds are loose.
+    finds_scale = False
 
     def design_size(self, dim: int, batch_size: int) -> int:
         """E_I for `dim` free variables, where the user sets no other."""
@@ -64,6 +82,10 @@ class AuxiliaryProblem(ABC):
     def default_surrogate(self) -> MultiSurrogate:
         """The surrogate to use if the user gives none. Its dimension does not matter."""
         return MultiRBF(1)
+
+    def steps(self, data: SearchData, count: int, rng: np.random.Generator) -> Steps | None:
+        """Up to all of a round's `count` points. Searches around centers find the rest."""
+        return None
 
     def prepare(self, data: SearchData) -> SearchData:
         """Work that a round's searches share, done once before its centers are chosen."""

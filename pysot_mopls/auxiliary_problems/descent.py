@@ -38,6 +38,7 @@ _DIRECT_AT_FIRST = (-5, 0)  # octaves of the weight of an objective that needs n
 _DIRECT_LATER = (-2, 3)  # and then its price, such as the prior's distance
 _LEAST_OFFSET = 0.1  # of the longest step, so that a run teaches even where the model sees no gain
 _OFFSETS = 4  # on the shortlist
+_NOTHING = 1e-100  # at stake; the end game goes far below the rounding of a poor value
 _TINY = 1e-12  # keeps a flat objective from dividing by zero
 
 
@@ -111,7 +112,7 @@ class Descent(WholeSearch):
         """The best on a path of ever more damped steps, or one beside it, since the model may be wrong."""
         u, k = data.U[around.center], data.Y.shape[1]
         lengths = longest * _PATH
-        weights = np.exp(_LEANING * rng.standard_normal(k)) / _stakes(around.quadratics, k, lengths[_USUAL])
+        weights = np.exp(_LEANING * rng.standard_normal(k)) / stakes(around.quadratics, k, lengths[_USUAL])
         octaves = _DIRECT_AT_FIRST if _n_steps(data) < _ALONE else _DIRECT_LATER
         weights[~_simulated(data, self.fit.runs)] *= candidates.octaves(*octaves, 1, rng).item()
         path = np.clip(u + self._path(around, u, weights, lengths), 0, 1)
@@ -142,12 +143,12 @@ def _constrained_steps(quadratics: Quadratics, weights: Array, lengths: Array) -
     )
 
 
-def _stakes(quadratics: Quadratics, k: int, length: float) -> Array:
+def stakes(quadratics: Quadratics, k: int, length: float) -> Array:
     """For each of the `k` objectives, what is at stake among the steps that serve one of them alone."""
     alone = np.eye(k, len(quadratics.here))
     steps = np.vstack([quadratics.steps(weights, np.array([length])) for weights in alone])
     changes = quadratics.changes(steps)[:, :k]
-    return _LOSS * changes.max(axis=0, initial=0) - changes.min(axis=0, initial=0) + _TINY
+    return _LOSS * changes.max(axis=0, initial=0) - changes.min(axis=0, initial=0) + _NOTHING
 
 
 def _untried_directions(around: Surroundings, rng: np.random.Generator) -> Array:

@@ -17,7 +17,7 @@ from ..surrogate.outputs.gp import Kernel, OutputGP, fit_kernel
 from ..surrogate.outputs.scored import Check, ModelledRuns, ScoredOutputs
 from ..surrogate.search_data import SearchData
 from . import candidates, extending
-from .adapting import BOLD, CAUTIOUS, near_reference
+from .adapting import BOLD, CAUTIOUS, FINISHING, near_reference
 from .base import Shortlist
 from .descent import DESCENDING
 from .judge import judge_for
@@ -127,7 +127,7 @@ class OutputSearch(WholeSearch):
         return self.fit.around(data, center)
 
     def search(self, data: SearchData, center: int, radius: float, rng: np.random.Generator) -> Shortlist:
-        n_searches = np.isin(data.kinds, [DESCENDING, CAUTIOUS, BOLD]).sum()
+        n_searches = np.isin(data.kinds, [DESCENDING, FINISHING, CAUTIOUS, BOLD]).sum()
         prob_bold = self.prob_bold if n_searches >= max(_ALL_CAUTIOUS, 2 * data.U.shape[1]) else 0
         if rng.random() < prob_bold:
             kind, reach = BOLD, self.bold_reach * radius

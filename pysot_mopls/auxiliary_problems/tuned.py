@@ -17,8 +17,9 @@ from ..surrogate.local_models import LocalModels
 from ..surrogate.outputs.linear_fit import LinearFit
 from ..surrogate.outputs.scored import FEWEST_RUNS, ModelledRuns
 from ..surrogate.search_data import Constants, SearchData
-from .adapting import Adapting, far_reference
-from .base import Shortlist, Take
+from . import end_game
+from .adapting import Adapting, end_game_has_turn, far_reference
+from .base import Shortlist, Steps, Take
 from .cooperation import Cooperation
 from .descent import Descent, leader
 from .first_points import around_first_guess
@@ -69,7 +70,7 @@ class TunedSearch(CandidateSearch):
     adapting: Callable[[SearchData], tuple[Array, float]] = Adapting()
     cooperation: Cooperation | None = Cooperation()
 
-    takes_turns = models_outputs = True
+    takes_turns = models_outputs = finds_scale = True
     tempers = TEMPERS
     prob_floor = PROB_FLOOR
     #: The share of bold searches that leap along a broad front, unless the run is noisy.
@@ -100,6 +101,12 @@ class TunedSearch(CandidateSearch):
         return MultiGP(1)
 
     # Picking
+
+    def steps(self, data: SearchData, count: int, rng: np.random.Generator) -> Steps | None:
+        """Those of the end game, in the rounds in which it is likely to gain more than the other searches."""
+        if data.noisy or data.U.shape[1] > end_game.MOST_VARIABLES or not end_game_has_turn(data, count):
+            return None
+        return end_game.steps(data, count, rng)
 
     def prepare(self, data: SearchData) -> SearchData:
         """The data's `prepared` becomes the round's `RoundSearch`, and its `ref` the cautious searches'."""

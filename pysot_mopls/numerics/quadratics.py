@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Array
 
 #: Dampings that are tried, as shares of the one that surely keeps a step short enough.
-_DAMPINGS = 2.0 ** np.arange(-30, 0.1, 0.25)
+_DAMPINGS = 2.0 ** np.arange(-60, 0.1, 0.25)
 _MULTIPLIER_PASSES = 12  # each doubles or halves a multiplier at first, and then refines it
 
 
@@ -29,6 +29,11 @@ class Quadratics:
     def along(self, axes: Array) -> Quadratics:
         """The same functions of b, for the steps ``b @ axes``."""
         return Quadratics(self.here, self.slopes @ axes.T, axes @ self.curvatures @ axes.T)
+
+    def shifted(self, step: Array) -> Quadratics:
+        """The same functions of b, for the steps ``step + b``."""
+        slopes = self.slopes + self.curvatures @ step
+        return Quadratics(self.here + (self.slopes + slopes) @ step / 2, slopes, self.curvatures)
 
     def steps(self, weights: Array, lengths: Array) -> Array:
         """For each of the `lengths`, the step of at most that length that most lowers the weighted sum."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from .appraiser import Appraiser
 from .goals import Goals
 from .space import Space
+from .values import ValueReader
 
 REFERENCE = 1.1  # of the hypervolume, where the worst value so far is 1
 _PENALTY_JUMP = 1e3  # times the range of the values below it
@@ -15,6 +15,9 @@ _PENALTY_JUMP = 1e3  # times the range of the values below it
 
 class Scale:
     """The scale on which the evaluated `values` (m, k + c) of the objectives run from 0 to 1.
+
+    The `polished` rows are left out when penalties are sought. They agree so closely that any other value would
+    seem like one.
 
     Attributes
     ----------
@@ -28,9 +31,11 @@ class Scale:
         The user's values of the objectives at 0 and at 1.
     """
 
-    def __init__(self, values: Array, goals: Goals) -> None:
+    def __init__(self, values: Array, goals: Goals, polished: Array | None = None) -> None:
         raw, G = goals.split(values)
-        F = _without_penalties(raw / 4)  # the division is exact, and keeps every range finite
+        F = _without_penalties(
+            raw / 4, polished=polished
+        )  # the division is exact, and keeps every range finite
         self.penalized = (raw / 4 != F).any(axis=1)
         self._low, self._span = F.min(axis=0), np.where(np.ptp(F, axis=0) > 0, np.ptp(F, axis=0), 1)
         self.Y = np.ascontiguousarray((F - self._low) / self._span)
@@ -56,12 +61,12 @@ class Scorer:
     """The user's ``objectives``, for points of the unit cube and on the search's scale."""
 
     space: Space
-    appraiser: Appraiser
+    reader: ValueReader
     scale: Scale
 
     def __call__(self, U: Array, outputs: Array) -> Array:
         width = self.scale.Y.shape[1] + self.scale.G.shape[1]
-        return self.scale.of(self.appraiser.predicted(self._points(U), outputs, width))
+        return self.scale.of(self.reader.predicted(self._points(U), outputs, width))
 
     def _points(self, U: Array) -> Array:
         """In the user's units. One point that is broadcast over many outputs is converted only once."""
@@ -80,11 +85,11 @@ def _largest(G: Array) -> Array:
     return np.where(largest > 0, largest, 1)
 
 
-def _without_penalties(values: Array, lowest: float = -np.inf) -> Array:
+def _without_penalties(values: Array, lowest: float = -np.inf, polished: Array | None = None) -> Array:
     """Bring a penalty such as 1e30 down to just above the ordinary values, which it would flatten."""
     values = values.copy()
     for column in values.T:
-        highest = _highest_ordinary(np.unique(column), lowest)
+        highest = _highest_ordinary(np.unique(column if polished is None else column[~polished]), lowest)
         if highest is not None:
             column[column > highest] = max(highest, lowest) + (highest - column.min()) / 10
     return values
@@ -95,7 +100,7 @@ def _highest_ordinary(levels: Array, lowest: float) -> float | None:
 
     What follows the jump must be a group of its own, not the start of a long tail, and above `lowest`.
     """
-    below, jump, after = levels[:-1] - levels[0], np.diff(levels), levels[1:]
+    below, jump, after = levels[:-1] - levels[:1], np.diff(levels), levels[1:]
     enough = np.arange(1, len(levels)) >= max(3, len(levels) / 10)
     group_end = levels[np.searchsorted(levels / _PENALTY_JUMP, np.abs(after), "right") - 1]
     found = (jump / _PENALTY_JUMP > below) & enough & ((group_end - after) / 10 <= jump) & (after > lowest)

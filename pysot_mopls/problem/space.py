@@ -156,10 +156,12 @@ class Space:
         self.window = np.clip(outwards, self.lb, self.ub)
         half_cells = np.outer([-0.5, 0.5], self.whole)
         ends = self._warp(self._table.to_places(self.window)[:, self.free] + half_cells)
-        self._start, self._span = ends[0], ends[1] - ends[0]
+        self._start = ends[0]
+        #: The window's width in each free variable: in logarithms or in places, where the cube has those.
+        self.widths = ends[1] - ends[0]
         with np.errstate(over="ignore"):
             #: The bounds (2, n_free) in the coordinates of the unit cube: 0 and 1, but in loose variables.
-            self.limits = (self._warp([self._low, self._high] + half_cells) - self._start) / self._span
+            self.limits = (self._warp([self._low, self._high] + half_cells) - self._start) / self.widths
 
     def with_window(self, window: Array) -> Space:
         """A copy whose unit cube has these two corners (2, dim), as far as the bounds allow."""
@@ -186,12 +188,12 @@ class Space:
     def to_unit(self, X: Array) -> Array:
         """Points of the user in the coordinates of the unit cube."""
         free = self._table.to_places(X)[:, self.free]
-        return np.ascontiguousarray((self._warp(free) - self._start) / self._span)
+        return np.ascontiguousarray((self._warp(free) - self._start) / self.widths)
 
     def from_unit(self, U: Array) -> Array:
         """The nearest valid points in the user's units. The `limits` map to the bounds exactly."""
         low, high = self._low, self._high
-        free = self._start + U * self._span
+        free = self._start + U * self.widths
         np.exp(free, out=free, where=self._log)
         np.rint(free, out=free, where=self.whole)
         inside = np.clip(free, low, high)

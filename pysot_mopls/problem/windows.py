@@ -41,14 +41,14 @@ def around(
     """
     if x0 is None:
         return space
-    reach, most_reaches = _first_reach(space, x0, prior)
+    first_reach, most_reaches = _first_reach(space, x0, prior)
     with np.errstate(over="ignore"):
-        too_wide = np.ptp(warped(space, np.array([space.lb, space.ub])), axis=0) > most_reaches * reach
+        too_wide = np.ptp(warped(space, np.array([space.lb, space.ub])), axis=0) > most_reaches * first_reach
     loose = space.unbounded if trust_bounds else space.unbounded | too_wide
     loose = loose & ~np.isin(np.arange(space.dim), [*space.cat_var, *space.levels])
     if not loose.any():
         return space
-    window = unwarped(space, warped(space, x0) + np.outer([-1, 1], reach * loose))
+    window = unwarped(space, warped(space, x0) + np.outer([-1, 1], first_reach * loose))
     space = space.with_window(np.where(loose, window, space.window))
     space.loose = loose
     return space
@@ -71,6 +71,11 @@ def _logarithmic(space: Space) -> Array:
     return mask
 
 
+def reach(space: Space, x: Array) -> Array:
+    """How far the window reaches from `x` in each variable, to the side with more room."""
+    return np.abs(warped(space, space.window) - warped(space, x)).max(axis=0)
+
+
 def own_reach(space: Space, x: Array) -> Array:
     """How far a point's own size suggests that each variable may move; zero where that says nothing."""
     return np.where(_logarithmic(space), _LOG_REACH, np.maximum(np.abs(x), _WHOLE_REACH * space.discrete))
@@ -78,13 +83,25 @@ def own_reach(space: Space, x: Array) -> Array:
 
 def _first_reach(space: Space, x0: Array, prior: UnitPrior | None) -> tuple[Array, Array]:
     """How far the first window reaches in each variable, and how many such reaches make it loose."""
-    if prior is not None:
-        reach = np.zeros(space.dim)
-        reach[space.free] = _DEVIATIONS * prior.std * np.ptp(warped(space, space.window), axis=0)[space.free]
-        return np.maximum(reach, space.discrete), np.full(space.dim, _LOOSE / _DEVIATIONS)
-    reach = own_reach(space, x0)
-    most_reaches = np.select([_logarithmic(space), reach == 0], [_LOOSE_LOG, _LOOSE_AT_ZERO], _LOOSE)
-    return np.where(reach == 0, _UNKNOWN_REACH, reach), most_reaches
+    own = own_reach(space, x0)
+    most_reaches = np.select([_logarithmic(space), own == 0], [_LOOSE_LOG, _LOOSE_AT_ZERO], _LOOSE)
+    own[own == 0] = _UNKNOWN_REACH
+    if prior is None:
+        return own, most_reaches
+    std = np.zeros(space.dim)
+    std[space.free] = prior.std * np.ptp(warped(space, space.window), axis=0)[space.free]
+    vague = (std > most_reaches * own) & ~_logarithmic(space)  # as one that was derived from loose bounds
+    by_prior = np.maximum(_DEVIATIONS * std, space.discrete)
+    return np.where(vague, own, by_prior), np.where(vague, most_reaches, _LOOSE / _DEVIATIONS)
+
+
+def spans_decades(space: Space) -> Array:
+    """Mask of the variables whose range spans many decades, and is not logarithmic."""
+    near, far = np.sort(np.abs([space.lb, space.ub]), axis=0)
+    one_sign = np.sign(space.lb) * np.sign(space.ub) > 0
+    wide = np.where(one_sign, far / _MANY_DECADES >= near, far >= _NO_LIMIT)
+    wide[[*space.log_var, *space.cat_var, *space.levels]] = False
+    return wide | space.unbounded
 
 
 def check_scale(space: Space, variables: Sequence[str]) -> None:
@@ -94,10 +111,7 @@ def check_scale(space: Space, variables: Sequence[str]) -> None:
             f"the bounds of {variables[j]!r} must be two finite numbers, got ({space.lb[j]}, {space.ub[j]}); "
             "with a first guess x0 they may be infinite"
         )
-    near, far = np.sort(np.abs([space.lb, space.ub]), axis=0)
-    one_sign = np.sign(space.lb) * np.sign(space.ub) > 0
-    wide = np.where(one_sign, far / _MANY_DECADES >= near, far >= _NO_LIMIT)
-    wide[[*space.log_var, *space.cat_var, *space.levels]] = False
+    wide = spans_decades(space)
     if wide.any():
         j, others = int(wide.argmax()), np.count_nonzero(wide) - 1
         warnings.warn(

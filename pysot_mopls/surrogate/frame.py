@@ -11,7 +11,7 @@ from .._typing import Array
 from ..problem.space import Space
 from ..problem.unit_prior import BlockPrior, GroupedPrior, UnitPrior
 
-_UNIFORM_STD = 12**-0.5  # of a variable that may lie anywhere between its bounds
+UNIFORM_STD = 12**-0.5  # of a variable that may lie anywhere between its bounds
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Frame:
     @cached_property
     def _spread(self) -> UnitPrior:
         d = self.space.n_free
-        return self.prior or BlockPrior(np.full(d, 0.5), np.full(d, _UNIFORM_STD), [])
+        return self.prior or BlockPrior(np.full(d, 0.5), np.full(d, UNIFORM_STD), [])
 
     @property
     def groups(self) -> Array | None:
@@ -41,6 +41,15 @@ class Frame:
         """Whether the prior says that some variables move together."""
         return self.prior is not None and self.prior.links_variables
 
+    def from_zero(self, u: Array) -> Array:
+        """How far each variable of `u` lies above 0. Infinite unless its own size is all that tells its scale."""
+        space = self.space
+        sized = space.loose & ~np.isin(np.arange(space.dim), space.log_var)
+        x = space.from_unit(u[None])[0]
+        return np.divide(x, np.ptp(space.window, axis=0), out=np.full(space.dim, np.inf), where=sized)[
+            space.free
+        ]
+
     def white(self, U: Array) -> Array:
         """The white coordinates of the points `U`."""
         Z = self._spread.whiten(U - self._spread.center)
@@ -48,7 +57,7 @@ class Frame:
         if not categorical.any():
             return Z
         choices = self.space.embed(U)[:, np.count_nonzero(~categorical) :]
-        return np.hstack([Z * ~categorical, choices / _UNIFORM_STD])
+        return np.hstack([Z * ~categorical, choices / UNIFORM_STD])
 
     def white_steps(self, steps: Array) -> Array:
         """The same for `steps` that change no choice."""

@@ -21,6 +21,10 @@ class Means(NamedTuple):
     noise: Array
     learned: Any
 
+    def of_rows(self, rows: Array) -> Means:
+        """Those of some of the points."""
+        return self._replace(values=self.values[rows], errors=self.errors[rows])
+
 
 def estimate(Z: Array, values: Array, Y: Array, ordinary: Array, learned: Any = None) -> Means:
     """From the `ordinary` points; of very many, from those whose scaled objectives `Y` are best.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pySOT.experimental_design import ExperimentalDesign
 
 from ..._typing import Array
 from ...auxiliary_problems import AuxiliaryProblem, Constants, SearchData, Shortlist
+from ...auxiliary_problems.base import Steps
 from ...experimental_design.designs import points_of
 from ...experimental_design.latin_hypercube import sample
 from ...numerics.blas import single_threaded
@@ -22,7 +23,7 @@ from ...storage.events import MOPLS, Event, Reason, Review, Round
 from ...surrogate import MultiSurrogate
 from ...surrogate.means import Means
 from ..base import Method, Plan, Purpose, RunView, Settled
-from . import snapshot
+from . import scale_finding, snapshot
 from .centers import select_centers
 from .memory import improves
 from .recollection import Recollection
@@ -30,6 +31,7 @@ from .repeats import REPEAT, worth_repeating
 from .settling import Picks
 
 _SMALL_DESIGN = 32  # points, or two rounds: no search starts much sooner, so a warning would not help
+_STEPS = 1  # among the purposes of generators, after SEARCH and the number of points
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,21 @@ class SearchTask:
 
 @dataclass(eq=False)
 class SearchPlan(Plan):
-    """With the ids of the `centers`, and of the `repeats` that take the place of the last searches' picks."""
+    """A round whose first points are `ready`, and whose `tasks` find the others.
+
+    Attributes
+    ----------
+    rows, centers
+        For each point, its center as a row of `data`, and as an id.
+    repeats
+        The ids of the points that take the place of the last searches' picks.
+    """
 
     tasks: Sequence[SearchTask]
+    data: SearchData
+    model: str
+    ready: list[Shortlist]
+    rows: list[int]
     centers: list[int]
     repeats: list[int]
 
@@ -112,6 +126,8 @@ class Mopls(Method):
             X = points_of(self.parts.exp_design, space, rng)
             _warn_if_costly(len(X), run)
             return X
+        if self.parts.n_init is None and scale_finding.is_probed(run.archive):
+            return self._probing_design(run, room, rng)
         x0 = run.archive.calibration.x0
         least = self._least_points(space, self.parts.models_outputs)
         usual = max(self.parts.search.design_size(space.n_free, run.batch_size), least)
@@ -121,13 +137,27 @@ class Mopls(Method):
         count = max(0, min(count, room))
         return self._without_model(run, count, count, rng)
 
+    def _probing_design(self, run: RunView, room: int, rng: np.random.Generator) -> Array:
+        """A probe for each variable. A Latin hypercube in the window fills up the last round."""
+        probes = scale_finding.first_probes(run.archive)[:room]
+        taken = run.max_evals - room + len(probes)
+        spare = min(-taken % run.batch_size, room - len(probes))
+        return np.vstack([probes, sample(run.archive.space, spare, rng)])
+
     def missing(self, run: RunView) -> int:
         archive = run.archive
         missing = self._least_points(archive.space, with_outputs=False) - len(archive.succeeded())
         if missing > 0 and self.parts.models_outputs:  # earlier data may have come without
             known = sum(outputs is not None for outputs in archive.outputs())
             missing = min(missing, self._least_points(archive.space, with_outputs=True) - known)
-        return max(0, missing)
+        return max(0, missing, len(self._further_probes(run)))
+
+    def _further_probes(self, run: RunView) -> Array:
+        """None once the searches have begun."""
+        if run.archive.newest_search is not None:
+            return run.archive.stack([])
+        X = run.as_written(scale_finding.further_probes(run.archive))
+        return X[[x not in run.archive for x in X] & run.archive.space.allows(X)] if len(X) else X
 
     def _least_points(self, space: Space, with_outputs: bool) -> int:
         dim = space.n_free if self.parts.surrogate.embedded else space.dim
@@ -135,13 +165,16 @@ class Mopls(Method):
         return least if with_outputs else max(least, self.parts.surrogate.least_points(dim))
 
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
-        """Half of them anywhere, since runs may fail all around the first guess."""
+        """Probes, if any are due. Of the rest half lie anywhere, since runs may fail all around the guess."""
+        probes = self._further_probes(run)[:count]
+        count -= len(probes)
         n_near = int(rng.binomial(count, 0.5)) if run.archive.calibration.x0 is not None else 0
-        return self._without_model(run, count, n_near, rng)
+        return np.vstack([probes, self._without_model(run, count, n_near, rng)])
 
     def _without_model(self, run: RunView, count: int, most_near: int, rng: np.random.Generator) -> Array:
         """`count` points: as many around the first guess as the search wants, and a Latin hypercube."""
-        space, frame = run.archive.space, snapshot.frame(run.archive)
+        space = scale_finding.probed(run.archive)
+        frame = snapshot.frame(run.archive, space)
         if frame.x0 is None or most_near == 0:
             return sample(space, count, rng)
         near = space.from_unit(self.parts.search.near_first_guess(frame, most_near, rng))
@@ -150,41 +183,73 @@ class Mopls(Method):
     # Step 2.1
 
     def plan(self, run: RunView, count: int, under_way: Sequence[Plan]) -> SearchPlan:
-        """Choose `count` centers, and set up their searches."""
+        """Choose `count` centers, and set up their searches. Points that need no search come first."""
         archive, search = run.archive, self.parts.search
-        ids, X, _ = archive.table()
-        radius = self._recollection.memory.radii(ids)
+        points_before = len(archive.points) + sum(plan.size for plan in under_way)
         with single_threaded():
             means = self._estimated_means(archive)
-            data = search.prepare(self._search_data(run, means))
-            repeats = worth_repeating(data, means, len(archive.points), count) if means else []
-            ranked = self._ranked_centers(run, data, radius, count)
-        centers = _in_turn(ranked, count, busy=np.searchsorted(ids, _busy_centers(archive, under_way)))
-        points_before = len(archive.points) + sum(plan.size for plan in under_way)
-        seeds = run.rng(Purpose.SEARCH, points_before).integers(2**63, size=count).tolist()
+            data, seen = self._search_data(run, means)
+            steps = self._ready_steps(data, count, run.rng(Purpose.SEARCH, points_before, _STEPS))
+        ids, X, _ = (column[seen] for column in archive.table())
+        ready: list[Shortlist] = []
+        rows: list[int] = []
+        if steps is not None:
+            ready = [Shortlist(u[None], kind=steps.kind) for u in steps.U[:count]]
+            rows = [steps.center] * len(ready)
+            data = replace(data, learned=data.learned | steps.learned)
+            if len(ready) == count:
+                return SearchPlan(count, [], data, steps.model, ready, rows, ids[rows].tolist(), [])
+
+        n_searches = count - len(ready)
+        radius = self._recollection.memory.radii(ids)
+        with single_threaded():
+            data = search.prepare(data)
+            repeats = worth_repeating(data, means.of_rows(seen), len(archive.points), count) if means else []
+            ranked = self._ranked_centers(run, data, ids, radius, n_searches)
+        busy = [id for id in _busy_centers(archive, under_way) if id in ids]
+        centers = _in_turn(ranked, n_searches, busy=np.searchsorted(ids, busy))
+        seeds = run.rng(Purpose.SEARCH, points_before).integers(2**63, size=n_searches).tolist()
         tasks = [
             SearchTask(search, data, row, X[row].copy(), float(radius[row]), seed)
             for row, seed in zip(centers, seeds)
         ]
-        return SearchPlan(count, tasks, ids[centers].tolist(), ids[repeats].tolist())
+        rows += centers
+        model = search.model_in_use(data)
+        return SearchPlan(count, tasks, data, model, ready, rows, ids[rows].tolist(), ids[repeats].tolist())
+
+    def _ready_steps(self, data: SearchData, count: int, rng: np.random.Generator) -> Steps | None:
+        """The search's own. In a round without any, the scouts that are still due."""
+        assert data.frame is not None
+        steps = self.parts.search.steps(data, count, rng)
+        if steps is not None or not data.frame.space.loose.any():
+            return steps
+        due = scale_finding.N_SCOUTS - list(self._recollection.kinds.values()).count(scale_finding.SCOUT)
+        U = scale_finding.scouts(data.frame.space, min(due, (count + 3) // 4), rng)
+        return (
+            Steps(U, int(data.best(1)[0]), scale_finding.SCOUT, self._recollection.model or "")
+            if len(U)
+            else None
+        )
 
     def _estimated_means(self, archive: Archive) -> Means | None:
         if archive.goals.noisy and self._means is None:
             self._means = snapshot.estimated_means(archive, self._recollection)
         return self._means
 
-    def _search_data(self, run: RunView, means: Means | None) -> SearchData:
+    def _search_data(self, run: RunView, means: Means | None) -> tuple[SearchData, Array]:
         parts = self.parts
         surrogate = parts.surrogate_for_noise if run.archive.goals.noisy else parts.surrogate
         return snapshot.search_data(
             run, self._recollection, surrogate, parts.constants, means, parts.models_outputs
         )
 
-    def _ranked_centers(self, run: RunView, data: SearchData, radius: Array, count: int) -> list[int]:
+    def _ranked_centers(
+        self, run: RunView, data: SearchData, ids: Array, radius: Array, count: int
+    ) -> list[int]:
         """Points beyond the user's region of interest rank like infeasible ones."""
         wanted = max(self.parts.ncenters, count) if count > run.batch_size else self.parts.ncenters
         outside = np.maximum(data.Y - data.ref, 0).sum(axis=1) if data.focused else 0
-        tabu = self._recollection.memory.is_tabu(run.archive.table().ids)
+        tabu = self._recollection.memory.is_tabu(ids)
         d_thresh = 1 - data.progress
         Z = data.domain.embed(data.U)
         ranked = select_centers(Z, data.Y, data.violation + outside, data.ref, radius, tabu, wanted, d_thresh)
@@ -195,11 +260,15 @@ class Mopls(Method):
     def settle(self, run: RunView, plan: Plan) -> Settled:
         """Settle the searches' shortlists in the order of their centers."""
         assert isinstance(plan, SearchPlan)
-        data, search = plan.tasks[0].data, self.parts.search
-        shortlists = [plan.results[slot] for slot in range(plan.size)]
-        picks = Picks(run, data, [task.center for task in plan.tasks])
-        with single_threaded():
-            search.settle(data, shortlists, picks.take)
+        data = plan.data
+        searched = [plan.results[slot] for slot in range(len(plan.tasks))]
+        shortlists = plan.ready + searched
+        picks = Picks(run, data, plan.rows)
+        for ready in plan.ready:
+            picks.take(ready.U)
+        if searched:
+            with single_threaded():
+                self.parts.search.settle(data, searched, picks.take)
         if picks.n_calls < plan.size:
             raise ValueError("a search's settle must call take once for each shortlist")
 
@@ -213,7 +282,7 @@ class Mopls(Method):
             kinds=kinds if any(kinds) else None,
             method=self.name,
             reason=Reason.SEARCH,
-            model=search.model_in_use(data),
+            model=plan.model,
         )
         return Settled(round if X else None, exhausted=picks.exhausted and not data.noisy)
 

@@ -28,7 +28,8 @@ class Picks:
     """
 
     def __init__(self, run: RunView, data: SearchData, centers: Sequence[int]) -> None:
-        self._space, self._data, self._centers = run.archive.space, data, centers
+        assert data.frame is not None
+        self._space, self._data, self._centers = data.frame.space, data, centers
         self._rng = run.rng(Purpose.STAND_IN, len(run.archive.points))
         self._new = NewPoints(run)
         self.points = self._new.points

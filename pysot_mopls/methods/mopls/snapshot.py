@@ -3,32 +3,54 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...problem.appraiser import Appraiser
+from ..._typing import Array
+from ...auxiliary_problems.adapting import FINISHING
 from ...problem.scaling import Scale, Scorer
+from ...problem.space import Space
+from ...problem.values import ValueReader
 from ...storage.archive import Archive
 from ...surrogate import MultiSurrogate, means
-from ...surrogate.frame import Frame
+from ...surrogate.frame import UNIFORM_STD, Frame
 from ...surrogate.search_data import Constants, Outputs, SearchData
 from ..base import RunView
+from . import scale_finding
 from .recollection import Recollection
+
+_MODELS = ("values", "failures", "outputs")  # the keys of their settings
+
+
+def space_of_round(archive: Archive, recollection: Recollection) -> Space:
+    """The run's space, with the window in which the next round searches."""
+    space = archive.space
+    if not space.loose.any():
+        return space
+    if "window" in recollection.learned:
+        space = space.with_window(np.where(space.loose, recollection.learned["window"], space.window))
+    else:
+        space = scale_finding.probed(archive)
+    return scale_finding.followed(archive, space)
 
 
 def estimated_means(archive: Archive, recollection: Recollection) -> means.Means:
     """What the rounds of a noisy run go by, in the place of the values as they came."""
     _, X, values = archive.table()
     scale = Scale(values, archive.goals)
-    Z = archive.space.embed(archive.space.to_unit(X))
-    return means.estimate(Z, values, scale.Y, ~scale.penalized, recollection.learned.get("means"))
+    space = space_of_round(archive, recollection)
+    ordinary = np.isin(np.arange(len(X)), scale_finding.seen(space, X)) & ~scale.penalized
+    Z = space.embed(space.to_unit(X))
+    return means.estimate(Z, values, scale.Y, ordinary, recollection.learned.get("means"))
 
 
-def frame(archive: Archive) -> Frame:
-    """The first guess and the prior on the unit cube."""
-    space, x0 = archive.space, archive.calibration.x0
-    guess = None if x0 is None else space.to_unit(x0[None])[0]
-    return Frame(space, guess, archive.calibration.unit_prior(space))
+def frame(archive: Archive, space: Space) -> Frame:
+    """The first guess and the prior on the unit cube of `space`."""
+    x0, prior = archive.calibration.x0, archive.calibration.unit_prior(space)
+    if prior is not None:
+        prior.std = np.where(space.loose[space.free], np.minimum(prior.std, UNIFORM_STD), prior.std)
+    return Frame(space, None if x0 is None else space.to_unit(x0[None])[0], prior)
 
 
 def search_data(
@@ -38,17 +60,27 @@ def search_data(
     constants: Constants,
     estimated: means.Means | None,
     with_outputs: bool,
-) -> SearchData:
-    """The input of the next round's searches. A noisy run has `estimated` means."""
-    archive, space = run.archive, run.archive.space
-    ids, X, values = archive.table()
-    scale = Scale(estimated.values if estimated else values, archive.goals)
-    failed = [point for point in archive.failed() if point.id not in run.excused]
+) -> tuple[SearchData, Array]:
+    """The input of the next round's searches, and the rows of the archive's table that it has.
+
+    A noisy run has `estimated` means.
+    """
+    archive = run.archive
+    space = space_of_round(archive, recollection)
+    rows = scale_finding.seen(space, archive.table().X)
+    ids, X, values = (column[rows] for column in archive.table())
+    kinds = np.array([recollection.kinds.get(id, "") for id in ids.tolist()])
+    scale = Scale(estimated.values[rows] if estimated else values, archive.goals, polished=kinds == FINISHING)
+    failed = space.to_unit(
+        archive.stack([point for point in archive.failed() if point.id not in run.excused])
+    )
+    pending = space.to_unit(archive.stack(list(archive.unfinished.values())))
     outputs = None
     if with_outputs:
-        appraiser = Appraiser(archive.goals, archive.names, replace(archive.labels), run.score)
-        outputs = Outputs(archive.outputs(), Scorer(space, appraiser, scale))
-    return SearchData(
+        reader = ValueReader(archive.goals, archive.names, replace(archive.labels), run.score)
+        every_output = archive.outputs()
+        outputs = Outputs([every_output[row] for row in rows], Scorer(space, reader, scale))
+    data = SearchData(
         U=space.to_unit(X),
         Y=scale.Y,
         G=scale.G,
@@ -56,17 +88,27 @@ def search_data(
         focused=archive.goals.limits() is not None,
         penalized=scale.penalized,
         progress=run.budget_spent,
-        failed=space.to_unit(archive.stack(failed)),
-        pending=space.to_unit(archive.stack(list(archive.unfinished.values()))),
+        failed=failed[scale_finding.is_near(space, failed)],
+        pending=pending[scale_finding.is_near(space, pending)],
         domain=space,
         surrogate=surrogate,
         constants=constants,
-        learned=recollection.learned | ({"means": estimated.learned} if estimated else {}),
+        learned=_learned_in(space, recollection.learned)
+        | ({"means": estimated.learned} if estimated else {}),
         barred=np.isin(ids, list(archive.barred)) if archive.barred else None,
         noisy=bool(archive.goals.noisy),
         measured=scale.of(values) if estimated else None,
         units=scale.units,
-        kinds=np.array([recollection.kinds.get(id, "") for id in ids.tolist()]),
-        frame=frame(archive),
+        kinds=kinds,
+        frame=frame(archive, space),
         outputs=outputs,
     )
+    return data, rows
+
+
+def _learned_in(space: Space, learned: dict[str, Any]) -> dict[str, Any]:
+    """What has been `learned`, with the window. The models' settings hold only on the cube that they had."""
+    window = space.window.tolist()
+    if not space.loose.any() or learned.get("window") == window:
+        return learned
+    return {name: value for name, value in learned.items() if name not in _MODELS} | {"window": window}

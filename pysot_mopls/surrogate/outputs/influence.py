@@ -6,6 +6,7 @@ on their units, and is zero for an output that nothing scores.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,31 +37,38 @@ class Influence:
 
     @classmethod
     def of(cls, table: OutputTable, score: Scoring, u: Array) -> Influence:
-        """At the table's first run, which is the point `u`.
+        """At the table's first run, which is the point `u`."""
+
+        def values(S: Array) -> Array:
+            return finite_or_nan(score(np.broadcast_to(u, (len(S), len(u))), table.restored(S, 0)))
+
+        return cls.around(table.S[0].astype(float), table.spread, values)
+
+    @classmethod
+    def around(cls, first: Array, spread: Array, values: Callable[[Array], Array]) -> Influence:
+        """At the outputs `first`. `values` scores rows like those.
 
         Where most blocks have no effect, the others are split, to find the few outputs that are scored.
         """
-        suspects = np.flatnonzero(table.spread)
+        suspects = np.flatnonzero(spread)
         while True:
-            found = cls._in_blocks(table, score, u, suspects)
+            found = cls._in_blocks(first, spread, values, suspects)
             left = np.flatnonzero(found.effect.sum(axis=1))
             if len(suspects) <= _BLOCKS or not 0 < len(left) <= len(suspects) / 2:
                 return found
             suspects = left
 
     @classmethod
-    def _in_blocks(cls, table: OutputTable, score: Scoring, u: Array, varying: Array) -> Influence:
+    def _in_blocks(
+        cls, first: Array, spread: Array, values: Callable[[Array], Array], varying: Array
+    ) -> Influence:
         """With only the outputs `varying` moved."""
         n_blocks = min(_BLOCKS, len(varying))
         block = np.arange(len(varying)) * n_blocks // max(len(varying), 1)
         signs = np.random.default_rng(0).choice([-1, 1], len(varying))  # fixed, and with no pattern
-        moves = _MOVE * table.spread[varying] * signs
+        moves = _MOVE * spread[varying] * signs
 
-        def values(S: Array) -> Array:
-            return finite_or_nan(score(np.broadcast_to(u, (len(S), len(u))), table.restored(S, 0)))
-
-        first = table.S[:1].astype(float)
-        here = values(first)
+        here = values(first[None].copy())
         up, down = np.zeros((2, n_blocks, here.shape[1]))
         step = max(1, _AT_ONCE // first.size)
         for start in range(0, n_blocks, step):

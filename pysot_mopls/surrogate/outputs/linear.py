@@ -18,7 +18,7 @@ from itertools import product
 import numpy as np
 
 from ..._typing import Array
-from ..kriging import whitener
+from ..process import whitener
 from .base import OutputModel, left_out_weights
 from .slopes import SlopePrior, likenesses
 from .table import OutputTable
