@@ -2,8 +2,8 @@
 
 It is Levenberg and Marquardt's method on a `Vicinity`, which is fitted to the runs and needs no derivatives.
 A round has the step that is expected to gain most, and others that are longer or serve other objectives. The
-rest are *companions*: runs close to the first step, where the model knows least. So if that step succeeds, the
-slopes there are already known.
+rest are *companions*: runs close to the first step, where the model knows least. So if that step succeeds,
+the slopes there are already known.
 
 No radius limits the steps. The model's doubt does, and that grows least along the valley, where the runs lie.
 """
@@ -29,10 +29,10 @@ MOST_VARIABLES, _MOST_WITHOUT_OUTPUTS = 40, 12
 _RECENT = 12  # runs; for so long the best point stays the center, while the model around it improves
 _LEANINGS = 3  # random weighted sums of several objectives that are tried, beside the even one
 _PATH = 2.0 ** np.arange(4, -8, -0.5)  # the lengths that are tried, where the nearest runs lie at 1
-_STRETCHES = (1.0, 2.0, 4.0)  # of the best of those, which are tried again along the valley's bend
-_BENDING_PASSES = 2  # each expands the outputs' model anew, where the step before has ended
-_LATEST = 4  # runs that are mended: a long step often misses the valley's floor by little
-_MENDS = 3.0 ** -np.arange(5)  # the lengths that are tried for that, as shares of such a run's step
+_GROWTH = 2.0  # from one step to the next, along the valley's bend
+_PASSES = 3  # for each such step; a pass expands the model anew where the one before has ended
+_MISSES = 2  # such steps beyond the best, which serve as hedges
+_FARTHEST = 1e4  # their length, beyond which the model has no digits left
 _HEDGES = (2.5, 0.4, 6.0)  # further steps as multiples of the first, since the doubt may be misjudged
 _ALIKE = 1.5  # the factor within which lengths count as the same
 _WORTH_A_RUN = 0.3  # a further step's gain in hypervolume, as a share of the first one's
@@ -109,22 +109,26 @@ def _vicinity(data: SearchData, center: int) -> Vicinity | None:
 
 
 class _Path:
-    """The `steps` that are tried for one weighted sum of the objectives, and the `values` expected of each."""
+    """The `steps` that are tried for one weighted sum of the objectives, with their expected `values`."""
 
     def __init__(self, vicinity: Vicinity, weights: Array, rng: np.random.Generator) -> None:
         self._vicinity, self._weights, self._rng = vicinity, weights, rng
         self.steps, self.values = vicinity.V[:0], np.zeros((0, len(vicinity.here)))
         at_center = vicinity.quadratics(np.zeros(len(vicinity.axes)))
-        multiplied = with_multipliers(at_center, weights, 1.0)
-        self._try(at_center.steps(multiplied, _PATH))
+        self._try(at_center.steps(with_multipliers(at_center, weights, 1.0), _PATH))
+        self._follow_bend(self.steps[self.ranked()[0]])
 
-        length = max(np.linalg.norm(self.steps[self.ranked()[0]]), _PATH[-1])
-        further = [self._bent(at_center, stretch * length) for stretch in _STRETCHES]
-        for v in vicinity.V[np.argsort(vicinity.near)[-_LATEST:]]:
-            further += list(
-                v + vicinity.quadratics(v).shifted(v).steps(multiplied, _MENDS * np.linalg.norm(v))
-            )
-        self._try(np.array(further))
+    def _follow_bend(self, step: Array) -> None:
+        """Try ever longer steps, each from the one before, until the last few have gained nothing."""
+        length, misses = max(np.linalg.norm(step), _PATH[-1]), 0
+        while misses < _MISSES and length < _FARTHEST:
+            for _ in range(_PASSES):
+                step = self._within_bounds(self._vicinity.quadratics(step), length)
+            self._try(step[None])
+            if np.linalg.norm(self.steps[-1]) < length / _GROWTH:  # at the model's optimum, or cut short
+                return
+            misses = 0 if self.ranked()[0] == len(self.steps) - 1 else misses + 1
+            step, length = _GROWTH * step, _GROWTH * length
 
     def ranked(self) -> Array:
         """The places of the steps, best first."""
@@ -137,14 +141,8 @@ class _Path:
         values[~(np.abs(values) < _UNUSABLE).all(axis=1) | self._vicinity.likely_to_fail(V)] = _UNUSABLE
         self.steps, self.values = np.vstack([self.steps, V]), np.vstack([self.values, values])
 
-    def _bent(self, at_center: Quadratics, length: float) -> Array:
-        step = self._within_bounds(at_center, length)
-        for _ in range(_BENDING_PASSES if isinstance(self._vicinity, OfOutputs) else 0):
-            step = self._within_bounds(self._vicinity.quadratics(step), length)
-        return step
-
     def _within_bounds(self, quadratics: Quadratics, length: float) -> Array:
-        """The best step. A variable that would pass a bound is held on it, and the others make up for that."""
+        """The best step. A variable that would pass a bound is held on it, and the others adjust."""
         u, axes = self._vicinity.u, self._vicinity.axes
         held = np.zeros(len(u), dtype=bool)
         start, free = np.zeros(len(axes)), np.eye(len(axes))
@@ -176,7 +174,8 @@ def _chosen(data: SearchData, paths: list[_Path], most: int) -> Array:
     """Up to `most` steps: those that add most to the front, and then hedges of the first."""
     V, values = np.vstack([path.steps for path in paths]), np.vstack([path.values for path in paths])
     rows = _most_hypervolume(data, values, most) or [paths[0].ranked()[0]]
-    path, first = paths[rows[0] // len(paths[0].steps)], np.linalg.norm(V[rows[0]])
+    owners = [path for path in paths for _ in path.steps]
+    path, first = owners[rows[0]], np.linalg.norm(V[rows[0]])
     usable = path.steps[[place for place in path.ranked() if path.values[place, 0] < _UNUSABLE]]
     lengths = np.linalg.norm(usable, axis=1)
     hedges = [usable[(lengths * _ALIKE > f * first) & (lengths < _ALIKE * f * first)][:1] for f in _HEDGES]
@@ -202,7 +201,7 @@ def _most_hypervolume(data: SearchData, values: Array, most: int) -> list[int]:
 def _companions(
     vicinity: Vicinity, beside: Array, length: float, taken: Array, count: int, rng: np.random.Generator
 ) -> list[Array]:
-    """`count` steps `beside` one of that `length`. Each is the most doubtful, once those `taken` are known."""
+    """`count` steps `beside` one of that `length`. Each is the most doubtful, given those `taken`."""
     directions = rng.standard_normal((_DIRECTIONS * len(beside) + count, len(beside)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     V = np.vstack([taken, _allowed(vicinity, beside + vicinity.spacing(length) * directions, rng)])

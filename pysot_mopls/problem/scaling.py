@@ -16,8 +16,8 @@ _PENALTY_JUMP = 1e3  # times the range of the values below it
 class Scale:
     """The scale on which the evaluated `values` (m, k + c) of the objectives run from 0 to 1.
 
-    The `polished` rows are left out when penalties are sought. They agree so closely that any other value would
-    seem like one.
+    The best of some `early` rows of values counts as no penalty. Later ones may agree so closely that any
+    other value would seem like one.
 
     Attributes
     ----------
@@ -31,11 +31,10 @@ class Scale:
         The user's values of the objectives at 0 and at 1.
     """
 
-    def __init__(self, values: Array, goals: Goals, polished: Array | None = None) -> None:
+    def __init__(self, values: Array, goals: Goals, early: Array | None = None) -> None:
         raw, G = goals.split(values)
-        F = _without_penalties(
-            raw / 4, polished=polished
-        )  # the division is exact, and keeps every range finite
+        ordinary = -np.inf if early is None else goals.split(early)[0].min(axis=0) / 4
+        F = _without_penalties(raw / 4, ordinary=ordinary)  # the division is exact, and keeps ranges finite
         self.penalized = (raw / 4 != F).any(axis=1)
         self._low, self._span = F.min(axis=0), np.where(np.ptp(F, axis=0) > 0, np.ptp(F, axis=0), 1)
         self.Y = np.ascontiguousarray((F - self._low) / self._span)
@@ -85,23 +84,25 @@ def _largest(G: Array) -> Array:
     return np.where(largest > 0, largest, 1)
 
 
-def _without_penalties(values: Array, lowest: float = -np.inf, polished: Array | None = None) -> Array:
+def _without_penalties(values: Array, lowest: float = -np.inf, ordinary: Array | float = -np.inf) -> Array:
     """Bring a penalty such as 1e30 down to just above the ordinary values, which it would flatten."""
     values = values.copy()
-    for column in values.T:
-        highest = _highest_ordinary(np.unique(column if polished is None else column[~polished]), lowest)
+    for column, known in zip(values.T, np.broadcast_to(ordinary, values.shape[1])):
+        highest = _highest_ordinary(np.unique(column), lowest, known)
         if highest is not None:
             column[column > highest] = max(highest, lowest) + (highest - column.min()) / 10
     return values
 
 
-def _highest_ordinary(levels: Array, lowest: float) -> float | None:
+def _highest_ordinary(levels: Array, lowest: float, known: float) -> float | None:
     """Of sorted distinct values, the last before a jump that dwarfs the range below it; None without one.
 
     What follows the jump must be a group of its own, not the start of a long tail, and above `lowest`.
+    What precedes it must reach the value that is `known` to be ordinary.
     """
-    below, jump, after = levels[:-1] - levels[:1], np.diff(levels), levels[1:]
+    below, jump, after = levels[:-1] - levels[0], np.diff(levels), levels[1:]
     enough = np.arange(1, len(levels)) >= max(3, len(levels) / 10)
+    enough &= levels[:-1] >= known
     group_end = levels[np.searchsorted(levels / _PENALTY_JUMP, np.abs(after), "right") - 1]
     found = (jump / _PENALTY_JUMP > below) & enough & ((group_end - after) / 10 <= jump) & (after > lowest)
     return float(levels[found.argmax()]) if found.any() else None

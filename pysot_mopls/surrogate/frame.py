@@ -42,7 +42,7 @@ class Frame:
         return self.prior is not None and self.prior.links_variables
 
     def from_zero(self, u: Array) -> Array:
-        """How far each variable of `u` lies above 0. Infinite unless its own size is all that tells its scale."""
+        """How far each variable of `u` lies above 0. Infinite unless it is loose, and not logarithmic."""
         space = self.space
         sized = space.loose & ~np.isin(np.arange(space.dim), space.log_var)
         x = space.from_unit(u[None])[0]

@@ -4,9 +4,9 @@ It is a Gaussian process of the changes from that run. For steps v and w, with l
 
     k(v, w) = a l + l² + b l³ + b² l⁴ / 4 + c |v|² |w|²
 
-So each power of l stands for the terms of that order, and c for a curvature that all directions share. Terms of
-the fifth order count as noise, which grows with the step. Near runs therefore fix the slopes exactly, and distant
-ones only tell how the function bends. The nearest runs should lie at a distance of about 1.
+So each power of l stands for the terms of that order, and c for a curvature that all directions share. Terms
+of the fifth order count as noise, which grows with the step. Near runs therefore fix the slopes exactly, and
+distant ones only tell how the function bends. The nearest runs should lie at a distance of about 1.
 
 `outputs.linear` has the expansion for fewer runs than variables, which must guess most slopes instead.
 """
@@ -23,7 +23,7 @@ from .._typing import Array
 from .process import whitener
 
 _FIFTH_ORDER = 1 / 20  # times b³: the next weight of an exponential series
-_JITTER = 1e-11  # of each run's own variance, for the rounding of double precision
+_JITTER = 1e-14  # of each run's own variance, for the rounding of double precision
 _STEEP = (
     5.0  # times the usual change over its distance, from which a run is taken to have left the smooth part
 )

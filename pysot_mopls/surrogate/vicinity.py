@@ -25,8 +25,8 @@ _TINY = 1e-300  # keeps what is flat from dividing by zero
 class Vicinity(ABC):
     """The runs `near` the `center`, among those `rows` of the data, and the steps `V` to them.
 
-    A step v leads to the point ``u + v @ axes`` of the unit cube. The axes are scaled so that the nearest runs
-    lie at a distance of about 1.
+    A step v leads to the point ``u + v @ axes`` of the unit cube. The axes are scaled so that the nearest
+    runs lie at a distance of about 1.
     """
 
     #: What it predicts with, in words.
@@ -124,7 +124,7 @@ class OfObjectives(Vicinity):
         return self._SPACING * max(length, 2)
 
     def next_axes(self, weights: Array, length: float) -> Array:
-        """Axes along which the weighted sum of the first values bends more evenly, for steps of that `length`."""
+        """Axes along which the objectives' weighted sum bends more evenly, for steps of that `length`."""
         at_center, k = self.quadratics(np.zeros(len(self.axes))), len(weights)
         curvatures, directions = np.linalg.eigh(np.tensordot(weights, at_center.curvatures[:k], 1))
         hidden = (
@@ -139,21 +139,21 @@ class OfObjectives(Vicinity):
 
 
 class OfOutputs(Vicinity):
-    """An expansion of the outputs, with the score on top as in the Gauss-Newton method. It needs about d runs.
+    """An expansion of the outputs, with the score on top as Gauss and Newton take it. It needs d runs.
 
     The outputs near the center vary in a few *patterns*, and the model predicts the *amount* of each.
     """
 
     description = "a local quadratic model of the outputs"
 
-    _CAUTION = 0.25  # share of the expected cost of the model's errors that counts; a run also teaches
+    _CAUTION = 0.5  # share of the expected cost of the model's errors that counts; a run also teaches
     _SPACING = 0.05  # of a step's length: slopes are best measured close by
     _WILD = 1e3  # times the usual change of the outputs, beyond which a run is left out
     _ROUNDING = 1e-13  # share of the largest pattern, below which a pattern is none
     _NUDGE = 1e-3  # for the score's derivatives: in white coordinates, or as a share of the nearest change
-    _STRAIGHT = 3.5 * 0.5 ** np.arange(7)  # white lengths over which the outputs may be about linear
+    _STRAIGHT = 28 * 0.4 ** np.arange(8)  # white lengths over which the outputs may be about linear
     _EVENING = (0.12, 0.25, 0.5)  # powers of JᵀJ by which axes may be shortened; the last evens all slopes
-    _FLATTEST = 1e-8  # eigenvalue of JᵀJ as a share of the largest, for a variable without effect
+    _FLATTEST = 1e-14  # eigenvalue of JᵀJ as a share of the largest, for a variable without effect
 
     def __init__(self, data: SearchData, center: int, rows: Array, axes: Array, outputs: Outputs) -> None:
         super().__init__(data, center, rows, axes)

@@ -1,7 +1,7 @@
 """Where MOPLS searches in loose variables, whose bounds do not tell their scale.
 
-The first window comes from the first guess. *Probes*, which each move one variable, correct it where that guess
-says nothing. From then on the window follows the good points, and the searches see only the runs near it.
+The first window comes from the first guess. *Probes*, which each move one variable, correct it where that
+guess says nothing. From then on the window follows the good points. The searches see only the runs near it.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ def first_probes(archive: Archive) -> Array:
 
 
 def _probe(archive: Archive, j: int, stretch: float) -> Array:
-    """The first guess with a step in variable `j`, `stretch` times the usual one, to the side with more room."""
+    """The first guess with `stretch` times the usual step in variable `j`, to the side with more room."""
     space, x0 = archive.space, archive.calibration.x0
     assert x0 is not None
     sign = 1 if space.ub[j] - x0[j] >= x0[j] - space.lb[j] else -1
@@ -119,7 +119,7 @@ def probed(archive: Archive) -> Space:
 
 
 def _best_rung(effects: dict[float, float]) -> tuple[float, float]:
-    """The stretch and the effect of the probe that is nearest to the wanted effect, before that levels off."""
+    """Stretch and effect of the probe whose effect is nearest the wanted one, before it levels off."""
     rungs: list[tuple[float, float]] = []
     for stretch, effect in sorted(effects.items()):
         if effect == np.inf or (rungs and effect / stretch < _LEVELLED * rungs[-1][1] / rungs[-1][0]):
@@ -183,7 +183,7 @@ def seen(space: Space, X: Array) -> Array:
 
 
 def scouts(space: Space, count: int, rng: np.random.Generator) -> Array:
-    """Random points of the box, as far as that is near enough to be meant; none if it is so in no variable."""
+    """Random points of the box, where that is near enough to be meant; none if no loose variable is so."""
     near = np.ptp(space.limits, axis=0) <= _SCOUTED
     if not (near & space.loose[space.free]).any():
         return np.zeros((0, space.n_free))

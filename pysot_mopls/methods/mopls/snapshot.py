@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -49,6 +50,7 @@ def frame(archive: Archive, space: Space) -> Frame:
     """The first guess and the prior on the unit cube of `space`."""
     x0, prior = archive.calibration.x0, archive.calibration.unit_prior(space)
     if prior is not None:
+        prior = copy.copy(prior)  # steps follow the window where the prior is wider
         prior.std = np.where(space.loose[space.free], np.minimum(prior.std, UNIFORM_STD), prior.std)
     return Frame(space, None if x0 is None else space.to_unit(x0[None])[0], prior)
 
@@ -69,8 +71,9 @@ def search_data(
     space = space_of_round(archive, recollection)
     rows = scale_finding.seen(space, archive.table().X)
     ids, X, values = (column[rows] for column in archive.table())
-    kinds = np.array([recollection.kinds.get(id, "") for id in ids.tolist()])
-    scale = Scale(estimated.values[rows] if estimated else values, archive.goals, polished=kinds == FINISHING)
+    kinds = np.array([recollection.kinds.get(id, "") for id in archive.table().ids.tolist()])
+    early = archive.table().values[: np.argmax(kinds == FINISHING)]
+    scale = Scale(estimated.values[rows] if estimated else values, archive.goals, early if len(early) else None)
     failed = space.to_unit(
         archive.stack([point for point in archive.failed() if point.id not in run.excused])
     )
@@ -99,7 +102,7 @@ def search_data(
         noisy=bool(archive.goals.noisy),
         measured=scale.of(values) if estimated else None,
         units=scale.units,
-        kinds=kinds,
+        kinds=kinds[rows],
         frame=frame(archive, space),
         outputs=outputs,
     )
