@@ -12,7 +12,6 @@ from pySOT.optimization_problems import OptimizationProblem
 
 from .. import _upward
 from .._typing import Array
-from ..auxiliary_problems import TunedSearch
 from ..optimization_problems import SpotpyProblem
 from ..problem import checks, given_rows, windows
 from ..problem.calibration import Calibration
@@ -87,7 +86,7 @@ def empty_archive(
     option = partial(_option, problem, options)
     space, names = _variables(problem, options)
     calibration = _calibration(options, option("x0"), option("prior"), stored or Calibration(), names, space)
-    trust_bounds = not isinstance(options.search or PRESETS[options.preset](), TunedSearch)
+    trust_bounds = not (options.search or PRESETS[options.preset]).finds_scale
     space = windows.around(space, calibration.x0, calibration.unit_prior(space), trust_bounds=trust_bounds)
     if options.input_constraints not in (None, [], ()):
         space.region = Region(space, options.input_constraints)

@@ -30,7 +30,7 @@ _STEEP = (
 _STEEP_NOISE = 0.01  # such a run's share of noise, for each square of that factor
 
 
-class Terms(NamedTuple):
+class Orders(NamedTuple):
     """The kernel's a, b and c, and the variance of a run's own noise."""
 
     slope: float
@@ -52,7 +52,7 @@ class Taylor:
         Where the doubt is 1, the errors of a prediction are like a random one of these rows.
     """
 
-    def __init__(self, V: Array, changes: Array, terms: Terms) -> None:
+    def __init__(self, V: Array, changes: Array, terms: Orders) -> None:
         self._V, self.terms = V, terms
         self._squares = np.einsum("ij,ij->i", V, V)
         K = self._kernel(V @ V.T, np.outer(self._squares, self._squares))
@@ -64,7 +64,7 @@ class Taylor:
         self._weights = self._white.T @ self.white_changes
 
     @classmethod
-    def fitted(cls, V: Array, changes: Array, start: Terms, stages: Sequence[Trials]) -> Taylor:
+    def fitted(cls, V: Array, changes: Array, start: Orders, stages: Sequence[Trials]) -> Taylor:
         """With the likeliest terms. Each of the `stages` tries its changes on the best of those before."""
         best = cls(V, changes, start)
         for trials in stages if changes.any() else []:

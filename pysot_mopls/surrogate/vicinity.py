@@ -16,7 +16,7 @@ from ..numerics.quadratics import Quadratics
 from . import distances
 from .outputs.influence import Influence, finite_or_nan
 from .search_data import Outputs, SearchData
-from .taylor import Taylor, Terms
+from .taylor import Taylor, Orders
 
 _MOST_RUNS = 120  # in a model, which is fitted some twenty times a round
 _TINY = 1e-300  # keeps what is flat from dividing by zero
@@ -84,7 +84,7 @@ class OfObjectives(Vicinity):
     description = "a local quadratic model of the objectives"
 
     _CAUTION = 0.3  # deviations by which a prediction is made worse
-    _START = Terms(slope=1.0, bend=1e-3, bowl=4.0)  # the bowl lets a few runs show the mean curvature
+    _START = Orders(slope=1.0, bend=1e-3, bowl=4.0)  # the bowl lets a few runs show the mean curvature
     _STAGES = (
         [{"bend": bend} for bend in (1e-6, 1e-5, 1e-4, 1e-2, 1e-1, 1.0)],
         [{"slope": slope} for slope in (0.05, 20.0, 400.0)],
@@ -202,7 +202,7 @@ class OfOutputs(Vicinity):
         """Find the likeliest model and axes. Where outputs change fast, they often bend soon."""
         lengths = self._STRAIGHT / self.white_lengths(np.eye(len(self.axes))).max()
         first, *others = ({"slope": 2 * length**2, "bend": 1 / (3 * length**2)} for length in lengths)
-        self.model = Taylor.fitted(self.V, amounts, Terms(**first), [others])
+        self.model = Taylor.fitted(self.V, amounts, Orders(**first), [others])
         for _ in range(2):  # better axes give better slopes, and those better axes
             tried = [self._with_shorter_axes(amounts, power) for power in self._EVENING if amounts.any()]
             for model, V, axes in tried:

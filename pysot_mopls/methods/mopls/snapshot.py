@@ -73,7 +73,9 @@ def search_data(
     ids, X, values = (column[rows] for column in archive.table())
     kinds = np.array([recollection.kinds.get(id, "") for id in archive.table().ids.tolist()])
     early = archive.table().values[: np.argmax(kinds == FINISHING)]
-    scale = Scale(estimated.values[rows] if estimated else values, archive.goals, early if len(early) else None)
+    scale = Scale(
+        estimated.values[rows] if estimated else values, archive.goals, early if len(early) else None
+    )
     failed = space.to_unit(
         archive.stack([point for point in archive.failed() if point.id not in run.excused])
     )
