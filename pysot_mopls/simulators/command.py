@@ -237,7 +237,7 @@ class ExternalCommand(BoxProblem):
                 self.names = replace(self.names, outputs=instructions.names)
         ends = self.space.window
         ordinary = np.clip(1.0, *ends)  # a bound that only means "no limit" need not fit
-        for corner in np.where(_spans_decades(self.space), ordinary, ends):
+        for corner in np.where(windows.spans_decades(self.space), ordinary, ends):
             values = self.placeholders(corner)
             for file in self._files.values():
                 file.fill(values)  # a value that does not fit its space shows now
@@ -250,7 +250,7 @@ class ExternalCommand(BoxProblem):
                 raise ValueError(
                     f"variable {name!r} is unused: no argument or input file holds {{{{{name}}}}}"
                 )
-        self._awaits_scale = bool(_spans_decades(self.space).any())
+        self._awaits_scale = bool(windows.spans_decades(self.space).any())
         if not self._awaits_scale:
             self._question_fields(self.space)
 
@@ -411,8 +411,3 @@ def _checked_exit_codes(codes: Any) -> list[int]:
     if not np.iterable(codes) or not list(codes):
         raise TypeError(f"exit_codes must be a list of integers, got {codes!r}")
     return [checks.integer("exit_codes", code, -255, 2**32) for code in codes]
-
-
-def _spans_decades(space: Space) -> Array:
-    """Mask of the variables whose bounds say nothing of the size of their values."""
-    return space.unbounded | (np.maximum(-space.lb, space.ub) >= 1e6) & (space.lb < space.ub)

@@ -123,7 +123,7 @@ def test_prior_information_counts_in_the_misfit_unless_it_regularizes(group, cou
 
 
 @pytest.mark.parametrize("bounds", ["-inf inf", "-1e300 1e300", "1e-10 1e10", "in the study"])
-def test_bounds_that_mean_no_limit_are_run_and_handed_back(bounds, capsys):
+def test_bounds_that_mean_no_limit_are_searched_near_the_initial_value_and_handed_back(bounds, capsys):
     narrow = "ptf ~\n~twin      ~\n~s         ~\n~still~\n~k         ~\n"
     write_case(*[] if bounds == "in the study" else [("1 0.5 3", f"1 {bounds}")], in_tpl=narrow)
     study = init()
@@ -134,7 +134,7 @@ def test_bounds_that_mean_no_limit_are_run_and_handed_back(bounds, capsys):
     result = run(8)
     s = result.X[:, 1]
     np.testing.assert_allclose(10 * s + 5, [result.outputs_of(row)[1] for row in range(8)], rtol=1e-14)
-    assert s[0] == 1
+    assert s[0] == 1 and 0 < np.median(abs(s - 1)) < 100
 
     assert main(["status", str(study)]) == 0
     farthest = abs(s - 1).argmax()
