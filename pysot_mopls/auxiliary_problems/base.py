@@ -42,7 +42,7 @@ class Steps:
     U: Array
     center: int
     kind: str
-    model: str
+    model: str | None = None
     learned: dict[str, Any] = field(default_factory=dict)
 
 

@@ -90,7 +90,7 @@ def _first_reach(space: Space, x0: Array, prior: UnitPrior | None) -> tuple[Arra
         return own, most_reaches
     std = np.zeros(space.dim)
     std[space.free] = prior.std * np.ptp(warped(space, space.window), axis=0)[space.free]
-    vague = (std > most_reaches * own) & ~_logarithmic(space)  # as one that was derived from loose bounds
+    vague = _DEVIATIONS * std > most_reaches * own  # as one that was derived from loose bounds
     by_prior = np.maximum(_DEVIATIONS * std, space.discrete)
     return np.where(vague, own, by_prior), np.where(vague, most_reaches, _LOOSE / _DEVIATIONS)
 

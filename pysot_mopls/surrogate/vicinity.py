@@ -16,7 +16,7 @@ from ..numerics.quadratics import Quadratics
 from . import distances
 from .outputs.influence import Influence, finite_or_nan
 from .search_data import Outputs, SearchData
-from .taylor import Taylor, Orders
+from .taylor import Orders, Taylor
 
 _MOST_RUNS = 120  # in a model, which is fitted some twenty times a round
 _TINY = 1e-300  # keeps what is flat from dividing by zero

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -85,19 +85,26 @@ class SearchPlan(Plan):
 
     Attributes
     ----------
-    rows, centers
-        For each point, its center as a row of `data`, and as an id.
-    repeats
-        The ids of the points that take the place of the last searches' picks.
+    ids : ndarray
+        Those of the rows of `data`.
+    centers, repeats : list of int
+        Rows of `data`: each point's center, and the points that take the place of the last searches' picks.
     """
 
     tasks: Sequence[SearchTask]
     data: SearchData
-    model: str
-    ready: list[Shortlist]
-    rows: list[int]
-    centers: list[int]
-    repeats: list[int]
+    ids: Array
+    model: str | None = None
+    ready: list[Shortlist] = field(default_factory=list)
+    centers: list[int] = field(default_factory=list)
+    repeats: list[int] = field(default_factory=list)
+
+    def begin_with(self, steps: Steps) -> None:
+        """Make the `steps` its first points."""
+        self.ready = [Shortlist(u[None], kind=steps.kind) for u in steps.U[: self.size]]
+        self.centers = [steps.center] * len(self.ready)
+        self.model = steps.model
+        self.data = replace(self.data, learned=self.data.learned | steps.learned)
 
 
 class Mopls(Method):
@@ -139,7 +146,7 @@ class Mopls(Method):
 
     def _probing_design(self, run: RunView, room: int, rng: np.random.Generator) -> Array:
         """A probe for each variable. A Latin hypercube in the window fills up the last round."""
-        probes = scale_finding.first_probes(run.archive)[:room]
+        probes = scale_finding.probes(run.archive)[:room]
         taken = run.max_evals - room + len(probes)
         spare = min(-taken % run.batch_size, room - len(probes))
         return np.vstack([probes, sample(run.archive.space, spare, rng)])
@@ -150,14 +157,15 @@ class Mopls(Method):
         if missing > 0 and self.parts.models_outputs:  # earlier data may have come without
             known = sum(outputs is not None for outputs in archive.outputs())
             missing = min(missing, self._least_points(archive.space, with_outputs=True) - known)
-        return max(0, missing, len(self._further_probes(run)))
+        return max(0, missing, len(self._due_probes(run)))
 
-    def _further_probes(self, run: RunView) -> Array:
-        """None once the searches have begun."""
-        if run.archive.newest_search is not None:
-            return run.archive.stack([])
-        X = run.as_written(scale_finding.further_probes(run.archive))
-        return X[[x not in run.archive for x in X] & run.archive.space.allows(X)] if len(X) else X
+    def _due_probes(self, run: RunView) -> Array:
+        """Those that have yet to be proposed; none once a search has chosen a window."""
+        archive = run.archive
+        if scale_finding.WINDOW in self._recollection.learned or not scale_finding.is_probed(archive):
+            return archive.stack([])
+        X = run.as_written(scale_finding.probes(archive))
+        return X[[x not in archive for x in X] & archive.space.allows(X)]
 
     def _least_points(self, space: Space, with_outputs: bool) -> int:
         dim = space.n_free if self.parts.surrogate.embedded else space.dim
@@ -166,7 +174,7 @@ class Mopls(Method):
 
     def top_up(self, run: RunView, count: int, rng: np.random.Generator) -> Array:
         """Probes, if any are due. Of the rest half lie anywhere, since runs may fail all around the guess."""
-        probes = self._further_probes(run)[:count]
+        probes = self._due_probes(run)[:count]
         count -= len(probes)
         n_near = int(rng.binomial(count, 0.5)) if run.archive.calibration.x0 is not None else 0
         return np.vstack([probes, self._without_model(run, count, n_near, rng)])
@@ -184,52 +192,41 @@ class Mopls(Method):
 
     def plan(self, run: RunView, count: int, under_way: Sequence[Plan]) -> SearchPlan:
         """Choose `count` centers, and set up their searches. Points that need no search come first."""
-        archive, search = run.archive, self.parts.search
-        points_before = len(archive.points) + sum(plan.size for plan in under_way)
+        points_before = len(run.archive.points) + sum(plan.size for plan in under_way)
         with single_threaded():
-            means = self._estimated_means(archive)
+            means = self._estimated_means(run.archive)
             data, seen = self._search_data(run, means)
-            steps = self._ready_steps(data, count, run.rng(Purpose.SEARCH, points_before, _STEPS))
-        ids, X, _ = (column[seen] for column in archive.table())
-        ready: list[Shortlist] = []
-        rows: list[int] = []
-        if steps is not None:
-            ready = [Shortlist(u[None], kind=steps.kind) for u in steps.U[:count]]
-            rows = [steps.center] * len(ready)
-            data = replace(data, learned=data.learned | steps.learned)
-            if len(ready) == count:
-                return SearchPlan(count, [], data, steps.model, ready, rows, ids[rows].tolist(), [])
-
-        n_searches = count - len(ready)
-        radius = self._recollection.memory.radii(ids)
-        with single_threaded():
-            data = search.prepare(data)
-            repeats = worth_repeating(data, means.of_rows(seen), len(archive.points), count) if means else []
-            ranked = self._ranked_centers(run, data, ids, radius, n_searches)
-        busy = [id for id in _busy_centers(archive, under_way) if id in ids]
-        centers = _in_turn(ranked, n_searches, busy=np.searchsorted(ids, busy))
-        seeds = run.rng(Purpose.SEARCH, points_before).integers(2**63, size=n_searches).tolist()
-        tasks = [
-            SearchTask(search, data, row, X[row].copy(), float(radius[row]), seed)
-            for row, seed in zip(centers, seeds)
-        ]
-        rows += centers
-        model = search.model_in_use(data)
-        return SearchPlan(count, tasks, data, model, ready, rows, ids[rows].tolist(), ids[repeats].tolist())
+            plan = SearchPlan(count, [], data, run.archive.table().ids[seen])
+            if steps := self._ready_steps(data, count, run.rng(Purpose.SEARCH, points_before, _STEPS)):
+                plan.begin_with(steps)
+            if len(plan.ready) < count:
+                self._add_searches(run, plan, under_way, run.rng(Purpose.SEARCH, points_before))
+            if means:
+                plan.repeats = worth_repeating(plan.data, means.of_rows(seen), len(run.archive.points), count)
+        return plan
 
     def _ready_steps(self, data: SearchData, count: int, rng: np.random.Generator) -> Steps | None:
         """The search's own. In a round without any, the scouts that are still due."""
-        assert data.frame is not None
-        steps = self.parts.search.steps(data, count, rng)
-        if steps is not None or not data.frame.space.loose.any():
-            return steps
-        due = scale_finding.N_SCOUTS - list(self._recollection.kinds.values()).count(scale_finding.SCOUT)
-        U = scale_finding.scouts(data.frame.space, min(due, (count + 3) // 4), rng)
-        return (
-            Steps(U, int(data.best(1)[0]), scale_finding.SCOUT, self._recollection.model or "")
-            if len(U)
-            else None
-        )
+        kinds = self._recollection.kinds.values()
+        return self.parts.search.steps(data, count, rng) or scale_finding.scouts(data, kinds, count, rng)
+
+    def _add_searches(
+        self, run: RunView, plan: SearchPlan, under_way: Sequence[Plan], rng: np.random.Generator
+    ) -> None:
+        search, count = self.parts.search, plan.size - len(plan.ready)
+        data = plan.data = search.prepare(plan.data)
+        plan.model = search.model_in_use(data)
+        radius = self._recollection.memory.radii(plan.ids)
+        ranked = self._ranked_centers(run, data, plan.ids, radius, count)
+        busy = [id for id in _busy_centers(run.archive, under_way) if id in plan.ids]
+        centers = _in_turn(ranked, count, busy=np.searchsorted(plan.ids, busy))
+        plan.centers += centers
+        plan.tasks = [
+            SearchTask(
+                search, data, row, run.archive.points[plan.ids[row]].x.copy(), float(radius[row]), seed
+            )
+            for row, seed in zip(centers, rng.integers(2**63, size=count).tolist())
+        ]
 
     def _estimated_means(self, archive: Archive) -> Means | None:
         if archive.goals.noisy and self._means is None:
@@ -263,7 +260,7 @@ class Mopls(Method):
         data = plan.data
         searched = [plan.results[slot] for slot in range(len(plan.tasks))]
         shortlists = plan.ready + searched
-        picks = Picks(run, data, plan.rows)
+        picks = Picks(run, data, plan.centers)
         for ready in plan.ready:
             picks.take(ready.U)
         if searched:
@@ -273,11 +270,11 @@ class Mopls(Method):
             raise ValueError("a search's settle must call take once for each shortlist")
 
         slots = picks.slots[: plan.size - len(plan.repeats)]
-        X = picks.points[: len(slots)] + [run.archive.points[id].x for id in plan.repeats]
+        X = picks.points[: len(slots)] + [run.archive.points[id].x for id in plan.ids[plan.repeats]]
         kinds = [shortlists[slot].kind for slot in slots] + [REPEAT] * len(plan.repeats)
         round = Round(
             X=np.array(X),
-            centers=[plan.centers[slot] for slot in slots] + plan.repeats,
+            centers=plan.ids[[plan.centers[slot] for slot in slots] + plan.repeats].tolist(),
             learned=self._news(data.learned),
             kinds=kinds if any(kinds) else None,
             method=self.name,
@@ -321,7 +318,7 @@ def _warn_if_costly(design_size: int, run: RunView) -> None:
 def _busy_centers(archive: Archive, under_way: Sequence[Plan]) -> list[int]:
     """The ids of the centers whose search or whose point has not finished."""
     busy = [point.center for point in archive.unfinished.values() if point.center is not None]
-    return busy + [id for plan in under_way if isinstance(plan, SearchPlan) for id in plan.centers]
+    return busy + [id for plan in under_way if isinstance(plan, SearchPlan) for id in plan.ids[plan.centers]]
 
 
 def _in_turn(ranked: list[int], count: int, busy: Array) -> list[int]:

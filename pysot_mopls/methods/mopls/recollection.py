@@ -66,7 +66,7 @@ class Recollection:
         if round.learned is not None:
             self.learned = round.learned
         if round.reason == Reason.SEARCH:
-            self.model = round.model
+            self.model = round.model or self.model
             self.unreviewed.add(len(archive.rounds) - 1)
 
     def _reviewed(self, review: Review, archive: Archive) -> None:

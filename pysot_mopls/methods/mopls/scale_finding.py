@@ -6,32 +6,41 @@ guess says nothing. From then on the window follows the good points. The searche
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
+from scipy.stats import rankdata
 
 from ..._typing import Array
+from ...auxiliary_problems.base import Steps
 from ...numerics import pareto
 from ...problem import windows
 from ...problem.scaling import scale_constraints
 from ...problem.space import Space
 from ...storage.archive import Archive
-from ...surrogate.search_data import violation
+from ...surrogate.search_data import SearchData, violation
 
-#: The kind of a point that is drawn from far beyond the window.
-SCOUT = "scout"
-#: How many a run has. They stand for the half of a design that looks at the whole box.
-N_SCOUTS = 8
+#: The key of the window's corners among what a round has learned.
+WINDOW = "window"
 
 _MOST_PROBED = 20  # variables; with more, a design of random steps lets the search begin sooner
 _PROBE = 0.03  # a probe's step as a share of the reach, and the share by which it should change an objective
 _TOO_WEAK, _TOO_STRONG = 3e-4, 0.5  # such shares, beyond which the reach for a guess of 0 is plainly wrong
-_NO_EFFECT = 1e-8  # the same for any other guess, which is then as good as 0
-_RUNGS = 1e3 ** np.arange(1, 4)  # further probes are so many times as long, or as short
+_AS_GOOD_AS_ZERO = (
+    1e-8  # a guess below this in size, if its probe's effect is too; PEST's bounds put it there
+)
+_RUNG = 1e3  # the ratio of the lengths of successive further probes
+_LONGER, _SHORTER = _RUNG ** np.array([1, 2]), _RUNG ** np.array([-1, -2, -3])  # long ones may upset a model
 _LEVELLED = 0.2  # share of its slope that an effect has kept, below which it is taken to level off
 _GOOD_SHARE = 0.25  # of the runs, which the window holds beside the front
 _RIM = 0.15  # share of the window at each face; once the front lies there, the window moves
 _TOO_WIDE = 4.0  # times the width that the good points need, at which the window shrinks
 _FEWEST_GOOD = 8  # points that must agree before it does
+_TELLING = 0.7  # rank correlation of a variable with a value among those, from which it drives a trade-off
+_VAGUE = 1.0  # a prior's deviation in widths of the first window, beyond which that has not come from it
 _SEEN = 0.5  # widths of the window, to which runs beyond it still inform the searches
+_SCOUT = "scout"  # the kind of a point that is drawn from far beyond the window
+_N_SCOUTS = 8  # in a run; they stand for the half of a design that looks at the whole box
 _SCOUTED = 1e3  # widths of the window; bounds beyond that mean nothing, and a scout would be wasted
 
 
@@ -41,9 +50,10 @@ def is_probed(archive: Archive) -> bool:
     return archive.calibration.x0 is not None and bool(space.loose.any()) and space.n_free <= _MOST_PROBED
 
 
-def first_probes(archive: Archive) -> Array:
-    """One for each free variable."""
-    return np.array([_probe(archive, j, 1.0) for j in archive.space.free])
+def probes(archive: Archive) -> Array:
+    """One for each free variable, and those that the finished ones call for."""
+    further = [_probe(archive, j, stretch) for j, ladder in _ladders(archive).items() for stretch in ladder]
+    return np.array([_probe(archive, j, 1.0) for j in archive.space.free] + further)
 
 
 def _probe(archive: Archive, j: int, stretch: float) -> Array:
@@ -88,22 +98,15 @@ def _ladders(archive: Archive) -> dict[int, Array]:
     unknown = space.loose & ~space.discrete
     unknown[space.log_var] = False
     if prior is not None:
-        unknown[space.free] &= prior.std > 1
+        unknown[space.free] &= prior.std > _VAGUE
     ladders = {}
     for j in np.flatnonzero(unknown).tolist():
         effect = next((e for stretch, e in _effects(archive, j).items() if np.isclose(stretch, 1)), _PROBE)
-        if effect < (_TOO_WEAK if x0[j] == 0 else _NO_EFFECT):
-            ladders[j] = _RUNGS
-        elif effect > _TOO_STRONG and x0[j] == 0:
-            ladders[j] = 1 / _RUNGS
+        if x0[j] == 0 and not _TOO_WEAK <= effect <= _TOO_STRONG:
+            ladders[j] = _LONGER if effect < _TOO_WEAK else _SHORTER
+        elif max(abs(x0[j]), effect) < _AS_GOOD_AS_ZERO:
+            ladders[j] = _LONGER
     return ladders
-
-
-def further_probes(archive: Archive) -> Array:
-    """Those that the first ones call for, and that have not been proposed."""
-    probes = [_probe(archive, j, stretch) for j, ladder in _ladders(archive).items() for stretch in ladder]
-    X = np.reshape([x for x in probes if x not in archive], (-1, archive.space.dim))
-    return X[archive.space.allows(X)]
 
 
 def probed(archive: Archive) -> Space:
@@ -131,37 +134,59 @@ def _best_rung(effects: dict[float, float]) -> tuple[float, float]:
 
 def followed(archive: Archive, space: Space) -> Space:
     """The next window after that of `space`. It changes seldom, since the models must then be fitted anew."""
-    ids, X, values = archive.table()
-    F, G = archive.goals.split(values)
-    infeasibility = violation(scale_constraints(G)) + np.isin(ids, list(archive.barred))
-    ranks = pareto.ranks(F).astype(float)
-    if (infeasible := infeasibility > 0).any():
-        ranks[~infeasible] = pareto.ranks(F[~infeasible])
-        ranks[infeasible] = len(X) + infeasibility[infeasible]
-    W = windows.warped(space, np.clip(X, space.lb, space.ub))
-    front = W[ranks == ranks.min()]
-    n_good = int(_GOOD_SHARE * len(X))
-    good = W[np.argsort(ranks, kind="stable")[: max(n_good, len(front))]]
+    X = np.clip(archive.table().X, space.lb, space.ub)
+    ranks, near = _ranks(archive), np.flatnonzero(is_near(space, space.to_unit(X)))
+    on_front = np.flatnonzero(ranks == ranks.min())
+    n_good = int(_GOOD_SHARE * len(near))
+    rows = np.union1d(on_front, near[np.argsort(ranks[near], kind="stable")[:n_good]])
+    front, good = windows.warped(space, X[on_front]), windows.warped(space, X[rows])
 
     low, high = windows.warped(space, space.window)
     rim = _RIM * (high - low)
     cramped = (front.min(axis=0) < low + rim) & (space.window[0] > space.lb)
     cramped |= (front.max(axis=0) > high - rim) & (space.window[1] < space.ub)
+    outside = (front.min(axis=0) < low - rim) | (front.max(axis=0) > high + rim)
+    cramped &= outside | _matters(good, archive.table().values[rows], high - low)
 
-    first = np.ptp(windows.warped(space, archive.space.window), axis=0) / 2
-    least = windows.own_reach(space, np.median(X[ranks == ranks.min()], axis=0))
-    if (prior := archive.calibration.unit_prior(archive.space)) is not None:
-        least[space.free] = np.where(prior.std > 1, least[space.free], first[space.free])
-    margin = np.maximum(np.ptp(good, axis=0), least)
-    margin = np.where(
-        cramped, np.maximum(margin, (high - low) / 2), np.maximum(margin, (high - low) / _TOO_WIDE**2)
-    )
+    margin = np.maximum(np.ptp(good, axis=0), _least_reach(archive, np.median(X[on_front], axis=0)))
+    margin = np.maximum(margin, (high - low) / np.where(cramped, 2, _TOO_WIDE**2))
     wanted = np.array([good.min(axis=0) - margin, good.max(axis=0) + margin])
     too_wide = (high - low > _TOO_WIDE * np.ptp(wanted, axis=0)) & (n_good >= _FEWEST_GOOD)
     changing = space.loose & (cramped | too_wide)
     if not changing.any():
         return space
     return space.with_window(np.where(changing, windows.unwarped(space, wanted), space.window))
+
+
+def _ranks(archive: Archive) -> Array:
+    """Of the successful points: the feasible ones front by front, and then the others by their violation."""
+    ids, _, values = archive.table()
+    F, G = archive.goals.split(values)
+    violations = violation(scale_constraints(G)) + np.isin(ids, list(archive.barred))
+    ranks = len(F) + violations
+    if (feasible := violations == 0).any():
+        ranks[feasible] = pareto.ranks(F[feasible])
+    return ranks
+
+
+def _matters(good: Array, values: Array, widths: Array) -> Array:
+    """Mask of the variables on which the `good` points agree, or with which their `values` rise or fall.
+
+    A variable without effect lies anywhere in the window, which must not grow for ever on its account.
+    """
+    agree = np.ptp(good, axis=0) < widths / 2
+    a, b = (rankdata(columns, axis=0) - (len(good) + 1) / 2 for columns in (good, values))
+    bound = np.outer(np.linalg.norm(a, axis=0), np.linalg.norm(b, axis=0))
+    return agree | (np.abs(a.T @ b) > _TELLING * bound).any(axis=1)
+
+
+def _least_reach(archive: Archive, x: Array) -> Array:
+    """That of a window around `x`: the first one's where a prior has given it, and else the point's own."""
+    space = archive.space
+    least = windows.own_reach(space, x)
+    if (prior := archive.calibration.unit_prior(space)) is not None:
+        least[space.free] = np.where(prior.std > _VAGUE, least[space.free], space.widths / 2)
+    return least
 
 
 def _beyond(space: Space, U: Array) -> Array:
@@ -182,10 +207,15 @@ def seen(space: Space, X: Array) -> Array:
     return np.flatnonzero(beyond <= max(_SEEN, np.sort(beyond)[fewest - 1]))
 
 
-def scouts(space: Space, count: int, rng: np.random.Generator) -> Array:
-    """Random points of the box, where that is near enough to be meant; none if no loose variable is so."""
+def scouts(data: SearchData, kinds: Iterable[str], count: int, rng: np.random.Generator) -> Steps | None:
+    """Random points of the box for a quarter of a round, unless the `kinds` so far include enough of them."""
+    assert data.frame is not None
+    space = data.frame.space
     near = np.ptp(space.limits, axis=0) <= _SCOUTED
     if not (near & space.loose[space.free]).any():
-        return np.zeros((0, space.n_free))
+        return None
+    due = min(_N_SCOUTS - sum(kind == _SCOUT for kind in kinds), (count + 3) // 4)
+    if due <= 0:
+        return None
     low, high = np.where(near, space.limits, [[0], [1]])
-    return space.snap(rng.uniform(low, high, (count, space.n_free)))
+    return Steps(space.snap(rng.uniform(low, high, (due, space.n_free))), int(data.best(1)[0]), _SCOUT)

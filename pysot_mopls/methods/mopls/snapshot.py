@@ -29,8 +29,10 @@ def space_of_round(archive: Archive, recollection: Recollection) -> Space:
     space = archive.space
     if not space.loose.any():
         return space
-    if "window" in recollection.learned:
-        space = space.with_window(np.where(space.loose, recollection.learned["window"], space.window))
+    if scale_finding.WINDOW in recollection.learned:
+        space = space.with_window(
+            np.where(space.loose, recollection.learned[scale_finding.WINDOW], space.window)
+        )
     else:
         space = scale_finding.probed(archive)
     return scale_finding.followed(archive, space)
@@ -114,6 +116,8 @@ def search_data(
 def _learned_in(space: Space, learned: dict[str, Any]) -> dict[str, Any]:
     """What has been `learned`, with the window. The models' settings hold only on the cube that they had."""
     window = space.window.tolist()
-    if not space.loose.any() or learned.get("window") == window:
+    if not space.loose.any() or learned.get(scale_finding.WINDOW) == window:
         return learned
-    return {name: value for name, value in learned.items() if name not in _MODELS} | {"window": window}
+    return {name: value for name, value in learned.items() if name not in _MODELS} | {
+        scale_finding.WINDOW: window
+    }
