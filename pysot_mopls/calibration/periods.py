@@ -243,13 +243,13 @@ def _usual_step(keys: pd.Index) -> float | None:
 
 def _stamp_of_weeks(keys: pd.Index, stamp: str | None) -> str | None:
     """pandas names a week by its last day, unless it is told otherwise. Its index does not show which."""
-    if stamp is not None or not are_dates(keys) or (keys.dayofweek != keys.dayofweek[0]).any():
+    if stamp is not None or not are_dates(keys) or (keys.day_of_week != keys.day_of_week[0]).any():
         return stamp
     if "W-" in (keys.name or ""):
         told = (
             'are taken as the last days of their weeks, as pandas names those; set stamp to "end" or "start"'
         )
-    elif keys.dayofweek[0] == _SUNDAY:
+    elif keys.day_of_week[0] == _SUNDAY:
         told = (
             'are taken as the first days of their weeks; set stamp to "start", or to "end" for pandas\' weeks'
         )
@@ -309,7 +309,7 @@ def _are_whole(keys: pd.DatetimeIndex, months: int) -> bool:
     if months == 12:
         is_winter = keys[0].month == (2 if _are_last_days(keys) else 12)
         return keys[0].month in (6, 7) if keys[0].day in _MIDDLE_DAYS else not is_winter
-    return months == 1 or months == 3 and np.count_nonzero(_month_steps(keys) == months) >= 2
+    return months == 1 or months == 3 and _month_steps(keys).tolist().count(months) >= 2
 
 
 def simulated_steps(keys: pd.Index, stamp: str | None) -> Periods:

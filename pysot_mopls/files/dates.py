@@ -174,7 +174,7 @@ def _under(format: str, cells: Sequence[str], problem: str) -> pd.Index:
             raise CellError(np.argmax(rows == place), problem) from None
     keys = moments(values[rows], are_times=bool(re.search("%[HI]", format)))
     if "%j" in format:  # the day 366 of a common year is read as the next New Year's Day
-        for row in np.flatnonzero(keys.dayofyear == 1):
+        for row in np.flatnonzero(keys.day_of_year == 1):
             if "366" in cells[row]:
                 raise CellError(row, problem)
     if re.search("%[HIdjuwa]", format):

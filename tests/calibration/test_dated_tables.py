@@ -15,7 +15,7 @@ FORMS = {
     "column": FLOW.reset_index(),
     "text": FLOW.reset_index().assign(date=DAYS.strftime("%d.%m.%Y")),
     "parts": pd.DataFrame({"Year": DAYS.year, "Mnth": DAYS.month, "Day": DAYS.day, "flow": FLOW.array}),
-    "day of the year": pd.DataFrame({"flow": FLOW.array, "yr": 2019.0, "jday": DAYS.dayofyear}),
+    "day of the year": pd.DataFrame({"flow": FLOW.array, "yr": 2019.0, "jday": DAYS.day_of_year}),
     "levels": FLOW.groupby([DAYS.year, DAYS.month, DAYS.day]).mean().rename_axis(["year", "month", "day"]),
 }
 
@@ -88,7 +88,7 @@ def test_a_mark_that_was_read_as_a_number_is_questioned():
 def test_numbers_that_count_other_units_of_time_do_not_meet():
     with pytest.raises(Mismatch, match="count months, and the simulated ones days"):
         metrics.mae(
-            FLOW.set_axis(pd.Index(DAYS.dayofyear, name="doy")),
+            FLOW.set_axis(pd.Index(DAYS.day_of_year, name="doy")),
             MONTHS.set_axis(pd.RangeIndex(1, 9, name="month")),
         )
 

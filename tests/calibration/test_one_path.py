@@ -86,7 +86,7 @@ def key_columns(rng, index):
             return {"datetime": index.strftime("%Y-%m-%d %H:%M"), "tz": index.strftime("%Z")}, ""
         return {"date": index.astype(str)}, ""
     day = "%d/%m/%Y" + ("" if index.is_normalized else " %H:%M")
-    parts = {"yr": index.year, "jday": index.dayofyear} | (
+    parts = {"yr": index.year, "jday": index.day_of_year} | (
         {} if index.is_normalized else {"hour": index.hour}
     )
     spellings = [
