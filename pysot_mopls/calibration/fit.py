@@ -24,6 +24,8 @@ CALIBRATION, VALIDATION = "calibration", "validation"
 _CONFIDENCE = 0.95
 _UNLIKELY = 0.001  # the chance with which errors of the stated size may leave a misfit
 _OVERSTATED = 100  # the stated errors are at least ten times those that the fit shows
+_FAR_POORER = 2  # times the misfit that the errors would leave
+_PATTERN = 0.3  # the correlation of neighbouring residuals, which is about 0 for noise
 _LEAST_FREEDOM = 10  # with less, one estimated variance would be a large part of the misfit
 _TINY = np.finfo(float).tiny  # stands for the sum of squares of an exact fit, which has no logarithm
 
@@ -90,6 +92,12 @@ class MisfitJudge:
         if self._data.target is not None:
             return not self.is_reached
         return self._data.errors_known and bool(chi2.sf(self._least, self._count) < _UNLIKELY)
+
+    def misses_a_pattern(self) -> bool:
+        if not self._data.errors_known or not self.is_poor or self._least < _FAR_POORER * self._count:
+            return False
+        residuals = self._residuals(int(np.where(self.candidates, self._run.misfit, np.inf).argmin()))
+        return bool(residuals[1:] @ residuals[:-1] > _PATTERN * self._least)
 
     def caution(self) -> str:
         if self._data.target is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,6 +13,7 @@ from .._typing import Array
 from ..calibration.errors import ErrorModel, untransformed
 from ..calibration.fit import CALIBRATION, VALIDATION
 from ..problem import checks
+from ..problem.space import Space
 from ..storage.archive import Archive
 from .conclusion import StoredDraws
 from .cube_prior import cube_prior
@@ -85,16 +86,26 @@ class DrawsData:
         self.reliable = not sample.doubts
         self.reason = " ".join(sample.doubts) or sample.checked
         self._calibration = archive.calibration
-        has_prior = archive.calibration.prior is not None
-        #: Mask of the variables whose prior is flat between bounds that only mean "no limit".
-        self.has_flat_prior = self.space.loose & (not has_prior)
-        self._prior_space = self.space if has_prior else self.space.widest()
         outcomes = [archive.points[id].outcome for id in sample.prior_runs]
         self._prior_outputs = [
             outcome.outputs
             for outcome in outcomes
             if outcome and outcome.outputs is not None and len(outcome.outputs) == archive.n_outputs
         ]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_knowledge" in state:  # pickled by an earlier release
+            state["_calibration"] = state.pop("_knowledge")
+        vars(self).update(state)
+
+    @property
+    def has_flat_prior(self) -> Array:
+        """Mask of the variables whose prior is flat between bounds that only mean "no limit"."""
+        return self.space.loose & (self._calibration.prior is None)
+
+    @property
+    def _prior_space(self) -> Space:
+        return self.space.widest() if self._calibration.prior is None else self.space
 
     def verdict(self) -> str:
         """Whether the draws can be trusted, and why."""

@@ -5,9 +5,10 @@ puts it together from the parts that other modules give, and ``scripts/`` shows 
 """
 
 from ..files.writing import write as write_table
+from ..results.exports import as_dataframe
 from .importance import Sensitivity
 from .notebook import html as notebook_html
 from .page import write
-from .point_tables import POINT_TABLES
+from .point_tables import table
 
-__all__ = ["POINT_TABLES", "Sensitivity", "notebook_html", "write", "write_table"]
+__all__ = ["Sensitivity", "as_dataframe", "notebook_html", "table", "write", "write_table"]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import io
 from html import escape
-from typing import Any
 
 import numpy as np
 
@@ -40,13 +39,7 @@ def _picture(run: Findings) -> str:
 
 
 def _table(run: Findings) -> str:
-    header, rows = exports.evaluations(run, front=True)
-    spread = np.unique(np.linspace(0, len(rows) - 1, _MOST_ROWS).round().astype(int))
-
-    def line(tag: str, cells: list[Any]) -> str:
-        if run.space.dim > _MOST_VARIABLES:
-            cells = [*cells[:_MOST_VARIABLES], "…", *cells[run.space.dim :]]
-        texts = (f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in cells)
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
-
-    return "".join(["<table>", line("th", header), *(line("td", rows[i]) for i in spread), "</table>"])
+    table = exports.as_dataframe(*exports.evaluations(run, front=True))
+    spread = np.unique(np.linspace(0, len(table) - 1, _MOST_ROWS).round().astype(int))
+    shown = table.iloc[spread].drop(columns=table.columns[_MOST_VARIABLES : run.space.dim])
+    return str(shown.to_html(index=False, border=0, float_format="{:.5g}".format, na_rep=""))

@@ -10,7 +10,9 @@ from .._typing import Array
 from ..calibration import metrics
 from ..calibration.fit import CALIBRATION, VALIDATION
 from ..calibration.observations import EQUAL, Observations
-from ..results.exports import HeaderAndRows, cells_of
+from ..problem import checks
+from ..results.choosing import default_row
+from ..results.exports import HeaderAndRows, cells_of, evaluations
 from ..results.findings import Findings
 from .panels import Panel, panels
 
@@ -110,5 +112,13 @@ def variables(run: Findings, row: int) -> HeaderAndRows:
     return list(columns), [list(cells) for cells in zip(*columns.values())]
 
 
-#: The function that makes each kind of table.
-POINT_TABLES = {"series": series, "fit": fit_table, "variables": variables}
+def table(run: Findings, kind: str, front: bool, id: int | None) -> HeaderAndRows:
+    """The table of that `kind`. `front` goes with the evaluations, and `id` with the others."""
+    of_one_point = {"series": series, "fit": fit_table, "variables": variables}
+    if checks.choice("kind", kind, ("evaluations", *of_one_point)) == "evaluations":
+        if id is not None:
+            raise ValueError("an id goes with the kinds series, fit and variables")
+        return evaluations(run, front)
+    if front:
+        raise ValueError(f"the kind {kind} is a table of one point, and not of the front")
+    return of_one_point[kind](run, default_row(run) if id is None else run.row_of(id))

@@ -40,8 +40,15 @@ _MARGIN = 10  # tolerances, by which the reference point lies beyond the front
 _FEWEST_ON_FRONT = 5  # points, from which a front has a width to measure by
 _PROBED = (0.25, 0.5, 0.75)  # the places along a front that are looked at, beside its ends
 _CLOSE = 0.05  # of the way from the first guess to a typical value
+_FEWEST_TO_STALL = 30  # runs; among fewer, a few without gain may be bad luck
 _FEW_RUNS = 5  # for each variable
 _NO_LIMIT = 1e6  # the width of a range that, without a first guess, is hardly meant
+
+#: Within loose bounds a search stays near its first guess, and has not seen what lies beyond.
+_LOCAL_OPTIMUM = (
+    "The {} gains nothing more nearby, but that may be a local optimum: the residuals are far larger than "
+    "the errors, and follow a pattern. Try another first guess. If it ends alike, the model misses something."
+)
 
 
 class State(Enum):
@@ -93,6 +100,8 @@ def _judged(run: Findings) -> Verdict:
     is_early = run.n_evals <= progress.recent_count(run)
     # Models cannot tell whether a front has gaps. Only its recent growth does.
     if promise.settled and not _is_constant(run) and not (is_early and subject == "front"):
+        if run.space.loose.any() and run.fit and run.fit.misses_a_pattern():
+            return Verdict(State.UNKNOWN, _LOCAL_OPTIMUM.format(subject))
         return Verdict(State.SETTLED, f"The {subject} has settled: {proof}.")
     if is_early:
         return Verdict(State.UNKNOWN, f"It is too early to say whether the {subject} has settled.")
@@ -115,6 +124,8 @@ def _without_gain(run: Findings, subject: str, recent: str, promise: Promise) ->
         if sign or not _may_be_best(run, promise):
             return Verdict(State.STUCK, f"{fact} {_cause(run, promise)}")
         return Verdict(State.UNKNOWN, f"{fact} That may be the best point, but the runs do not prove it.")
+    if len(run.X) + len(run.failures) < _FEWEST_TO_STALL and not _is_constant(run):
+        return Verdict(State.UNKNOWN, f"It is too early to say whether the {subject} has settled: {recent}.")
     if sign:
         return Verdict(State.STUCK, f"The search is stuck: {recent}, and {sign}. {_cause(run, promise)}")
     doubt = f"{recent}, but the runs nearby are too few or too irregular to rule out a gain"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .findings import Findings
@@ -23,11 +24,9 @@ def cells_of(values: ArrayLike) -> list[Any]:
     return [None if value != value else value for value in np.asarray(values).tolist()]
 
 
-def as_dataframe(header: list[str], rows: list[list[Any]]) -> Any:
-    """A table for pandas, which a plain run does not load."""
-    import pandas
-
-    return pandas.DataFrame(rows, columns=header)
+def as_dataframe(header: list[str], rows: list[list[Any]]) -> pd.DataFrame:
+    """A table for pandas."""
+    return pd.DataFrame(rows, columns=header)
 
 
 def statuses(run: Findings) -> list[str]:

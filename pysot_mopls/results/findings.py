@@ -95,6 +95,9 @@ class FitJudge(Protocol):
     def is_poor(self) -> bool:
         """Whether all points clearly fit worse than that."""
 
+    def misses_a_pattern(self) -> bool:
+        """Whether the best fit is far poorer than the errors, and its residuals do not look like noise."""
+
     def caution(self) -> str:
         """A sentence if the fit is at odds with the errors or the target; otherwise empty."""
 
@@ -122,8 +125,6 @@ class Findings:
         self.extras = [dict(outcome.extras or {}) for id in ids if (outcome := archive.points[id].outcome)]
         #: Mask of the rows of `X` that lie beyond the bounds or the known constraints, as those are now.
         self.barred = np.isin(ids, list(archive.barred))
-        #: Mask of the rows that have objectives. Runs for draws or for a scenario may have only outputs.
-        self.is_scored = ~np.isnan(values).any(axis=1) & (n_objectives > 0)
         self._outputs = archive.outputs()
 
         self.failures = [_failure(archive, point) for point in archive.failed()]
@@ -148,6 +149,18 @@ class Findings:
         self.x0 = self.calibration.x0
         self.prior = self.calibration.prior
         self.draws = _upward.Draws.stored(archive) if archive.sampled else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "knowledge" in state:  # pickled by an earlier release
+            state["calibration"] = state.pop("knowledge")
+            state["_run_space"] = state.pop("space")
+            state["has_searched"] = state["seeks_front"] and state["search_model"] is not None
+        vars(self).update(state)
+
+    @cached_property
+    def is_scored(self) -> Array:
+        """Mask of the rows that have objectives. Runs for draws or for a scenario may have only outputs."""
+        return ~np.isnan(self.fX).any(axis=1) & (self.fX.shape[1] > 0)
 
     @cached_property
     def space(self) -> Space:

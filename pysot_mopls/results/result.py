@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from .. import _upward
 from .._typing import Array
-from ..problem import checks, given_rows
+from ..problem import given_rows
 from ..problem.calibration import Calibration
 from ..problem.values import Score
 from ..storage.archive import Archive
-from . import choosing, convergence, exports, progress, summary
+from . import choosing, convergence, progress, summary
 from .choosing import Recommendation
 from .findings import Failure, Findings, Solution, Timing
 
@@ -150,14 +150,7 @@ class Result(Findings):
         self, *, front: bool = False, kind: str = "evaluations", id: int | None = None
     ) -> tuple[list[str], list[list[Any]]]:
         """The header and the rows that `to_csv` writes."""
-        if checks.choice("kind", kind, ("evaluations", "series", "fit", "variables")) == "evaluations":
-            if id is not None:
-                raise ValueError("an id goes with the kinds series, fit and variables")
-            return exports.evaluations(self, front)
-        if front:
-            raise ValueError(f"the kind {kind} is a table of one point, and not of the front")
-        row = choosing.default_row(self) if id is None else self.row_of(id)
-        return _upward.report.POINT_TABLES[kind](self, row)
+        return _upward.report.table(self, kind, front, id)
 
     def to_csv(
         self,
@@ -184,7 +177,7 @@ class Result(Findings):
 
     def to_dataframe(self, *, front: bool = False, kind: str = "evaluations", id: int | None = None) -> Any:
         """What `to_csv` writes, as a pandas DataFrame."""
-        return exports.as_dataframe(*self.table(front=front, kind=kind, id=id))
+        return _upward.report.as_dataframe(*self.table(front=front, kind=kind, id=id))
 
     def to_html(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
         """Write the report: one file that works offline. It needs plotly. The default `title` is its name."""

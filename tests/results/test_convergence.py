@@ -67,6 +67,19 @@ def test_a_fit_has_settled_only_where_gauss_newton_ends(rate, has_converged, sig
     assert result.misfit.argmin() == 0 and result.converged is has_converged
 
 
+@pytest.mark.parametrize(
+    ("frequency", "sigma", "bounds", "has_converged"),
+    [(0.5, 0.01, LOOSE, False), (3, 0.01, LOOSE, True), (0.5, 1, LOOSE, True), (0.5, 0.01, (0, 9), True)],
+)
+def test_a_pattern_far_above_the_errors_may_be_a_local_optimum_if_the_search_was_local(
+    frequency, sigma, bounds, has_converged
+):
+    values = 3 + np.cos(frequency * TIMES)
+    X = cloud([values.mean()], 0.1, 10)
+    result = judged(lambda x: np.full(12, x[0]), X, [bounds], observed=Observations(values, sigma=sigma))
+    assert result.converged is has_converged and ("local optimum" in result.convergence) != has_converged
+
+
 def test_as_many_variables_as_observations_do_not_make_any_misfit_a_fit():
     X = cloud([1.0, 1.0], 0.01)
     assert not judged(lambda x: x, X, observed=Observations([1.5, 1.5])).converged
