@@ -23,7 +23,7 @@ _SPREAD_SHARE = (
 _NEAR_SHARE = (
     0.9  # of the runs, which are no farther than 1; the rest may be wild, and must not set the scale
 )
-_RIM = 0.8  # of a window's reach, where its rim begins; the good runs lie within half of it
+_RIM = 0.8  # of a window's reach, where its rim begins; the good runs lie within a third of it
 _MIDDLE = (0.1, 0.9)  # the quantiles from which a scatter is taken, since a single run may lie far out
 _NORMAL_MIDDLE = 2.56  # the distance between them in a standard normal distribution
 

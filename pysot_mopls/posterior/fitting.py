@@ -53,7 +53,7 @@ class FitSearch:
         archive = run.archive
         in_vain = sum(point.id > fit.found_at for number in self._rounds for point in archive.rounds[number])
         patience = _PATIENCE * max(archive.space.n_free + 1, run.batch_size)
-        return in_vain < patience and fit.promised_gain() > fit.tolerance
+        return in_vain < patience and fit.is_far_from_fit()
 
 
 class _Misfit:

@@ -259,11 +259,12 @@ class PosteriorMethod(Method):
     def _next_stage(self, run: RunView, round_size: int) -> tuple[list[float], list[_Candidate]]:
         """The settings of its emulator, and its points: enough for a whole number of rounds."""
         archive = run.archive
-        wanted = max(_SMALLEST_STAGE, int(_STAGE_GROWTH * len(archive.points)), run.batch_size)
-        count = -(-wanted // round_size) * round_size
         rng = run.rng(Purpose.SEARCH, len(archive.points))
         with single_threaded():
             sampler = self._sampler(run)
+            n_runs = len(sampler.evidence.U if sampler.evidence.ellipsoid else archive.points)
+            wanted = max(_SMALLEST_STAGE, int(_STAGE_GROWTH * n_runs), run.batch_size)
+            count = -(-wanted // round_size) * round_size
             U, kinds = sampler.propose(count, archive.n_proposed / run.max_evals, rng)
         found = _new(run, sampler.evidence.space.from_unit(U), kinds)
         if len(found) < round_size:  # the posterior's points are discrete, and have been run

@@ -7,22 +7,24 @@ follows from the runs alone, in two ways:
 - The *good* runs fit as well as a draw might. The window holds them, and reaches beyond them by at least as
   much again. So it holds every known mode, and it grows wherever draws near its rim turn out to be good.
 - Around the best run, the white residuals r of the observations and the prior are nearly linear in the step
-  s: r = r₀ + J s. That gives a normal posterior with the covariance (JᵀJ)⁻¹, which is Laplace's
-  approximation. It sizes the window before any draw has been run.
+  s: r = r₀ + J s. That gives Laplace's approximation, a normal posterior with the covariance (JᵀJ)⁻¹. Its
+  mean lies one Gauss-Newton step away. It sizes the window before any draw has been run.
 
-A *narrow* window is an ellipsoid, whose shape is that covariance plus the spread of the good runs. Along its
-axes the posterior is round, however strongly the variables correlate, so the emulator works in those.
+A *narrow* window is an ellipsoid, whose shape is that covariance plus the spread of that mean and the good
+runs. Along its axes the posterior is round, however strongly the variables correlate, so the emulator works
+in those.
 
 J comes from a regression on the runs. With s in units of the variables' own size, curvature makes a run miss
 the linear model by about |J| |s|², so that is the deviation with which it counts.
 
 A window is no bound. So each stage runs the most promising point of its rim, where the emulator may wrongly
-predict a poor fit. If such a *probe* has lately been good, or if draws reach the rim, they are not reliable.
+predict a poor fit. If such a *probe* has lately fitted well, or if draws reach the rim, they are not reliable.
 """
 
 from __future__ import annotations
 
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -35,9 +37,7 @@ from .evidence import Ellipsoid, Evidence
 
 _TAIL = 1e-3  # the share of a normal posterior's draws that fit worse than a good run
 _SPARE_DEVIATIONS = 3.0  # by which a narrow window passes those draws, so that none is at its rim
-_GROWTH = (
-    2.0  # a narrow window reaches so many times as far as the good runs; further, the emulator would guess
-)
+_GROWTH = 3.0  # a narrow window reaches so many times as far as the good runs; a bent ridge then grows by √3
 _MOST_GROWTH = 1e4  # in own sizes; in a direction that the data leave free, a window must not grow for ever
 _LEAST_MISS = 0.01  # in white residuals, as rounding may leave it; no run is trusted further
 _RUNS_PER_VARIABLE = (
@@ -46,6 +46,7 @@ _RUNS_PER_VARIABLE = (
 _BESIDE = 2.0  # it sees all runs up to so many times the window's reach; those beyond would only blur it
 _MOST_AT_RIM = 0.01  # the share of the draws there; about as many again are cut off, which moves no interval
 _LAST_PROBES = 3  # that must be poor; one alone may have missed a ridge that goes on
+_POOR = chdtri(1, _MOST_AT_RIM) / 2  # a probe's shortfall in log density, with that share of draws beyond it
 _LEADING = 0.3  # a variable is named if it makes this share of the longest step to the rim
 
 
@@ -86,6 +87,7 @@ class LocalFit:
         self.good = good[drifts.max(axis=1) <= _MOST_GROWTH]
         self._best = evidence.U[self.good[0]]
 
+    @cached_property
     def _linear_model(self) -> tuple[Array, Array]:
         """r₀, and J (p, d) by steps in own sizes. The observations come first, and then the prior."""
         evidence = self._evidence
@@ -104,16 +106,20 @@ class LocalFit:
         sides = self._evidence.residuals.side
         return residuals * np.pad(sides, (0, len(residuals) - len(sides))) >= 0
 
-    def promised_gain(self) -> float:
-        """The rise in log density that a Gauss-Newton step of up to one own size promises."""
-        evidence = self._evidence
-        residuals, J = self._linear_model()
+    def _newton_step(self) -> Array:
+        """In own sizes, of which it takes at most one in each variable. It stays within the bounds."""
+        residuals, J = self._linear_model
         binding = self._binding(residuals)
-        room = np.clip((evidence.space.limits - self._best) / self.sizes, -1, 1)
-        step = lsq_linear(J[binding], -residuals[binding], bounds=tuple(room), method="bvls").x
+        room = np.clip((self._evidence.space.limits - self._best) / self.sizes, -1, 1)
+        return lsq_linear(J[binding], -residuals[binding], bounds=tuple(room), method="bvls").x
+
+    def is_far_from_fit(self) -> bool:
+        """Whether the Gauss-Newton step promises a clearly better fit, but is too long to be trusted."""
+        evidence, step = self._evidence, self._newton_step()
+        residuals, J = self._linear_model
         white, of_prior = np.hsplit(np.array([residuals, residuals + J @ step]), [evidence.white.shape[1]])
         before, after = evidence.log_likelihood(white) - (of_prior**2).sum(axis=1) / 2
-        return float(after - before)
+        return bool(after - before > self.tolerance and np.linalg.norm(J) * (step @ step) > 1)
 
     def wide_window(self) -> Space:
         """A space whose cube passes the good runs by their range or an own size, in loose variables."""
@@ -125,12 +131,12 @@ class LocalFit:
     def narrow_window(self) -> Ellipsoid:
         """Its center is the best run."""
         radius = np.sqrt(2 * self.tolerance) + _SPARE_DEVIATIONS
-        residuals, J = self._linear_model()
+        residuals, J = self._linear_model
         own_size = radius * np.eye(len(self.sizes))  # limits the reach where the data do not
         _, strengths, axes = np.linalg.svd(
             np.vstack([J[self._binding(residuals)], own_size]), full_matrices=False
         )
-        good = (self._evidence.U[self.good] - self._best) / self.sizes
+        good = np.vstack([(self._evidence.U[self.good] - self._best) / self.sizes, self._newton_step()])
         cells = np.diag(self._cells() / self.sizes)
 
         # The rows' products add up to the shape. Forming those would lose half of the digits.
@@ -176,14 +182,15 @@ def zoomed(evidence: Evidence, zoom: Zoom) -> Evidence:
 
 def cut_variables(evidence: Evidence, U: Array, probes: list[int]) -> Array:
     """The indices of the variables in which the window may have cut the draws `U`. `probes` are ids."""
-    fit = LocalFit(evidence)
-    outer = evidence.U[np.intersect1d(evidence.rows_of(probes[-_LAST_PROBES:]), fit.good)]
+    best = LocalFit(evidence).good[0]
+    rows = evidence.rows_of(probes[-_LAST_PROBES:])
+    outer = evidence.U[rows[evidence.log_densities[rows] > evidence.log_densities[best] - _POOR]]
     at_rim = evidence.at_rim(U)
     if at_rim.mean() > _MOST_AT_RIM:
         outer = U[at_rim]
     if not len(outer):
         return evidence.space.free[:0]
-    steps = np.abs(outer - evidence.U[fit.good[0]]).mean(axis=0)
+    steps = np.abs(outer - evidence.U[best]).mean(axis=0)
     if evidence.ellipsoid is None:
         steps *= evidence.open_faces.any(axis=0)
     return evidence.space.free[steps >= _LEADING * steps.max()]
