@@ -85,10 +85,9 @@ class Chains(Sampler):
             if len(scouts) < wanted:
                 scouts = np.vstack([scouts, self._not_ruled_out(wanted - len(scouts), support, rng)])
         probes = self._probe(support, rng)
-        scouts = scouts[: max(len(scouts) - len(probes), len(bottoms))]
-        draws = self._stage_draws(count - len(probes) - len(scouts), support, rng)
-        kinds = [Kind.DRAW] * len(draws) + [Kind.PROBE] * len(probes) + [Kind.SCOUT] * len(scouts)
-        return np.vstack([draws, probes, scouts]), kinds
+        scouts = np.vstack([probes, scouts[: max(len(scouts) - len(probes), len(bottoms))]])
+        draws = self._stage_draws(count - len(scouts), support, rng)
+        return np.vstack([draws, scouts]), [Kind.DRAW] * len(draws) + [Kind.SCOUT] * len(scouts)
 
     def _probe(self, support: Support, rng: np.random.Generator) -> Array:
         """The point of the window's rim that the runs rule out least, as a row; none without such a rim."""

@@ -9,7 +9,7 @@ what is wrong and what would help, or None. Draws without a doubt are reliable.
 from __future__ import annotations
 
 import base64
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -94,20 +94,14 @@ def _packed(array: Array) -> str:
     return base64.b64encode(array.astype("<f8").tobytes()).decode()
 
 
-@dataclass
-class RunsByKind:
-    """The ids of the points that were proposed as `draws`, as `probes`, and from the `prior`.
-
-    Each draw has the settings of its stage's emulator.
-    """
-
-    draws: dict[int, list[float]] = field(default_factory=dict)
-    probes: list[int] = field(default_factory=list)
-    prior: list[int] = field(default_factory=list)
-
-
-def conclude(sampler: Sampler, runs: RunsByKind, n_evals: int, rng: np.random.Generator) -> StoredDraws:
-    """Draw, predict and check, after `n_evals` evaluations."""
+def conclude(
+    sampler: Sampler,
+    draws_run: dict[int, list[float]],
+    prior_runs: list[int],
+    n_evals: int,
+    rng: np.random.Generator,
+) -> StoredDraws:
+    """Draw, predict and check. `Stages` explains `draws_run`, and `StoredDraws` the next two."""
     evidence = sampler.evidence
     count = int(np.clip(_STORED_NUMBERS // (evidence.space.dim + len(evidence.observations)), *_N_DRAWS))
     drawn = sampler.draw(count, rng)
@@ -122,7 +116,7 @@ def conclude(sampler: Sampler, runs: RunsByKind, n_evals: int, rng: np.random.Ge
     elif drawn.inaccuracy:
         of_the_model, checked = [drawn.inaccuracy], ""
     else:
-        of_the_model, checked = _test_the_model(sampler, runs.draws, forecaster, outputs)
+        of_the_model, checked = _test_the_model(sampler, draws_run, forecaster, outputs)
     if evidence.has_window:
         checked += " The draws lie around the best fit that was found; modes far from it were not sought."
     of_the_data = [_unfit(evidence) or _correlated(evidence), _unsized(evidence, errors)]
@@ -134,7 +128,7 @@ def conclude(sampler: Sampler, runs: RunsByKind, n_evals: int, rng: np.random.Ge
         doubts=[
             doubt
             for doubt in (
-                _cut_off(evidence, drawn.U, runs.probes),
+                _cut_off(evidence, drawn.U),
                 *of_the_model,
                 *drawn.doubts,
                 *of_the_data,
@@ -142,7 +136,7 @@ def conclude(sampler: Sampler, runs: RunsByKind, n_evals: int, rng: np.random.Ge
             if doubt
         ],
         checked=checked,
-        prior_runs=runs.prior,
+        prior_runs=prior_runs,
         n_evals=n_evals,
     )
 
@@ -221,11 +215,11 @@ def _share_run(evidence: Evidence, U: Array) -> float:
     return float(np.mean([x.tobytes() in run for x in space.from_unit(U)]))
 
 
-def _cut_off(evidence: Evidence, U: Array, probes: list[int]) -> str | None:
+def _cut_off(evidence: Evidence, U: Array) -> str | None:
     """Whether the window that the draws `U` were made in has cut them."""
     if not evidence.has_window:
         return None
-    names = [repr(evidence.variables[j]) for j in cut_variables(evidence, U, probes)]
+    names = [repr(evidence.variables[j]) for j in cut_variables(evidence, U)]
     if not names:
         return None
     others = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
@@ -241,7 +235,10 @@ def _test_the_model(
 ) -> tuple[list[str | None], str]:
     """The doubts, and what was found. The emulator has the settings from before it saw the tested runs."""
     evidence = sampler.evidence
-    rows = evidence.rows_of(list(draws_run))[-_N_TESTED:]
+    rows = evidence.rows_of(list(draws_run))
+    if evidence.ellipsoid is not None:  # its first stages had next to no runs to fit their settings to
+        rows = rows[-max(len(rows) // 2, _N_TESTED // 2) :]
+    rows = rows[-_N_TESTED:]
     if len(rows) < _N_TESTED // 2:
         return [
             f"Only {len(rows)} draws were really run, too few to test the model of the outputs. {_MORE_RUNS}"

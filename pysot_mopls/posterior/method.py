@@ -29,7 +29,7 @@ from ..storage.archive import Archive
 from ..storage.events import Event, Reason, Round
 from ..surrogate import distances
 from .chains import Chains
-from .conclusion import RunsByKind, StoredDraws, conclude
+from .conclusion import StoredDraws, conclude
 from .cube_prior import cube_prior
 from .evidence import Evidence
 from .fitting import FitSearch, with_misfit
@@ -70,8 +70,10 @@ class Stages:
     Attributes
     ----------
     newest : Stage or None
-    runs : RunsByKind
-        Its points of the prior are those after a search, and not those of the design.
+    draws_run : dict
+        For the id of each point that was proposed as a draw, the settings of its stage.
+    prior_runs : list of int
+        The ids of the points that were drawn from the prior after a search.
     search : FitSearch
     given_up : bool
         Whether stages in a larger cube have handed over to the search.
@@ -81,7 +83,8 @@ class Stages:
         self.search = FitSearch(parts)
         self.given_up = False
         self.newest: Stage | None = None
-        self.runs = RunsByKind()
+        self.draws_run: dict[int, list[float]] = {}
+        self.prior_runs: list[int] = []
 
     @property
     def settings(self) -> Array | None:
@@ -94,17 +97,15 @@ class Stages:
             if self.newest is not None and self.newest.zoom != Zoom.NARROW:
                 self.given_up = True
                 self.newest = None
-                self.runs = RunsByKind(prior=self.runs.prior)
+                self.draws_run = {}
             return
         if round.learned is not None:
             self.newest = Stage(**round.learned)
         for point, kind in zip(archive.rounds[-1], round.kinds or []):
             if kind == Kind.PRIOR:
-                self.runs.prior.append(point.id)
-            elif kind == Kind.PROBE:
-                self.runs.probes.append(point.id)
+                self.prior_runs.append(point.id)
             elif kind == Kind.DRAW and self.newest is not None:
-                self.runs.draws[point.id] = self.newest.settings
+                self.draws_run[point.id] = self.newest.settings
 
 
 @dataclass(frozen=True)
@@ -195,7 +196,7 @@ class PosteriorMethod(Method):
         if stages.settings is None or run.archive.n_proposed < _TRIAL_SHARE * run.max_evals:
             return False
         evidence = zoomed(evidence, zoom)
-        rows = evidence.rows_of(list(stages.runs.draws))[-_JUDGED_DRAWS:]
+        rows = evidence.rows_of(list(stages.draws_run))[-_JUDGED_DRAWS:]
         if len(rows) < _JUDGED_DRAWS:
             return False
         emulator = Chains.emulator_kind(evidence.U, evidence.far, stages.settings)
@@ -245,7 +246,7 @@ class PosteriorMethod(Method):
 
     def _late_design(self, run: RunView, round_size: int) -> list[_Candidate]:
         """A round of points from the prior, for as long as a run that began with a search needs those."""
-        done = len(self._stages.runs.prior)
+        done = len(self._stages.prior_runs)
         budget = run.max_evals - run.archive.n_proposed + done
         if self._has_design or self._zoom(run) == Zoom.NARROW:
             return []
@@ -280,7 +281,7 @@ class PosteriorMethod(Method):
     def _sampler(self, run: RunView) -> Sampler:
         evidence = zoomed(self._evidence(run), self._zoom(run))
         return _sampler_kind(run)(
-            evidence, self._stages.settings, list(self._stages.runs.draws), run.max_evals
+            evidence, self._stages.settings, list(self._stages.draws_run), run.max_evals
         )
 
     # The end
@@ -290,15 +291,16 @@ class PosteriorMethod(Method):
         rng = run.rng(Purpose.SEARCH, len(run.archive.points), _FINAL)
         with single_threaded():
             sampler = self._sampler(run)
-            runs = replace(self._stages.runs, prior=self._prior_runs(run))
-            return conclude(sampler, runs, run.archive.n_finished, rng)
+            return conclude(
+                sampler, self._stages.draws_run, self._prior_runs(run), run.archive.n_finished, rng
+            )
 
     def _prior_runs(self, run: RunView) -> list[int]:
         """The ids of the points that were drawn from the prior as it is now."""
         if run.archive.space.loose.any() and run.archive.calibration.prior is None:
             return []  # they filled only a window
         if not self._has_design:
-            return self._stages.runs.prior
+            return self._stages.prior_runs
         archive = run.archive
         first_round = archive.rounds[0]
         design = run.as_written(self.top_up(run, len(first_round), run.rng(Purpose.DESIGN)))

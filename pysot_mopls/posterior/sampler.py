@@ -47,7 +47,6 @@ class Kind(StrEnum):
 
     DRAW = "draw"  # from the posterior as it was known then; it also tests the emulator
     SCOUT = "scout"  # from where the runs did not rule out a fit
-    PROBE = "probe"  # from the rim of a window, to see whether the posterior ends before it
     PRIOR = "prior"  # from the prior, after a calibration whose runs may all lie in one basin
 
 

@@ -17,8 +17,9 @@ in those.
 J comes from a regression on the runs. With s in units of the variables' own size, curvature makes a run miss
 the linear model by about |J| |s|², so that is the deviation with which it counts.
 
-A window is no bound. So each stage runs the most promising point of its rim, where the emulator may wrongly
-predict a poor fit. If such a *probe* has lately fitted well, or if draws reach the rim, they are not reliable.
+A window is no bound. So each stage *probes* its rim, where the emulator may wrongly predict a poor fit. Draws
+are not reliable if they reach the rim. Nor are they while the good runs keep spreading far beyond Laplace's
+approximation: on a plateau, the emulator may end the posterior wherever the runs happen to end.
 """
 
 from __future__ import annotations
@@ -45,8 +46,11 @@ _RUNS_PER_VARIABLE = (
 )
 _BESIDE = 2.0  # it sees all runs up to so many times the window's reach; those beyond would only blur it
 _MOST_AT_RIM = 0.01  # the share of the draws there; about as many again are cut off, which moves no interval
-_LAST_PROBES = 3  # that must be poor; one alone may have missed a ridge that goes on
-_POOR = chdtri(1, _MOST_AT_RIM) / 2  # a probe's shortfall in log density, with that share of draws beyond it
+_FAR = 10.0  # Laplace's deviations; the typical draws of a normal posterior span about half as many
+_SPREADING = 1.5  # the growth of their range in the later half of the runs, which chance seldom gives
+_SLACK = (
+    1.0  # by which a typical run may fall short of the good runs' median, since those of a plateau all tie
+)
 _LEADING = 0.3  # a variable is named if it makes this share of the longest step to the rim
 
 
@@ -76,6 +80,7 @@ class LocalFit:
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
         self.tolerance = chdtri(evidence.space.n_free, _TAIL) / 2
+        self._radius = np.sqrt(2 * self.tolerance) + _SPARE_DEVIATIONS
         allowed = evidence.space.allows(evidence.X)
         densities = np.where(allowed | ~allowed.any(), evidence.log_densities, -np.inf)
         ranked = np.argsort(-densities, kind="stable")
@@ -113,6 +118,13 @@ class LocalFit:
         room = np.clip((self._evidence.space.limits - self._best) / self.sizes, -1, 1)
         return lsq_linear(J[binding], -residuals[binding], bounds=tuple(room), method="bvls").x
 
+    def _laplace(self) -> Array:
+        """F (d, d) in own sizes, such that FᵀF is Laplace's covariance, limited in free directions."""
+        residuals, J = self._linear_model
+        rows = np.vstack([J[self._binding(residuals)], self._radius * np.eye(len(self.sizes))])
+        _, strengths, axes = np.linalg.svd(rows, full_matrices=False)
+        return axes / strengths[:, None]
+
     def is_far_from_fit(self) -> bool:
         """Whether the Gauss-Newton step promises a clearly better fit, but is too long to be trusted."""
         evidence, step = self._evidence, self._newton_step()
@@ -130,21 +142,25 @@ class LocalFit:
 
     def narrow_window(self) -> Ellipsoid:
         """Its center is the best run."""
-        radius = np.sqrt(2 * self.tolerance) + _SPARE_DEVIATIONS
-        residuals, J = self._linear_model
-        own_size = radius * np.eye(len(self.sizes))  # limits the reach where the data do not
-        _, strengths, axes = np.linalg.svd(
-            np.vstack([J[self._binding(residuals)], own_size]), full_matrices=False
-        )
         good = np.vstack([(self._evidence.U[self.good] - self._best) / self.sizes, self._newton_step()])
         cells = np.diag(self._cells() / self.sizes)
 
         # The rows' products add up to the shape. Forming those would lose half of the digits.
-        spread = np.vstack([axes / strengths[:, None], good / np.sqrt(len(good)), cells / 2])
+        spread = np.vstack([self._laplace(), good / np.sqrt(len(good)), cells / 2])
         _, deviations, axes = np.linalg.svd(spread, full_matrices=False)
         to_ball = axes.T / deviations @ axes  # symmetric, so that the emulator's settings suit the next stage
-        radius = max(radius, _GROWTH * np.linalg.norm(good @ to_ball, axis=1).max())
+        radius = max(self._radius, _GROWTH * np.linalg.norm(good @ to_ball, axis=1).max())
         return Ellipsoid(self._best, to_ball / self.sizes[:, None] / radius)
+
+    def spreading(self) -> Array:
+        """Mask of the variables in which runs that fit as a typical draw does are still found further out."""
+        evidence = self._evidence
+        densities = evidence.log_densities[self.good]
+        typical = self.good[densities >= np.median(densities) - _SLACK]
+        in_order = evidence.U[typical[np.argsort(evidence.ids[typical])]] / self.sizes
+        earlier, now = np.ptp(in_order[: (len(typical) + 1) // 2], axis=0), np.ptp(in_order, axis=0)
+        is_far = now > _FAR * np.linalg.norm(self._laplace(), axis=0)
+        return (is_far & (now > _SPREADING * earlier)) | (now > _MOST_GROWTH / _GROWTH)
 
     def _cells(self) -> Array:
         """The step on the unit cube from the best run to the next value of each whole variable; else zero."""
@@ -180,17 +196,13 @@ def zoomed(evidence: Evidence, zoom: Zoom) -> Evidence:
     return moved.nearest(lambda U: np.abs(2 * U - 1).max(axis=1), _BESIDE, fewest)
 
 
-def cut_variables(evidence: Evidence, U: Array, probes: list[int]) -> Array:
-    """The indices of the variables in which the window may have cut the draws `U`. `probes` are ids."""
-    best = LocalFit(evidence).good[0]
-    rows = evidence.rows_of(probes[-_LAST_PROBES:])
-    outer = evidence.U[rows[evidence.log_densities[rows] > evidence.log_densities[best] - _POOR]]
+def cut_variables(evidence: Evidence, U: Array) -> Array:
+    """The indices of the variables in which the window may have cut the draws `U`."""
+    fit = LocalFit(evidence)
+    windowed = evidence.open_faces.any(axis=0) | (evidence.ellipsoid is not None)
+    cut = windowed & fit.spreading()
     at_rim = evidence.at_rim(U)
     if at_rim.mean() > _MOST_AT_RIM:
-        outer = U[at_rim]
-    if not len(outer):
-        return evidence.space.free[:0]
-    steps = np.abs(outer - evidence.U[best]).mean(axis=0)
-    if evidence.ellipsoid is None:
-        steps *= evidence.open_faces.any(axis=0)
-    return evidence.space.free[steps >= _LEADING * steps.max()]
+        steps = windowed * np.abs(U[at_rim] - evidence.U[fit.good[0]]).mean(axis=0)
+        cut |= steps >= _LEADING * steps.max()
+    return evidence.space.free[cut]

@@ -32,7 +32,7 @@ def test_a_guess_of_zero_without_bounds_and_a_run_that_is_stopped_twice(tmp_path
 
 def test_the_fit_is_found_whatever_the_objectives_and_a_bound_that_is_meant_cuts_the_draws():
     draws = sample(
-        bounds=[(0.42, 1e10), (-1e10, 1e10)], x0=[1, 1], objectives=lambda x, y: (-y[0], y[10]), max_evals=72
+        bounds=[(0.42, 1e10), (-1e10, 1e10)], x0=[3, -2], objectives=lambda x, y: (-y[0], y[10]), max_evals=72
     )
     truth = true_draws()
     assert draws.reliable and error(draws.X, truth[truth[:, 0] > 0.42]) < CLOSE
