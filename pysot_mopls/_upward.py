@@ -2,7 +2,7 @@
 
 A released call may need such a part: ``MOPLSStrategy(observed=...)``, ``load`` of a calibration's journal,
 or ``Result.to_html``. The core then reads an attribute of this module, which imports the part at that
-moment. A run without observations, a prior or a report reads none.
+moment. The adapters for pymoo and spotpy come the same way. A plain pySOT problem needs none of these.
 """
 
 from importlib import import_module
@@ -17,6 +17,8 @@ HOMES = {
     "Observations": "calibration.observations",
     "ObservationsAndPrior": "calibration.misfits",
     "Prior": "calibration.priors",
+    "PymooProblem": "optimization_problems.pymoo_problem",
+    "SpotpyProblem": "optimization_problems.spotpy_problem",
     "frames": "files.frames",
     "report": "report",
 }

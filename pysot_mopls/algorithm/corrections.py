@@ -28,7 +28,7 @@ class Corrections:
         self._archive = archive
         self._offered = offered
         self._at: dict[bytes, list[Point]] = defaultdict(list)
-        for point in archive.points if offered else []:
+        for point in archive.points:
             self._at[key(point.x)].append(point)
         self._unmatched = {p.id: p for points in self._at.values() for p in points if p.earlier}
         self._contradicted: list[int] = []

@@ -12,7 +12,7 @@ from pySOT.optimization_problems import OptimizationProblem
 
 from .. import _upward
 from .._typing import Array
-from ..optimization_problems import SpotpyProblem
+from ..optimization_problems.adapters import Adapter
 from ..problem import checks, given_rows, windows
 from ..problem.calibration import Calibration
 from ..problem.goals import Goals
@@ -36,8 +36,8 @@ def posed(
     if wanted is Wanted.OUTPUTS:
         space, names = _variables(problem, options)
         return options, Archive(space, Goals(n_objectives=0), names, Calibration())
-    if isinstance(problem, SpotpyProblem):
-        options = _for_spotpy(problem, options, stored, wanted)
+    if isinstance(problem, Adapter):
+        options = replace(options, **problem.implied_options(options, stored, wanted is Wanted.DRAWS))
     archive = empty_archive(problem, options, stored)
     if options.observed is not None and options.objectives is None and not archive.calibration.misfits:
         warnings.warn(
@@ -55,25 +55,6 @@ def posed(
     archive.goals.expect("observed", len(groups))
     archive.names = replace(archive.names, objectives=archive.names.objectives or groups)
     return replace(options, objectives=misfits), archive
-
-
-def _for_spotpy(
-    problem: SpotpyProblem, options: RunOptions, stored: Calibration, wanted: Wanted
-) -> RunOptions:
-    """A spotpy setup brings its own observations and ``objectives``, but no direction.
-
-    Beside `Observations`, it is ``maximize`` that asks for those objectives in the place of the misfits.
-    """
-    if wanted is Wanted.DRAWS and options.observed is None and not stored.misfits:
-        options = replace(options, observed=stored.observations or _upward.Observations(problem.observed()))
-    fits = stored.misfits if options.observed is None else isinstance(options.observed, _upward.Observations)
-    if fits and options.maximize is None and options.objectives is None:
-        return options
-    if options.maximize is None:
-        raise ValueError(
-            "a spotpy setup has no direction: give maximize, as True, False or a flag per objective"
-        )
-    return replace(options, objectives=options.objectives or problem.objectives)
 
 
 def empty_archive(

@@ -14,7 +14,6 @@ from ..problem.outcome import Outcome
 from ..problem.space import Space
 from ..storage.archive import Archive, key
 from ..storage.events import Event, Labelled
-from .corrections import Corrections
 from .objectives import Objectives
 from .options import Options
 from .scoring import Scoring
@@ -86,6 +85,10 @@ def warm_start(archive: Archive, options: Options, objectives: Objectives | None
 
 def news(warm: WarmStart, archive: Archive) -> list[Event]:
     """The events that bring the `archive` those of the earlier data that it lacks, or has in another form."""
+    if not warm.offered:
+        return [*warm.labels]
+    from .corrections import Corrections  # which few runs need
+
     return [*warm.labels, *Corrections(archive, warm.offered).of(warm.X, warm.outcomes)]
 
 

@@ -7,10 +7,22 @@ from typing import Any
 from numpy.typing import ArrayLike
 from pySOT.optimization_problems import OptimizationProblem
 
+from .. import _upward
 from .._typing import Array
 from ..problem.box import BoxProblem
-from .pymoo_problem import PymooProblem
-from .spotpy_problem import SpotpyProblem, is_setup
+from ..problem.calibration import Calibration
+
+
+class Adapter(BoxProblem):
+    """Another library's problem."""
+
+    def argument(self, x: Array) -> Array:
+        """The point `x` as that problem's own method takes it."""
+        return x.copy()
+
+    def implied_options(self, options: Any, stored: Calibration, for_draws: bool) -> dict[str, Any]:
+        """What it adds to a run's `options`. `stored` is what a resumed run has known so far."""
+        return {}
 
 
 class FunctionProblem(BoxProblem):
@@ -24,6 +36,12 @@ class FunctionProblem(BoxProblem):
         if self._fun is None:
             raise TypeError("this problem is evaluated elsewhere")
         return self._fun(x)
+
+
+def is_setup(candidate: Any) -> bool:
+    """Whether `candidate` is a spotpy setup, which has no base class."""
+    methods = ("simulation", "evaluation", "objectivefunction")
+    return not callable(candidate) and all(callable(getattr(candidate, name, None)) for name in methods)
 
 
 def is_problem(candidate: Any) -> bool:
@@ -45,4 +63,4 @@ def as_problem(candidate: Any) -> OptimizationProblem:
         )
     if isinstance(candidate, OptimizationProblem):
         return candidate
-    return SpotpyProblem(candidate) if is_setup(candidate) else PymooProblem(candidate)
+    return _upward.SpotpyProblem(candidate) if is_setup(candidate) else _upward.PymooProblem(candidate)

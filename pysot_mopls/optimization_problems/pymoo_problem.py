@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..problem.box import BoxProblem
 from ..problem.names import Names
+from .adapters import Adapter
 
 
-class PymooProblem(BoxProblem):
+class PymooProblem(Adapter):
     """A pymoo problem, also a wrapped one or one with mixed variables, whose ``eval`` takes plain points.
 
     `minimize` and `MOPLSStrategy` make one by themselves. In a point, a choice is its place among the

@@ -8,21 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from .. import _upward
 from .._typing import Array
 from ..problem import layouts
-from ..problem.box import BoxProblem
+from ..problem.calibration import Calibration
 from ..problem.names import Names
 from ..problem.returned import is_tabular
+from .adapters import Adapter
 from .spotpy_parameters import SpotpyParameter, parameters_of
 
 
-def is_setup(candidate: Any) -> bool:
-    """Whether `candidate` is a spotpy setup, which has no base class."""
-    methods = ("simulation", "evaluation", "objectivefunction")
-    return not callable(candidate) and all(callable(getattr(candidate, name, None)) for name in methods)
-
-
-class SpotpyProblem(BoxProblem):
+class SpotpyProblem(Adapter):
     """``eval`` returns the setup's simulation, and `objectives` its objective function of that.
 
     `minimize` and `MOPLSStrategy` make one by themselves.
@@ -50,6 +46,23 @@ class SpotpyProblem(BoxProblem):
         start = np.array([parameter.start for parameter in parameters], dtype=float)
         whole = np.clip(np.rint(start), np.ceil(self.lb), np.floor(self.ub))
         return np.where(self._table["as_int"], whole, start)
+
+    def implied_options(self, options: Any, stored: Calibration, for_draws: bool) -> dict[str, Any]:
+        """A setup brings its own observations and ``objectives``, but no direction.
+
+        Beside `Observations`, it is ``maximize`` that asks for those objectives in the place of the misfits.
+        """
+        observed = options.observed
+        if for_draws and observed is None and not stored.misfits:
+            observed = stored.observations or _upward.Observations(self.observed())
+        fits = stored.misfits if observed is None else isinstance(observed, _upward.Observations)
+        if fits and options.maximize is None and options.objectives is None:
+            return {"observed": observed}
+        if options.maximize is None:
+            raise ValueError(
+                "a spotpy setup has no direction: give maximize, as True, False or a flag per objective"
+            )
+        return {"observed": observed, "objectives": options.objectives or self.objectives}
 
     def eval(self, x: Array) -> Array:
         """The simulation at `x`, as one vector that remembers its layout."""

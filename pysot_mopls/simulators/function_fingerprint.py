@@ -26,7 +26,7 @@ from typing import Any
 import numpy as np
 
 from ..optimization_problems.abilities import Fingerprinted
-from ..optimization_problems.spotpy_problem import is_setup
+from ..optimization_problems.adapters import is_setup
 from . import digests
 
 _DEPTH = 12  # of objects within objects, beyond which the walk would wander through a whole program

@@ -19,26 +19,6 @@ VERSION = 4
 #: Points with more variables are stored in Base64. That takes half the room and a fiftieth of the time.
 _READABLE = 100
 
-_KINDS: dict[str, Any] = {
-    "fingerprint": events.Fingerprint,
-    "known": events.Known,
-    "round": events.Round,
-    "result": events.Finished,
-    "labels": events.Labelled,
-    "amend": events.Amended,
-    "restore": events.Restored,
-    "remember": events.Remembered,
-    "review": events.Review,
-    "excuse": events.Excuse,
-    "requeue": events.Requeue,
-    "revise": events.Revised,
-    "bar": events.Barred,
-    "ask": events.Ask,
-    "stop": events.Stop,
-    "draws": events.Sampled,
-}
-_NAMES = {kind: name for name, kind in _KINDS.items()}
-
 
 def _packed(numbers: Array) -> str:
     return base64.b64encode(numbers.astype("<f8").tobytes()).decode()
@@ -75,7 +55,7 @@ def encode(event: Event) -> dict[str, Any]:
     """The event as JSON takes it. An outcome's fields stand beside the event's own."""
     if isinstance(event, Header):
         return {"format": FORMAT, "version": VERSION} | _entry(event)
-    return {"event": _NAMES[type(event)]} | _entry(event)
+    return {"event": event.word} | _entry(event)
 
 
 def _entry(record: Any) -> dict[str, Any]:
@@ -93,7 +73,7 @@ def _entry(record: Any) -> dict[str, Any]:
 
 def decode(entry: dict[str, Any]) -> Event:
     """The event that `encode` has made `entry` of, in this format or in an earlier one."""
-    kind = _KINDS[entry["event"]] if "event" in entry else Header
+    kind = Event.kinds_by_word[entry.get("event", Header.word)]
     return _made(kind, _upgraded(entry))
 
 

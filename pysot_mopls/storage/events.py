@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,19 @@ class Reason(StrEnum):
     SEARCH = "search"  # the method chose them by the results so far
 
 
+class Event:
+    """A line of a journal. Its `word` there tells its kind."""
+
+    word: ClassVar[str]
+    kinds_by_word: ClassVar[dict[str, type[Event]]] = {}
+
+    def __init_subclass__(cls, word: str) -> None:
+        cls.word = word
+        Event.kinds_by_word[word] = cls
+
+
 @dataclass(frozen=True)
-class Header:
+class Header(Event, word="header"):
     """The problem, as its `Space`, `Goals`, `Names` and `Calibration` describe it; and the run's seed.
 
     An evaluation is a point in a case. `cases` are their names, where there is more than the one case 0.
@@ -49,7 +60,7 @@ class Source(StrEnum):
 
 
 @dataclass(frozen=True)
-class Fingerprint:
+class Fingerprint(Event, word="fingerprint"):
     """A digest of each of the `parts` that decide the outputs, and of the `times` of sampled files.
 
     The parts that are `varying` do not count, since the evaluations themselves change them.
@@ -61,7 +72,7 @@ class Fingerprint:
 
 
 @dataclass(frozen=True, eq=False)
-class Known:
+class Known(Event, word="known"):
     """A point that comes with its result, and costs nothing of the budget."""
 
     x: Array
@@ -71,7 +82,7 @@ class Known:
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
+class Round(Event, word="round"):
     """Points that a `method` has proposed together, with the ids of any `centers`, and its new state."""
 
     X: Array
@@ -88,7 +99,7 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Finished:
+class Finished(Event, word="result"):
     """An evaluation has ended."""
 
     id: int
@@ -96,7 +107,7 @@ class Finished:
 
 
 @dataclass(frozen=True)
-class Labelled:
+class Labelled(Event, word="labels"):
     """What the function calls its values or its outputs, where no names were given."""
 
     values: list[str] | None = None
@@ -117,7 +128,7 @@ class Rescored(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Amended:
+class Amended(Event, word="amend"):
     """The problem is now another. With a new score, `scores` has the results that it replaces.
 
     If it is another only `for_draws`, the problem of the search for a front is kept, to be `Restored`.
@@ -133,19 +144,19 @@ class Amended:
 
 
 @dataclass(frozen=True)
-class Restored:
+class Restored(Event, word="restore"):
     """The problem is again that of the search for a front, as it was before it was amended for draws."""
 
 
 @dataclass(frozen=True)
-class Remembered:
+class Remembered(Event, word="remember"):
     """The `options` of a method that a resuming call may leave out."""
 
     options: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Review:
+class Review(Event, word="review"):
     """Boxed Algorithm 3 for one round. With `round_ended`, the tabu tenures count down."""
 
     round: int
@@ -154,21 +165,21 @@ class Review:
 
 
 @dataclass(frozen=True)
-class Excuse:
+class Excuse(Event, word="excuse"):
     """These failures say nothing of their region."""
 
     ids: list[int]
 
 
 @dataclass(frozen=True)
-class Requeue:
+class Requeue(Event, word="requeue"):
     """These failed points wait for an evaluation again, and the budget has theirs back."""
 
     ids: list[int]
 
 
 @dataclass(frozen=True, eq=False)
-class Revised:
+class Revised(Event, word="revise"):
     """A point is now at `x`, if that is given, and has this outcome."""
 
     id: int
@@ -178,49 +189,28 @@ class Revised:
 
 
 @dataclass(frozen=True)
-class Barred:
+class Barred(Event, word="bar"):
     """All points that the bounds or the known constraints now shut out. Those that still wait are dropped."""
 
     ids: list[int]
 
 
 @dataclass(frozen=True)
-class Ask:
+class Ask(Event, word="ask"):
     """Ask and tell has handed these points out."""
 
     ids: list[int]
 
 
 @dataclass(frozen=True)
-class Stop:
+class Stop(Event, word="stop"):
     """The run has ended. More events follow if it is resumed."""
 
     reason: str
 
 
 @dataclass(frozen=True)
-class Sampled:
+class Sampled(Event, word="draws"):
     """Draws from the posterior, in the form that their method gives them."""
 
     draws: dict[str, Any]
-
-
-Event = (
-    Header
-    | Fingerprint
-    | Known
-    | Round
-    | Finished
-    | Labelled
-    | Amended
-    | Restored
-    | Remembered
-    | Review
-    | Excuse
-    | Requeue
-    | Revised
-    | Barred
-    | Ask
-    | Stop
-    | Sampled
-)

@@ -21,7 +21,7 @@ from .._typing import Array
 from ..algorithm.loop import Loop, Search
 from ..algorithm.options import Wanted
 from ..algorithm.stopping import EvaluationError
-from ..optimization_problems import PymooProblem
+from ..optimization_problems.adapters import Adapter
 from ..problem import checks
 from ..problem.outcome import Outcome
 from ..results.convergence import warn_if_stuck
@@ -132,7 +132,7 @@ class LoopStrategy(SurrogateBaseStrategy):
     def _argument(self, x: Array) -> Array:
         """A pymoo problem's points are as its own ``evaluate`` takes them."""
         problem = self._loop.problem
-        adapted = isinstance(problem, PymooProblem) and problem is not self._problem
+        adapted = isinstance(problem, Adapter) and problem is not self._problem
         return problem.argument(x) if adapted else x.copy()
 
     def init_proposal(self) -> Proposal | None:
