@@ -169,3 +169,9 @@ def test_elapsed_times_meet_numbers_whose_unit_is_named():
 def test_years_long_before_pandas_nanoseconds():
     months = pd.Series(np.arange(24.0), pd.period_range("1200-01", periods=24, freq="M"))
     assert counterparts(months, [1200, 1201], "sum").tolist() == [66, 210]
+
+
+def test_a_step_that_two_periods_share_gives_each_its_part_of_a_sum():
+    weeks = pd.Series(70.0, pd.period_range("2011-01-01", "2011-03-10", freq="W"))
+    months = pd.period_range("2011-01", "2011-02", freq="M")
+    assert counterparts(weeks, months, "sum") == pytest.approx([310, 280])

@@ -233,9 +233,9 @@ def test_one_objective_over_several_series(combine, combined, capsys):
     fit = f'fit = {{ metric = "mae", series = ["flow", "upper"], combine = "{combine}" }}'
     write(FLOW[:10], FLOW, upper, objectives=fit)
     FLOW[100:104].rename("upper").to_csv("upper.csv")
-    assert main(["check", "study.toml"]) == 0
-    value = float(capsys.readouterr().out.partition("fit = ")[2].split()[0])
-    assert value == pytest.approx(combined([0.25 * FLOW[:10].mean(), 0.25 * FLOW[100:104].mean()]))
+    assert checked_value(capsys) == pytest.approx(
+        combined([0.25 * FLOW[:10].mean(), 0.25 * FLOW[100:104].mean()])
+    )
 
 
 def test_errors_a_first_guess_and_a_prior_make_the_objectives():
@@ -265,3 +265,31 @@ def test_a_journal_that_holds_only_the_observed_days_goes_on(capsys):
     capsys.readouterr()
     assert main(["status", "study.toml"]) == 0 and main(["run", "study.toml"]) == 1
     assert "new journal" in capsys.readouterr().err
+
+
+def checked_value(capsys):
+    """The objective ``fit`` of the trial, in which the model gives 1.25 times its table."""
+    assert main(["check", "study.toml"]) == 0
+    return float(capsys.readouterr().out.partition("fit = ")[2].split()[0])
+
+
+def test_the_worst_of_several_efficiencies_is_the_lowest(capsys):
+    upper = '[series.upper]\nobserved = "upper.csv"\nsimulated = { file = "out.csv", column = "flow" }'
+    fit = 'fit = { metric = "nse", series = ["flow", "upper"], combine = "worst" }'
+    write(1.25 * FLOW[:10], FLOW, upper, objectives=fit)
+    FLOW[:10].rename("upper").to_csv("upper.csv")
+    assert checked_value(capsys) == pytest.approx(1 - np.mean((0.25 * FLOW[:10]) ** 2) / np.var(FLOW[:10]))
+
+
+def test_the_offset_of_a_logarithm_comes_from_the_fitted_values_alone(capsys):
+    write(FLOW, FLOW, objectives='fit = { metric = "sse", transform = "log", to = 2019-01-05 }')
+    offset = FLOW[:5].mean() / 100
+    assert checked_value(capsys) == pytest.approx(
+        np.sum(np.log((1.25 * FLOW[:5] + offset) / (FLOW[:5] + offset)) ** 2)
+    )
+
+
+@pytest.mark.parametrize(("last", "hours"), [("2019-03-09", 48), ("2019", 144), ("2019-03-08T05:00:00Z", 6)])
+def test_the_last_day_or_year_of_a_period_counts_whole(capsys, last, hours):
+    write(TIDE, TIDE, objectives=f'fit = {{ metric = "mae", to = {last} }}')
+    assert checked_value(capsys) == pytest.approx(0.25 * TIDE[:hours].mean())
