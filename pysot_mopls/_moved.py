@@ -14,6 +14,7 @@ _MOVED = {
     "auxiliary_problems.data": ["surrogate.search_data"],
     "auxiliary_problems.models": ["surrogate.local_models"],
     "auxiliary_problems.scaling": ["problem.scaling"],
+    "calibration.knowledge": ["calibration.misfits"],
     "decision": ["results.decision"],
     "journal": ["storage.journal"],
     "names": ["problem.names"],
@@ -43,6 +44,8 @@ _MOVED = {
     "tables": ["files.tables", "files.writing"],
     "text": ["files.text"],
 }
+#: The present name of each class that was renamed as it moved.
+_RENAMED = {"Knowledge": "ObservationsAndPrior"}
 
 
 class _Forwarder:
@@ -59,6 +62,7 @@ class _Forwarder:
         for home in _MOVED[module.__name__.removeprefix(_PREFIX)]:
             content = vars(import_module(_PREFIX + home))
             vars(module).update({name: value for name, value in content.items() if not name.startswith("__")})
+            vars(module).update({old: content[new] for old, new in _RENAMED.items() if new in content})
 
 
 def install() -> None:

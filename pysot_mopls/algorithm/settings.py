@@ -54,7 +54,7 @@ def _parts(space: Space, options: RunOptions, batch_size: int) -> Parts:
 
     surrogate = options.surrogate or search.default_surrogate()
     if not isinstance(surrogate, MultiSurrogate):
-        surrogate = PerObjective(surrogate, space.from_unit)
+        surrogate = PerObjective(surrogate, space.from_unit).within(space)
         least = 2 * space.dim + 2  # pySOT's RBF cannot be fitted to fewer points
         constants = replace(constants, max_train=max(constants.max_train, least))
 

@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from pySOT.surrogate import GPRegressor, Surrogate, identity, median_capping
 from sklearn.exceptions import ConvergenceWarning
 
 from .._typing import Array
+from ..problem.space import Space
 from .base import MultiSurrogate
 from .rbf import MultiRBF
 
@@ -29,10 +31,21 @@ class PerObjective(MultiSurrogate):
         super().__init__(template.dim)
         self._template, self._from_unit = copy.deepcopy(template), from_unit
         self._template.reset()
-        low, high = np.asarray(template.lb, dtype=float), np.asarray(template.ub, dtype=float)
-        self._template.lb, self._template.ub = low, np.where(high > low, high, low + 1)
+        self._set_box(np.array([template.lb, template.ub], dtype=float))
         if isinstance(template, GPRegressor) and template.model.random_state is None:
             self._template.model.random_state = 0  # or its restarts would draw from NumPy's global generator
+
+    def _set_box(self, box: Array) -> None:
+        low, high = box
+        self._template.lb, self._template.ub = low, np.where(high > low, high, low + 1)
+
+    def within(self, space: Space) -> Self:
+        """A copy for the unit cube of `space`. In loose variables, the window is the template's box."""
+        model = copy.copy(self)
+        model._template, model._from_unit = copy.copy(self._template), space.from_unit
+        box = np.array([self._template.lb, self._template.ub])
+        model._set_box(np.where(space.loose | np.isinf(box).any(axis=0), space.window, box))
+        return model
 
     def predict(self, xx: ArrayLike) -> Array:
         return self._predict(xx, with_std=False)[0]

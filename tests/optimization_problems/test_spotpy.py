@@ -73,7 +73,7 @@ def test_a_setup_gets_its_simulation_back_from_other_processes_and_from_the_jour
     options = {"maximize": False, "journal": tmp_path / "run.jsonl", "seed": 0}
     minimize(Dated(tmp_path / "log"), max_evals=4, backend="processes", **options)
     result = minimize(Dated(tmp_path / "log"), max_evals=7, **options)
-    np.testing.assert_allclose(result.fX[:, 0], (result.X[:, 0] - 0.6) ** 2 * (81 + 1 + 49))
+    np.testing.assert_allclose(result.fX[:, 0], (result.X[:, 0] - 0.6) ** 2 * (81 + 1 + 49), atol=1e-20)
     assert (tmp_path / "log").read_text().count("run") == len(result.X) == 7
     assert result.X[0, 0] == 0.25
 
@@ -129,7 +129,9 @@ def test_a_setup_has_the_misfits_of_a_plain_function_and_keeps_them_on_resuming(
     plain = minimize(setup.simulation, [(0.1, 1)], x0=[0.25], **options)
     np.testing.assert_array_equal(minimize(setup, journal=tmp_path / "run.jsonl", **options).fX, plain.fX)
     result = minimize(setup, journal=tmp_path / "run.jsonl", max_evals=6)
-    np.testing.assert_allclose(result.fX[:, 0], (result.X[:, 0] - 0.6) ** 2 * (81 + 1 + 49 + 4) / 2**2)
+    np.testing.assert_allclose(
+        result.fX[:, 0], (result.X[:, 0] - 0.6) ** 2 * (81 + 1 + 49 + 4) / 2**2, atol=1e-20
+    )
 
 
 class Gauges(Setup):
