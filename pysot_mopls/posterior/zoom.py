@@ -160,7 +160,8 @@ class LocalFit:
         in_order = evidence.U[typical[np.argsort(evidence.ids[typical])]] / self.sizes
         earlier, now = np.ptp(in_order[: (len(typical) + 1) // 2], axis=0), np.ptp(in_order, axis=0)
         is_far = now > _FAR * np.linalg.norm(self._laplace(), axis=0)
-        return (is_far & (now > _SPREADING * earlier)) | (now > _MOST_GROWTH / _GROWTH)
+        has_room = np.ptp(evidence.space.limits, axis=0) / self.sizes > _SPREADING * now
+        return has_room & ((is_far & (now > _SPREADING * earlier)) | (now > _MOST_GROWTH / _GROWTH))
 
     def _cells(self) -> Array:
         """The step on the unit cube from the best run to the next value of each whole variable; else zero."""
