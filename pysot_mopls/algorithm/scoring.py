@@ -14,7 +14,7 @@ from .._typing import Array
 from ..problem import labels, layouts
 from ..problem.failures import FailureKind, Unusable, wrong_number
 from ..problem.outcome import Outcome
-from ..problem.outputs import RunOutputs, labelled_by_layout, outputs_of, row_labels
+from ..problem.outputs import KEY_CELL, RunOutputs, labelled_by_layout, outputs_of, row_labels
 from ..problem.returned import OpenOutputs, Returned, Tabular, plain
 from ..problem.values import ValueReader, numeric_keys
 from ..storage.archive import Archive
@@ -120,9 +120,10 @@ class Scoring:
         calibration = self._archive.calibration
         if isinstance(returned, layouts.LaidOut) and returned.layout:
             self._take_layout(returned.layout)
-            if known or not calibration.pairs_by_label:
+            keys_may_vary = not known or any(label.startswith(KEY_CELL) for label in known)
+            if not (keys_may_vary and calibration.pairs_by_label):
                 return RunOutputs(np.asarray(returned))
-            outputs = labelled_by_layout(returned)
+            outputs = labelled_by_layout(np.asarray(returned), returned.layout)
         else:
             outputs = outputs_of(returned, known)
         if not outputs.labels:

@@ -165,6 +165,10 @@ def line_up(
     `measured` is the mask of the observed keys that are no gaps; by default all.
     """
     shape = len(observed), len(simulated)
+    if len({own.name for own in (observed, simulated) if str(own.name).startswith(keys.LEVEL)}) > 1:
+        raise Mismatch(
+            f"the observed keys are {observed.name}, and the simulated ones {simulated.name}; swap the levels"
+        )
     if simulated.has_duplicates:
         if timing.stands_for or not simulated.equals(observed):
             raise Mismatch(
@@ -231,11 +235,8 @@ def _comparable(
             f"{name}: the observations have keys like {listed(observed[:1])}, "
             f"but the simulation has keys like {listed(simulated[:1])}; {cure}{BY_PLACE}"
         )
-    if keys.are_numbers(own) and len({own.name, other.name} - {None, keys.ROWS}) > 1:
-        if str(own.name).startswith(keys.LEVEL):
-            raise Mismatch(
-                f"the observed keys are {own.name}, and the simulated ones {other.name}; swap the levels"
-            )
+    counted = {index.name for index in (own, other) if not str(index.name).startswith(keys.LEVEL)}
+    if keys.are_numbers(own) and len(counted - {None, keys.ROWS}) > 1:
         raise Mismatch(
             f"{name}: the observed keys count {own.name}, and the simulated ones {other.name}; "
             'give both one unit, or make dates of them: in a study, by a format like "days since 2001-01-01"'

@@ -75,7 +75,8 @@ def matches(
     """
     simulated = _beside_their_times(observed, simulated)
     partners = partners_of([part.name for part in observed], [part.name for part in simulated], _SERIES_FORMS)
-    if len(observed) == len(simulated) == 1:
+    variable, is_at_a_place, _ = observed[0].name.partition(AT)
+    if len(observed) == len(simulated) == 1 and (not is_at_a_place or simulated[0].name in ("", variable)):
         partners = np.zeros(1, dtype=int)
     found = []
     linings: dict[Any, Lining] = {}  # the series of a grid have the same keys

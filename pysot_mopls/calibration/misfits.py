@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..files import keys
+from ..files import frames, keys
 from ..problem import given_rows
 from ..problem.calibration import PRIOR, Calibration
 from ..problem.failures import Unusable
@@ -102,6 +102,8 @@ class ObservationsAndPrior(Calibration):
     def uses_labels(self, outputs: RunOutputs) -> bool:
         """An index from 0 on only counts rows, unless it has a name or the observations' numbers suit it."""
         data, count = self.observations, len(outputs.labels)
+        if data is not None:
+            frames.question_units(data.stated_units, outputs.units or {})
         if data is None or not data.labels or super().uses_labels(outputs):
             return super().uses_labels(outputs)
         if not outputs.count_from_zero:  # labels that repeat must be the observations' own

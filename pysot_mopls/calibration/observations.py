@@ -81,6 +81,9 @@ class Observations:
     (('head', 'flow'), [4.0, 1.0])
     """
 
+    #: The unit of each variable whose xarray attributes state one.
+    stated_units: Mapping[str, str] = {}
+
     def __init__(
         self,
         values: ArrayLike | Mapping[Any, Any],
@@ -107,6 +110,7 @@ class Observations:
             labels, values = list(map(str, values)), list(values.values())
         self.values = _checked_values(values if table is None else _numbers(table))
         if table:
+            self.stated_units = table.units
             entries["group"] = _groups(table) if group is None else table.each("group", group)
         for name in entries.keys() - {"group"}:
             entries[name] = self._spread(name, entries[name], entries["group"], table)

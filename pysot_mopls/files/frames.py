@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from ..problem import output_labels
 from ..problem.labels import KeyUnit, unit_of_series
 from ..problem.outputs import RunOutputs
 from ..problem.returned import is_xarray
-from . import key_columns, keys
+from . import key_columns, keys, units
 from .headers import TableHeader
 from .key_reader import KeyReader
 from .keys import has_own_keys
@@ -27,6 +28,7 @@ AT = " at "
 
 _NAME = "the pandas table"
 _TIME_NAME = re.compile(r"t|totim|(elapsed|time)\b.*", re.I)
+_SITE_NAME = re.compile(r"(site|station|gauge|gage|well|reach)([ _]?(no|id))?|id", re.I)
 
 #: The last table that a function has returned, and its outputs. The next run's has the same axes.
 _last: tuple[Entries, Sequence[str], RunOutputs] | None = None
@@ -53,6 +55,8 @@ class Entries:
         self._has_columns = isinstance(table, Mapping | pd.DataFrame)
         if isinstance(table, pd.DataFrame) and find_keys:
             table = _with_key_columns_as_index(table)
+            if table.index.nlevels == 1 and table.columns.name is not None and not _is_time(table.index):
+                table = table.set_axis(_as_level(table.index))
         items = table.items() if self._has_columns else [(table.name, table)]
         self._columns = [(self._column_name(name), self._as_series(column)) for name, column in items]
         if len(dict(self._columns)) < len(self._columns):
@@ -80,6 +84,13 @@ class Entries:
         columns = [column.to_numpy(dtype=float, na_value=np.nan) for _, column in self._columns]
         return np.concatenate([np.zeros(0), *columns])
 
+    @property
+    def units(self) -> dict[str, str]:
+        """Those that xarray's attributes state, by variable."""
+        table = self._table
+        variables = table.items() if isinstance(table, Mapping) else [("", table)]
+        return {str(name): str(own.attrs["units"]) for name, own in variables if "units" in own.attrs}
+
     @cached_property
     def parts(self) -> list[Subseries]:
         """The series. One that stands alone has a name only if the user gave it one."""
@@ -105,8 +116,7 @@ class Entries:
         in_order = levels if len(levels) == 2 else sorted(levels, key=lambda level: str(level.name))
         key = (times or in_order)[-1]
         others = [level for level in levels if level is not key]
-        if not times and key.name is not None:  # so that x and y cannot be taken for each other
-            key = key.rename(f"{keys.LEVEL}{key.name}")
+        key = key if times else _as_level(key)
         kinds, names = pd.factorize(np.array(_coordinates(others) if len(others) > 1 else _texts(others[0])))
         rows = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
         yield from ((str(name), own, key[own]) for name, own in zip(names, rows))
@@ -214,6 +224,11 @@ def _types(series: pd.Series) -> list[Any]:
     return [level.dtype for level in getattr(series.index, "levels", [series.index])]
 
 
+def _as_level(level: pd.Index) -> pd.Index:
+    """It keeps its name, so that the two axes of a grid cannot be taken for each other."""
+    return level if level.name is None else level.rename(f"{keys.LEVEL}{level.name}")
+
+
 def _is_time(level: pd.Index) -> bool:
     is_typed = isinstance(level, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
     return bool(is_typed or names_times(str(level.name)) or (len(level) and hasattr(level[0], "strftime")))
@@ -251,6 +266,9 @@ def _of_xarray(array: Any) -> pd.Series:
         if len(labels) == 1:
             array = array.swap_dims({dim: labels[0]})
     axes = [array.get_index(dim) for dim in array.dims]
+    for place, dim in enumerate(array.dims):
+        if axes[place].dtype.kind in "iuf" and _is_time(axes[place]) and "units" in array[dim].attrs:
+            axes[place] = axes[place].rename(f"time ({array[dim].attrs['units']})")
     grid = np.indices(array.shape).reshape(array.ndim, array.size)
     levels = [axis.get_level_values(i)[rows] for axis, rows in zip(axes, grid) for i in range(axis.nlevels)]
     if len(levels) > 1:
@@ -270,11 +288,26 @@ def _with_key_columns_as_index(frame: pd.DataFrame) -> pd.DataFrame:
             return frame
         index, used = pd.Index(frame.iloc[:, times[0]]), times
     others = [place for place in range(frame.shape[1]) if place not in used]
-    sites = [place for place in others if pd.api.types.infer_dtype(frame.iloc[:, place]) == "string"]
+    sites = [place for place in others if _holds_sites(frame.iloc[:, place])]
     if len(sites) == 1 and index.has_duplicates:  # a long table, with a row for each site and time
         index = pd.MultiIndex.from_arrays([frame.iloc[:, sites[0]], index])
         others.remove(sites[0])
     return frame.iloc[:, others].set_axis(index) if others else frame
+
+
+def _holds_sites(column: pd.Series) -> bool:
+    is_text = pd.api.types.infer_dtype(column) in ("string", "categorical")
+    return is_text or bool(_SITE_NAME.fullmatch(str(column.name)))
+
+
+def value_columns(frame: pd.DataFrame) -> pd.Index:
+    """Those that hold no keys."""
+    return (frame if _is_one_row(frame) else _with_key_columns_as_index(frame)).columns
+
+
+def _is_one_row(table: Any) -> bool:
+    """Whether it only holds values by name."""
+    return isinstance(table, pd.DataFrame) and len(table) == 1 and not _is_time(table.index)
 
 
 def _dated(index: pd.Index) -> pd.Index:
@@ -327,7 +360,7 @@ def outputs_of(table: Any, known: Sequence[str]) -> RunOutputs:
     A journal may hold labels that an earlier release has spelled otherwise. Those are then kept.
     """
     global _last
-    if isinstance(table, pd.DataFrame) and len(table) == 1 and not _is_time(table.index):
+    if _is_one_row(table):
         table = table.iloc[0]
     entries = Entries(table)
     last = _last
@@ -362,7 +395,7 @@ def _outputs(entries: Entries) -> RunOutputs:
     if len(parts) == 1 and keys.ROWS in key_unit.values():  # those may yet be keys, if the observations' suit
         key_unit = {}
     is_needed = any(key_unit.values()) or any(output_labels.SEPARATOR in name for name in names)
-    outputs = RunOutputs(entries.numbers, labels, key_unit if is_needed else None)
+    outputs = RunOutputs(entries.numbers, labels, key_unit if is_needed else None, units=entries.units)
     if names == [""] and parts[0].index.dtype.kind in "iu":
         return outputs._replace(are_numbered=True, has_named_index=parts[0].index.name not in (None, "index"))
     return outputs
@@ -397,6 +430,20 @@ def series_of(
             parsed[arguments] = keys.parsed(*arguments)
         series[name] = Subseries(name, np.array(places[name]), parsed[arguments])
     return series
+
+
+def question_units(observed: Mapping[str, str], simulated: Mapping[str, str]) -> None:
+    """An attribute outlasts arithmetic that changes the unit, so it is not certain enough to convert by."""
+    for name, unit in observed.items():
+        other = (
+            next(iter(simulated.values())) if len(observed) == len(simulated) == 1 else simulated.get(name)
+        )
+        if other and not units.same(unit, other):
+            warnings.warn(
+                f"the attributes say that {name or 'the series'} is observed in {unit}, but simulated in "
+                f"{other}; nothing is converted",
+                stacklevel=1,
+            )
 
 
 def as_series(values: Array, part: Subseries) -> pd.Series:

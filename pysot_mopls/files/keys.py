@@ -8,7 +8,7 @@ Times of day        DatetimeIndex           `TIMES`, even if all are at midnight
 Periods             Period-, IntervalIndex  None
 Elapsed times       TimedeltaIndex          None
 Numbers             Index of floats         What they count, such as "days" or `ROWS`, if known
-Names               Index of texts          None
+Names               Index of texts          None, or which `LEVEL` of several they are
 A model's dates     Index of texts          The calendar, one of `CALENDARS`
 ==================  ======================  =========================================================
 
@@ -31,7 +31,7 @@ from . import units, zones
 TIMES = "times of day"
 #: What an index 0, 1, 2, ... without a name counts.
 ROWS = "rows"
-#: Begins the name of numbers that are one level of several, as in "the level depth".
+#: Begins the name of keys that are one level of several, as in "the level depth".
 LEVEL = "the level "
 #: The type of dates and times. Microseconds reach from long before the year 1 to long after 9999.
 MOMENT = "datetime64[us]"
@@ -86,9 +86,9 @@ def are_names(keys: pd.Index) -> bool:
     return keys.dtype == object
 
 
-def names(texts: Sequence[str], calendar: str | None = None) -> pd.Index:
+def names(texts: Sequence[str], name: str | None = None) -> pd.Index:
     """Keys that are these `texts`."""
-    return pd.Index(texts, dtype=object, name=calendar)
+    return pd.Index(texts, dtype=object, name=name)
 
 
 def moments(values: Array | pd.Index, *, are_times: bool = False) -> pd.DatetimeIndex:
@@ -139,7 +139,8 @@ def typed(index: pd.Index) -> pd.Index:
     if calendar := _calendar(index):
         return names(list(map(str, index)), calendar)
     keys = index.astype(float) if index.dtype == float else parsed(list(map(str, index)))
-    return keys.rename(counted(index)) if are_numbers(keys) else keys
+    is_level = are_names(keys) and str(index.name).startswith(LEVEL)
+    return keys.rename(counted(index)) if are_numbers(keys) or is_level else keys
 
 
 def has_own_keys(index: pd.Index) -> bool:
@@ -153,7 +154,10 @@ def counted(index: pd.Index) -> str | None:
     """What the numbers of a user's `index` count."""
     if not has_own_keys(index):
         return ROWS
-    return index.name if str(index.name).startswith(LEVEL) else units.of_time(str(index.name))
+    name = str(index.name)
+    if " since " in name:  # as in a netCDF file whose times are not decoded
+        return units.split(name)[1] or name
+    return name if name.startswith(LEVEL) else units.of_time(name)
 
 
 def _frequency(index: pd.DatetimeIndex) -> str | None:
@@ -237,7 +241,7 @@ def parsed(texts: Sequence[str], unit: str | None = None, zone: tzinfo | None = 
         if not are_ids(texts) and np.isfinite(numbers := np.array(texts, dtype=float)).all():
             if len(np.unique(numbers)) == len(set(texts)):  # the sections 1.1 and 1.10 are two
                 return pd.Index(numbers, name=unit)
-    return names(texts)
+    return names(texts, unit if unit and unit.startswith(LEVEL) else None)
 
 
 def are_ids(texts: Sequence[str]) -> bool:

@@ -16,7 +16,10 @@ from .._typing import Array
 from . import checks, labels, layouts
 from .failures import Unusable, wrong_number
 from .labels import KeyUnit
-from .returned import OpenOutputs, Returned, Tabular, copied
+from .returned import OpenOutputs, Returned, Tabular, copied, is_pandas
+
+#: Begins the label of an output that is a cell of a column of times, in a spotpy setup's table.
+KEY_CELL = "key in cell "
 
 
 class TooManyOutputs(ValueError):
@@ -32,6 +35,8 @@ class RunOutputs(NamedTuple):
     #: The labels are whole numbers. Unless their index has a name, they may be only those of rows.
     are_numbered: bool = False
     has_named_index: bool = False
+    #: The unit of each variable whose attributes state one.
+    units: dict[str, str] | None = None
 
     @property
     def count_from_zero(self) -> bool:
@@ -86,19 +91,23 @@ def numbers_of(returned: dict[str, Any], keys: Sequence[str]) -> Array:
     return np.array([returned[key] for key in keys], dtype=float)
 
 
-def labelled_by_layout(values: layouts.LaidOut) -> RunOutputs:
-    """The outputs of a spotpy setup, with the labels that its simulation has, if it has one for each."""
-    assert values.layout is not None
+def labelled_by_layout(values: Array, layout: str) -> RunOutputs:
+    """The outputs of a spotpy setup, with the labels that its simulation has, if it has any."""
+    simulation, numbered = (layouts.restored(own, layout) for own in (values, np.arange(float(len(values)))))
     try:
-        numbered = outputs_of(copied(layouts.restored(np.arange(float(len(values))), values.layout)), ())
+        outputs = outputs_of(copied(simulation), ())
     except Unusable:
-        return RunOutputs(np.asarray(values))
-    if not numbered.labels:
-        return RunOutputs(np.asarray(values))
-    names = [f"key {place}" for place in range(len(values))]  # a column of times is among its numbers
-    for place, label in zip(numbered.values.astype(int), numbered.labels):
+        return RunOutputs(values)
+    if not outputs.labels:
+        return RunOutputs(values)
+    if is_pandas(simulation) and simulation.ndim == 2:
+        places = numbered[_upward.frames.value_columns(simulation)].to_numpy().ravel(order="F")
+    else:
+        places = outputs_of(copied(numbered), ()).values
+    names = [f"{KEY_CELL}{place}" for place in range(len(values))]
+    for place, label in zip(places.astype(int), outputs.labels):
         names[place] = label
-    return numbered._replace(values=np.asarray(values), labels=names)
+    return outputs._replace(values=values, labels=names)
 
 
 #: The score that this thread is running, if its outputs have labels.

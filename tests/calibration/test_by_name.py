@@ -161,6 +161,19 @@ def test_observations_give_a_spotpy_setup_its_misfits():
     assert result.fX[0].tolist() == [4, 16]
 
 
+def test_a_spotpy_setup_s_column_of_times_holds_its_keys():
+    pytest.importorskip("spotpy")
+    times = iter([[0.5, 1, 2, 4], [0.5, 1, 2, 5]])
+
+    class Setup(TableSetup):
+        def simulation(self, x):
+            return pd.DataFrame({"time": next(times), "level": line(list(x))})
+
+    data = Observations(pd.DataFrame({"time": [4, 0.5], "level": [7.5, 5]}))
+    result = minimize(Setup(), observed=data, x0=GUESS, max_evals=2)
+    assert result.fX.tolist() == [[4 + 1]] and "but '5.0'" in result.failures[0].cause
+
+
 @pytest.mark.parametrize(
     "x0", [{"k": 0.5, "a": 4}, pd.Series({"K": 0.5, "a": 4}), pd.Series([2, 0.5, 4], [2, 1, 0])]
 )

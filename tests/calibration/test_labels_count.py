@@ -59,6 +59,42 @@ def test_sigma_goes_by_its_own_coordinates(xr):
         assert Observations(heads, sigma).sigma.tolist() == [1, 0.5, 1, 0.5]
 
 
+@pytest.mark.parametrize("axis", [[1, 2], ["a", "b"]])
+def test_a_square_table_is_not_taken_for_its_transpose(xr, axis):
+    square = grid(xr, x=axis, y=axis)
+    for table, turned in [
+        (square.to_pandas(), square.T.to_pandas()),
+        (square.to_series(), square.T.to_series()),
+    ]:
+        assert sum(misfits(table[::-1], table + 1)) == 4
+        with pytest.raises(Mismatch, match="swap the levels"):
+            misfits(turned, table)
+
+
+def test_one_site_is_not_taken_for_another(xr):
+    heads = grid(xr, time=DAYS, site=["a", "b"]).rename("head")
+    with pytest.raises(Mismatch, match="head at b"):
+        misfits(heads.sel(site=["a"]), heads.sel(site=["b"]))
+
+
+def test_units_in_attributes_count(xr):
+    def in_units(of_values, of_times):
+        return xr.DataArray(
+            [1.0, 2], {"time": ("time", [1, 2], {"units": of_times})}, attrs={"units": of_values}
+        )
+
+    with pytest.warns(UserWarning, match="observed in ft, but simulated in m"):
+        misfits(in_units("m", "days"), in_units("ft", "days"))
+    for other in ("hours", "days since 2001-01-01"):
+        with pytest.raises(Mismatch, match=f"count {other}, and the simulated ones days"):
+            misfits(in_units("m", "days"), in_units("m", other))
+
+
+def test_a_long_table_may_number_its_sites():
+    table = pd.DataFrame({"time": [1, 1, 2, 2], "site_no": [7, 8, 7, 8], "head": [1.0, 2, 4, 8]})
+    assert misfits(table.iloc[[1, 0, 3, 2]], table + [0, 0, 1]) == [4]
+
+
 def test_names_beside_a_dimension_label_it(xr):
     heads = xr.DataArray([1.0, 2, 4], {"name": ("well", ["a", "b", "c"])}, "well")
     assert misfits(heads[::-1], heads + 1) == [3]
