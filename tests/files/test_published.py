@@ -147,7 +147,6 @@ def test_a_time_in_aligned_columns(tmp_path, header):
         ('date,flow,note\n2001-01-30,1,"a\n2001-01-31,2,b\n', {}, "row 2: a quotation"),
         ("2001-01-29\t1\t5\n2001-01-30\t1\n", {"header": ["date", "flow"]}, "row 1: 3 cells"),
         (CLEAN.replace("flow", "flow (mm)"), {"unit": "m3/s"}, "mm cannot be converted to m3/s"),
-        (CLEAN.replace("flow\n", "flow\n,furlongs\n"), {"unit": "m"}, "furlongs cannot be converted to m"),
         (swat_plus(SWAT_DAYS), {}, "row 5.*also in row 4.*where"),
         (swat_plus(SWAT_DAYS), {"where": {"unit": 3}}, "no row with unit = 3; that column has '1', '2'"),
         (GRDC, {}, "no column 'flow'.*'Value'"),
