@@ -115,7 +115,8 @@ class AskTell:
         ----------
         X : array_like
             The points; one may come flat. A point may have been rounded by up to a thousandth of each range,
-            and is stored as it was asked for. Labelled columns and rows are matched by their labels.
+            and is stored as it was asked for. Where the bounds lie far from ``x0``, it must also be right
+            to its last digit, or to a thousandth. Labelled columns and rows are matched by their labels.
         values : array_like
             A row for each point: its values, or with ``objectives`` its outputs. None or NaN is a failure.
         ids : list of int, optional

@@ -92,3 +92,14 @@ def test_told_series_keep_their_labels(form):
     study.tell(X[1], backwards(X[1]))
     study.tell(X[2:], [backwards(x) for x in X[2:]])
     np.testing.assert_allclose(study.result().fX, (X - 1) ** 2 + (2 * X - 5) ** 2)
+
+
+@pytest.mark.parametrize("high", [1000, np.inf])
+def test_points_may_be_rounded_where_the_bounds_lie_far_from_the_first_guess(high):
+    study = AskTell([(0, high)] * 2, x0=[1.2345, 2.3456], max_evals=20, seed=0)
+    X = study.ask()
+    study.tell(X.round(2), X)
+    np.testing.assert_array_equal(study.result().fX, study.result().X)
+    assert len(study.result().X) == len(X)
+    with pytest.raises(ValueError, match="not a point that was asked for"):
+        study.tell(study.ask(1).round(2) + 0.311, [[1, 1]])

@@ -41,7 +41,7 @@ class Telling:
         """Raises ValueError if something is wrong with this row."""
         if not np.isfinite(x).all():
             raise ValueError(f"{brief(x)} has a missing coordinate")
-        near = self._near(x) if id is None else [self._by_id(id, x)]
+        near = (self._near(x) or self._rounding_to(x)) if id is None else [self._by_id(id, x)]
         if not near and not self._exact:
             raise ValueError(
                 f"{brief(x)} is not a point that was asked for; to store it as it is, give exact=True"
@@ -154,6 +154,20 @@ class Telling:
             or np.allclose(point.x, x, rtol=_SAME_NUMBER, atol=0)
         ]
 
+    def _rounding_to(self, x: Array) -> list[Point]:
+        """The same where variables are loose. Their window is no measure of how coarsely people round."""
+        space = self._archive.space
+        if not space.loose.any():
+            return []
+        digits = np.array([_HALF_A_DIGIT * _last_digit(value) for value in x.tolist()])
+        coarse = np.minimum(np.maximum(digits, _TOLERANCE * np.abs(x)), _TOLERANCE * (space.ub - space.lb))
+        fine = _TOLERANCE * np.ptp(space.window, axis=0)
+        fine[space.log_var] = _TOLERANCE * np.abs(x[space.log_var])
+        slack = np.maximum(fine, coarse * space.loose)
+        slack = np.where(space.discrete, _SAME_NUMBER, np.maximum(slack, _SAME_NUMBER * np.abs(x)))
+        near = [point for point in self._archive.points if (np.abs(point.x - x) <= slack).all()]
+        return sorted(near, key=lambda point: (np.abs(point.x - x)[space.free] / slack[space.free]).max())
+
     def _roughly_near(self, x: Array) -> list[Point]:
         """Those that are near `x` in one plain variable. This spares reading every coordinate of all."""
         space = self._archive.space
@@ -173,7 +187,8 @@ class Telling:
             return point
         space = self._archive.space
         offsets = np.abs(point.x - x)
-        for j in np.flatnonzero(offsets > _TOLERANCE * np.ptp(space.window, axis=0) * ~space.discrete):
+        sizes = np.maximum(np.ptp(space.window, axis=0), np.abs(x) * space.loose)
+        for j in np.flatnonzero(offsets > _TOLERANCE * sizes * ~space.discrete):
             if space.discrete[j] or not _is_rounded(x[[j]], point.x[[j]]):
                 raise ValueError(
                     f"point {point.id} is {brief(point.x)}, not {brief(x)}; if that was run, give exact=True"
