@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 import os
+import warnings
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from poap.strategy import EvalRecord
+from pySOT.optimization_problems import OptimizationProblem
 
 from ._typing import Array
+from .algorithm.model_changes import changed_parts, in_words
 from .algorithm.options import Wanted
 from .algorithm.settings import Settings
 from .driver import DrivenStrategy, Job, drive, problem_of
 from .methods.base import Method
-from .optimization_problems.abilities import Fingerprinted, as_written
-from .simulators.function_fingerprint import of_function
+from .optimization_problems.abilities import as_written, is_fingerprinted
+from .simulators.function_fingerprint import is_rewritten, of_function
 from .storage.archive import Archive, Point, key
 from .storage.events import Fingerprint
+from .storage.journal import Journal, header
+
+_ROUNDING = 1e-9  # relative: what another machine or library may change in an output
+_CHANCE = 1000  # times the gap between two runs of a random function, which a third all but never exceeds
 
 
 def run_points(fun: Any, bounds: ArrayLike | None, X: Array, **options: Any) -> tuple[Archive, list[Point]]:
@@ -34,12 +43,69 @@ def run_points(fun: Any, bounds: ArrayLike | None, X: Array, **options: Any) -> 
     X = as_written(problem, X)
     first_rows = np.unique(X + 0.0, axis=0, return_index=True)[1]
     job = replace(job, extra_points=X[np.sort(first_rows)])
+    if job.journal and not job.amend and not is_fingerprinted(problem) and os.path.isfile(job.journal):
+        _accept_if_alike(job, problem, Path(job.journal))
     archive = drive(job, problem, partial(_Running, fun)).finished()
     by_place = {key(point.x): point for point in archive.points}
     for row, x in enumerate(X):
         if key(x) not in by_place:
             raise ValueError(f"point {row} lies beyond the bounds of fun, or between its integers or levels")
     return archive, [by_place[key(x)] for x in X]
+
+
+def _accept_if_alike(job: Job, problem: OptimizationProblem, path: Path) -> None:
+    """Give the journal the function's new fingerprint, if a stored run still comes out the same.
+
+    No walk can tell a changed setting from a starting time or a counter, so the outputs have to.
+    """
+    stored = Archive.read(path) if header(path) else None
+    if stored is None or stored.fingerprint is None or stored.fingerprint.varying is None:
+        return
+    now = replace(stored.fingerprint, parts=of_function(job.fun, ignore=[path]))
+    changes = changed_parts(stored, now)
+    if not changes or is_rewritten(stored.fingerprint.parts, now.parts):
+        return
+    lies_in_bounds = stored.space.dim == problem.dim and all(
+        np.all((problem.lb <= x) & (x <= problem.ub)) for x in stored.table().X
+    )
+    if not lies_in_bounds or (job.retry_failed and stored.failed()):
+        return  # the loop has its own answer to those
+    with closing(Journal(path)) as journal:
+        if evidence := _evidence_of_sameness(job, problem, stored):
+            warnings.warn(
+                f"journal {path}: {in_words(changes)}. The stored runs are kept, since {evidence}. "
+                "If the change matters, start a new journal",
+                stacklevel=4,
+            )
+            journal.append([replace(now, parts=of_function(job.fun, ignore=[path]))])
+
+
+def _evidence_of_sameness(job: Job, problem: OptimizationProblem, stored: Archive) -> str | None:
+    """Repeat the run with the largest outputs, which few settings leave as they are. None if it differs."""
+    runs = zip(stored.table().X, stored.outputs())
+    x, before = max(runs, key=lambda run: np.nansum(np.abs(np.asarray(run[1]))))
+    again = replace(job, journal=None, extra_points=x[None], max_time=None, progress=False)
+
+    def outputs() -> Array:
+        archive = drive(again, problem, partial(_Running, job.fun)).finished()
+        if not archive.succeeded():  # a failure would have raised
+            raise KeyboardInterrupt
+        row = np.asarray(archive.outputs()[0])
+        if len(row) != len(stored.output_labels):
+            return row
+        by_label = dict(zip(archive.output_labels, row))
+        return np.array([by_label.get(label, np.nan) for label in stored.output_labels])
+
+    first = outputs()
+    if before is None or first.shape != before.shape:
+        return None
+    if np.allclose(first, before, rtol=_ROUNDING, atol=0, equal_nan=True):
+        return "one of them has been repeated with the same outputs"
+    second = outputs()
+    scatter = np.nansum(np.abs(second - first)) if second.shape == first.shape else 0
+    if np.nansum(np.abs(first - before)) < _CHANCE * scatter:
+        return "the function is random, so that repeating a run cannot tell whether they still hold"
+    return None
 
 
 class _Running(DrivenStrategy):
@@ -58,7 +124,7 @@ class _Running(DrivenStrategy):
 
     def _fingerprint_of(self, problem: Any, journal: str | os.PathLike[str] | None) -> Fingerprint | None:  # type: ignore[override]
         """Nothing is scored, so nothing else would show that stored outputs are those of another function."""
-        if journal is None or isinstance(problem, Fingerprinted):
+        if journal is None or is_fingerprinted(problem):
             return super()._fingerprint_of(problem, journal)
         return Fingerprint(of_function(self._fun, ignore=[journal]), varying=[])
 

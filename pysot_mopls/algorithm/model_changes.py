@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from ..optimization_problems.abilities import Fingerprinted, SamplesFiles
+from ..optimization_problems.abilities import SamplesFiles, is_fingerprinted
 from ..storage.archive import Archive
 from ..storage.events import Event, Fingerprint, Requeue
 from . import rescoring
@@ -20,7 +20,7 @@ _LISTED = 6  # parts that a message names
 
 def fingerprint_of(problem: Any, journal: str | os.PathLike[str] | None) -> Fingerprint | None:
     """What decides the outputs of `problem`, if it can tell. The `journal` may lie among its files."""
-    if not isinstance(problem, Fingerprinted):
+    if not is_fingerprinted(problem):
         return None
     ignore = [] if journal is None else [journal]
     times = problem.file_times(ignore=ignore) if isinstance(problem, SamplesFiles) else {}
@@ -36,8 +36,8 @@ def model_news(stored: Archive, given: Archive, options: Options, where: str) ->
         now = replace(now, varying=before.varying or [])
     if now == before:
         return []
-    if changes := _changed_parts(stored, now):
-        text = f"{where} holds results of another model: {_in_words(changes)}"
+    if changes := changed_parts(stored, now):
+        text = f"{where} holds results of another model: {in_words(changes)}"
         if not options.amend and given.goals.n_objectives != 0 and _budget_is_spent(stored, options):
             warnings.warn(f"{text}. The results are those of the model as it was", stacklevel=1)
             return []
@@ -49,7 +49,7 @@ def model_news(stored: Archive, given: Archive, options: Options, where: str) ->
         warnings.warn(f"{text}. The run goes on, and takes them as this model's", stacklevel=1)
     if rewritten := _rewritten_files(before, now):
         warnings.warn(
-            f"{_in_words(rewritten)}: written to since the last run. The run goes on, since the "
+            f"{in_words(rewritten)}: written to since the last run. The run goes on, since the "
             "size and the samples that are compared of so large a file are the same",
             stacklevel=1,
         )
@@ -75,7 +75,7 @@ def _has_own_results(archive: Archive) -> bool:
     return any(archive.points[id].earlier is None for id in archive.succeeded())
 
 
-def _changed_parts(stored: Archive, now: Fingerprint) -> list[str]:
+def changed_parts(stored: Archive, now: Fingerprint) -> list[str]:
     """What has changed since the `stored` results were made, such as "the file rain.txt has changed".
 
     Nothing counts before the first success, so a broken set-up can be mended freely.
@@ -100,7 +100,7 @@ def _rewritten_files(before: Fingerprint, now: Fingerprint) -> list[str]:
     ]
 
 
-def _in_words(changes: list[str]) -> str:
+def in_words(changes: list[str]) -> str:
     """The first few `changes`, for a message."""
     more = len(changes) - _LISTED
     return ", ".join(changes[:_LISTED] + ([f"and {more} more"] if more > 0 else []))

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Collection, Mapping
-from typing import Protocol, Self, runtime_checkable
+from typing import Protocol, Self, TypeGuard, runtime_checkable
 
 from .._typing import Array
 
 Paths = Collection[str | os.PathLike[str]]
 
 
-@runtime_checkable
 class Fingerprinted(Protocol):
     """A problem that can tell whether it has changed."""
 
@@ -50,6 +49,11 @@ class Killable(Protocol):
 
     def kill_running(self) -> None:
         """End the evaluations that are under way."""
+
+
+def is_fingerprinted(problem: object) -> TypeGuard[Fingerprinted]:
+    """``isinstance`` would also pass a problem whose data are called ``fingerprint``, as a molecule's are."""
+    return callable(getattr(problem, "fingerprint", None))
 
 
 def as_written(problem: object, X: Array) -> Array:

@@ -11,6 +11,7 @@ import hashlib
 import inspect
 import math
 import os
+import re
 import sys
 import sysconfig
 from argparse import Namespace
@@ -18,6 +19,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
+from itertools import islice
 from numbers import Number
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
@@ -25,7 +27,7 @@ from typing import Any
 
 import numpy as np
 
-from ..optimization_problems.abilities import Fingerprinted
+from ..optimization_problems.abilities import is_fingerprinted
 from ..optimization_problems.adapters import is_setup
 from . import digests
 
@@ -34,6 +36,10 @@ _NAMED_ENTRIES = 50  # of a dict or an object, up to which each is a part of its
 _WHOLE_BYTES = 2**26  # of a file or a labelled array that is read whole, in well under a second
 _SAMPLES = 256  # of a larger file
 _LONGEST_PATH = 4096  # on Linux; a longer text names no file
+_TEMPORARY = re.compile(r"(?<=[/\\])tmp[a-z0-9_]{8}\b")  # a name that the module tempfile has drawn
+_TEMPORARY_FILES = 100  # in a folder of such a name, up to which they stand for it
+_CODE = "the code of "
+_PYTHON = "the version of Python"
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
@@ -47,7 +53,14 @@ def of_function(function: Any, ignore: Collection[str | os.PathLike[str]] = ()) 
     """
     walk = _Walk({os.path.realpath(path) for path in ignore})
     walk.add("", function, _DEPTH)
+    walk.parts[_PYTHON] = [*sys.version_info[:2]]
     return {name: digests.digest(found) for name, found in walk.parts.items()}
+
+
+def is_rewritten(before: Mapping[str, str], now: Mapping[str, str]) -> bool:
+    """Whether two fingerprints show other code. Another version of Python compiles the same code anew."""
+    changed = [name for name in before if now.get(name, before[name]) != before[name]]
+    return _PYTHON not in changed and any(name.startswith(_CODE) for name in changed)
 
 
 class _Walk:
@@ -59,9 +72,10 @@ class _Walk:
     def add(self, name: str, value: Any, depth: int) -> None:
         """Take in `value`, which the code calls `name`, and what it holds."""
         part = self.parts.setdefault(f"the setting {name}" if name else "the function", [])
-        if isinstance(value, str | PurePath):
-            part.append(str(value))
-            self._add_file(value)
+        if isinstance(value, CodeType):
+            self.parts.setdefault(_CODE + (name or "the function"), []).append(self._written(value))
+        elif isinstance(value, str | PurePath):
+            part.append(self._text(str(value)))
         elif (plain := _plain(value)) is not None:
             part.append(plain)
         elif depth and id(value) not in self._seen:
@@ -77,14 +91,36 @@ class _Walk:
                     part.append(key)
                     self.add(name, entry, depth - 1)
 
-    def _add_file(self, path: str | PurePath) -> None:
+    def _written(self, code: Any) -> Any:
+        """What stands for `code`, or for one of its constants."""
+        if isinstance(code, CodeType):
+            return self._written((code.co_code, code.co_names, code.co_consts))
+        if isinstance(code, tuple | frozenset):
+            return list(map(self._written, code if isinstance(code, tuple) else sorted(code, key=repr)))
+        if isinstance(code, str):
+            self._add_file(code)
+        return repr(code)
+
+    def _text(self, text: str) -> str:
+        """What stands for `text`. Of a temporary file or folder, the content counts and not the name."""
+        self._add_file(text)
+        if not _TEMPORARY.search(text) or not os.path.isabs(text):
+            return text
+        files = list(islice(Path(text).rglob("*"), _TEMPORARY_FILES + 1)) if os.path.isdir(text) else []
+        if len(files) > _TEMPORARY_FILES:
+            return text
+        for file in sorted(files):
+            self._add_file(str(file))
+        return _TEMPORARY.sub("tmp*", text)
+
+    def _add_file(self, path: str) -> None:
         with suppress(OSError, ValueError):
-            is_file = len(str(path)) < _LONGEST_PATH and os.path.isfile(path)
+            is_file = len(path) < _LONGEST_PATH and os.path.isfile(path)
             if is_file and os.path.realpath(path) not in self._ignored:
                 file = Path(path)
                 is_small = file.stat().st_size <= _WHOLE_BYTES
                 found = digests.of_file(file) if is_small else digests.of_samples(file, _SAMPLES)
-                self.parts[f"the file {path}"] = [found]
+                self.parts.setdefault(f"the file {_TEMPORARY.sub('tmp*', path)}", []).append(found)
 
 
 def _entries(value: Any) -> Iterator[tuple[str, Any]]:
@@ -97,8 +133,6 @@ def _entries(value: Any) -> Iterator[tuple[str, Any]]:
         yield from (("", entry) for entry in value)
     elif isinstance(value, np.ndarray):
         yield "", value.tolist()
-    elif isinstance(value, CodeType):
-        yield from (("", entry) for entry in (value.co_code, value.co_names, *value.co_consts))
     elif isinstance(value, partial):
         yield "", value.func
         yield from ((f"argument {place}", entry) for place, entry in enumerate(value.args, 1))
@@ -168,7 +202,7 @@ def _globals_of(function: FunctionType) -> Iterator[tuple[str, Any]]:
 
 
 def _of_instance(value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, Fingerprinted):
+    if is_fingerprinted(value):
         yield from value.fingerprint(ignore=[]).items()
     elif isinstance(value, property):
         yield "", value.fget

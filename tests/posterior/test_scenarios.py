@@ -1,6 +1,8 @@
 """Running draws and points of a calibration through another function."""
 
 import sys
+import tempfile
+import time
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -59,7 +61,7 @@ def test_a_journal_keeps_every_run_and_failures_are_named(draws, tmp_path):
     np.testing.assert_array_equal(calls, draws.X[:8])
     assert found.numbers == [0, 1, 3, 4, 5, 6, 7] and "draw 2: ZeroDivisionError" in str(found)
     assert run_scenario(counted, draws, count=2, **options).numbers == [0, 1] and len(calls) == 8
-    with pytest.warns(UserWarning, match="the function has changed"):  # it has been mended
+    with pytest.warns(UserWarning, match="the code of the function has changed"):  # it has been mended
         assert not run_scenario(line, draws, count=8, retry_failed=True, **options).failures
 
 
@@ -167,7 +169,8 @@ WAYS = {
     "global of a helper": with_global,
     "file": with_file,
     "program": lambda factor: closure(
-        ExternalCommand([sys.executable, "-V", f"{factor}{{{{x0}}}}"], [(0, 1)]), lambda _: 2
+        ExternalCommand([sys.executable, "-Sc", f"print({factor})", "{{x0}}"], [(0, 1)]),
+        lambda command: command.eval(np.zeros(1))[0],
     ),
 }
 
@@ -186,6 +189,55 @@ def test_a_journal_goes_on_with_the_same_function_and_refuses_another(way, resul
     assert Path("scenario.jsonl").read_bytes() == written
     with pytest.warns(UserWarning, match="takes them as this model's"):
         assert len(run_scenario(make(0.5), result, ids=[0, 1], amend=True, **options).X) == 2
+
+
+def timed(factor, noise=0.0, log=None):
+    """A function with a setting that is another each time, and does not matter."""
+    start, rng = time.perf_counter(), np.random.default_rng(next(SEEDS))
+    note = (log if log is not None else []).append
+    return lambda x: note(start) or factor * x + noise * rng.normal(size=len(x))
+
+
+SEEDS = iter(range(100))
+
+
+@pytest.mark.parametrize(("noise", "evidence", "repeats"), [(0, "same outputs", 1), (1e-5, "is random", 2)])
+def test_a_harmless_setting_is_told_from_one_that_matters(noise, evidence, repeats, result, tmp_path):
+    options, log = {"journal": tmp_path / "dry.jsonl", "ids": [0, 1, 2]}, []
+    before = run_scenario(timed(2, noise), result, **options)
+    with pytest.warns(UserWarning, match=f"the setting start has changed.*{evidence}"):
+        found = run_scenario(same := timed(2, noise, log), result, **options)
+    run_scenario(same, result, **options)
+    np.testing.assert_array_equal(found.outputs, before.outputs)
+    assert len(log) == repeats
+    with pytest.raises(JournalError, match="the setting factor has changed"):
+        run_scenario(timed(3, noise), result, **options)
+
+
+def test_other_code_is_refused_even_if_a_run_comes_out_the_same(result, tmp_path):
+    run_scenario(lambda x: x, result, journal=tmp_path / "dry.jsonl")
+    with pytest.raises(JournalError, match="the code of the function has changed"):
+        run_scenario(lambda x: np.minimum(x, 99), result, journal=tmp_path / "dry.jsonl")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_temporary_folder_counts_by_its_content(result, tmp_path):
+    def run(factor):
+        with tempfile.TemporaryDirectory(dir=tmp_path) as folder:
+            Path(folder, "factor").write_text(str(factor))
+            fun = closure(folder, lambda folder: float(Path(folder, "factor").read_text()))
+            return run_scenario(fun, result, ids=[0], journal=tmp_path / "dry.jsonl").outputs
+
+    np.testing.assert_array_equal(run(2), run(2))
+    with pytest.raises(JournalError, match="factor has changed"):
+        run(3)
+
+
+def test_data_that_are_called_fingerprint_are_none(result, tmp_path):
+    problem = FunctionProblem(np.negative, BOX)
+    problem.fingerprint = np.ones(8)
+    assert len(minimize(problem, max_evals=2, preset="paper").X) == 2
+    assert len(run_scenario(problem, result, ids=[0], journal=tmp_path / "dry.jsonl").X) == 1
 
 
 def test_a_problems_first_guess_is_no_point_of_a_scenario(result):

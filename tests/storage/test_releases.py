@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import pickle
 import shutil
 
 import numpy as np
@@ -13,6 +14,7 @@ from poap.controller import SerialController
 from pySOT.controller import CheckpointController
 
 from pysot_mopls import Observations, load, minimize, run_scenario, sample_posterior
+from pysot_mopls.calibration.misfits import ObservationsAndPrior
 from pysot_mopls.cli import main
 from pysot_mopls.optimization_problems import ZDT1
 from pysot_mopls.problem.failures import FailureKind
@@ -224,6 +226,10 @@ def test_a_journal_of_format_4_opens_with_its_front_and_its_draws_and_resumes(tm
 
     draws = sample_posterior(lambda x: [x[0], 2 * x[0]], [(0, 1)], max_evals=16, batch_size=4, journal=path)
     assert (draws.n_evals, draws.errors.groups["misfit"].correlation) == (16, 0.25)
+
+
+def test_a_class_that_was_renamed_is_found_under_its_old_name():
+    assert pickle.loads(b"cpysot_mopls.calibration.knowledge\nKnowledge\n.") is ObservationsAndPrior
 
 
 def test_a_checkpoint_of_format_4_resumes(tmp_path):
