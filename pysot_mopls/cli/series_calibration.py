@@ -12,17 +12,15 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..calibration import periods
 from ..calibration.criteria import COMBINATIONS, METRICS, MISFIT, Criterion, Selection
 from ..calibration.gauges import Gauge
 from ..calibration.lining_up import Mismatch, TimeBasis
 from ..calibration.network import Kept, Network, ObservedKeysNetwork
 from ..calibration.pairs import TRANSFORMS
-from ..calibration.periods import Length
 from ..calibration.scorecards import Measure, OutputAt
 from ..files import tables, text, units
-from ..files.keys import are_names, are_numbers, are_times, is_at_midnight, listed
-from ..files.sources import KeyedSeries, SeriesSource, read_series
+from ..files.keys import are_times, is_at_midnight, listed
+from ..files.sources import KeyedSeries, SeriesSource, per_step, read_series
 from ..problem import checks, output_labels
 from ..problem.returned import OpenOutputs
 from ..simulators import digests, folders
@@ -35,13 +33,6 @@ _PLAIN = "value"  # the group of the outputs that are objectives or constraints 
 _WITH_LINES = 10  # so many values at each end of a series know their lines; `mopls check` shows fewer
 _AS_THEY_ARE = 'to take the numbers as they are, set unit = ""'
 _RATES = ("m/s", "m3/s", "kg/s", "kg/m2/s")
-#: The unit of time that each usual step is.
-_STEPS = {
-    Length(span=3600): "h",
-    Length(span=periods.DAY): "d",
-    Length(months=1): "month",
-    Length(months=12): "yr",
-}
 _BOUND = (date, float)
 _COLUMNS = (str, list)
 _TIMING = {"stands_for": str, "period": (str, float), "stamp": str}
@@ -341,13 +332,7 @@ def _needs_no_conversion(gauge: Gauge, simulated: KeyedSeries) -> bool:
     if not gauge.unit or not simulated.unit or units.same(gauge.unit, simulated.unit):
         return False
     observed_step = gauge.keys if gauge.timing.stands_for == "sum" else simulated.keys
-    return units.same(_per_step(gauge.unit, observed_step), _per_step(simulated.unit, simulated.keys))
-
-
-def _per_step(unit: str, keys: pd.Index) -> str:
-    amount, _, per = unit.rpartition("/")
-    step = None if are_names(keys) or are_numbers(keys) else _STEPS.get(periods.rhythm(keys) or Length())
-    return amount if amount and step and units.same(per, step) else unit
+    return units.same(per_step(gauge.unit, observed_step), per_step(simulated.unit, simulated.keys))
 
 
 def _check_sums(name: str, timing: TimeBasis, stated: str | None, wanted: str | None) -> None:

@@ -16,11 +16,13 @@ from . import cells, dates, gaps, headers, key_columns, pages, published, tables
 from .headers import Suitability, TableHeader
 from .key_columns import KeyColumns, KeyPart
 from .key_reader import KeyReader
-from .keys import are_times, spelled
+from .keys import are_dated, are_times, spelled, starts
 from .pages import Page, Row
 from .tables import Table
 
 _LAST_CELLS = 5
+#: The usual steps, with the least and the most hours of each.
+_STEPS = [("h", 1, 1), ("d", 23, 25), ("month", 28 * 24, 31 * 24), ("yr", 365 * 24, 366 * 24)]
 #: So many of a column's different cells are listed in a message.
 _LISTED = 6
 
@@ -144,7 +146,12 @@ def read_series(
     name = header.row.cells[_value_columns(source, header)[0]]
     default = published.documented_unit(header, name) or (errors_of.stated_unit if errors_of else None)
     written = _values(source, table, observed)
-    values, unit = table.in_one_unit(source.column, written, source.unit, default, errors_of is not None)
+    stated = None if source.unit == "" else table.in_one_unit(source.column, written, None, default)[1]
+    is_per_step = stated and source.unit and units.same(per_step(stated, keys), per_step(source.unit, keys))
+    wanted = stated if is_per_step else source.unit
+    values, unit = table.in_one_unit(source.column, written, wanted, default, errors_of is not None)
+    if is_per_step:
+        stated = unit = source.unit
     return KeyedSeries(
         path=str(path),
         keys=keys.take(order),
@@ -152,8 +159,19 @@ def read_series(
         lines=np.array(table.lines)[order],
         last_cells=table.cells[source.column][-_LAST_CELLS:],
         unit=unit,
-        stated_unit=table.in_one_unit(source.column, written, None, default)[1] if unit else None,
+        stated_unit=stated,
         days=None if days is None else days.take(order),
+    )
+
+
+def per_step(unit: str, keys: pd.Index) -> str:
+    """The amount that a rate makes in one step of these `keys`: a day's mm/d are its mm. Other units stay."""
+    amount, _, per = unit.rpartition("/")
+    if not amount or len(keys) < 2 or not are_dated(keys):
+        return unit
+    hours = starts(keys).sort_values().diff().median() / pd.Timedelta(hours=1)
+    return (
+        amount if any(low <= hours <= high and units.same(per, step) for step, low, high in _STEPS) else unit
     )
 
 

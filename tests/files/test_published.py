@@ -64,6 +64,7 @@ FILES = {
         CLEAN.replace("flow", "flow (cfs),Flow [m^3/s]").replace(",1", ",0,1").replace(",2", ",0,2"),
         {"unit": "m3/s"},
     ),
+    "amount of a day": (CLEAN.replace("flow", "flow (mm)"), {"unit": "mm/d"}),
     "unit after name": (CLEAN.replace("flow", "flow_m3s"), {"unit": "m3/s"}),
     "wrapped name": (CLEAN.replace("flow", '"flow\n(m3/s)"'), {}),
     "comments": (
