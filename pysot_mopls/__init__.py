@@ -5,46 +5,27 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from . import _moved
-from ._version import __version__
-
-__all__ = [
-    "AskTell",
-    "Draws",
-    "EvaluationError",
-    "ExternalCommand",
-    "JournalError",
-    "MOPLSStrategy",
-    "Names",
-    "Observations",
-    "PestFiles",
-    "Prior",
-    "Result",
-    "Scenario",
-    "__version__",
-    "load",
-    "minimize",
-    "run_scenario",
-    "sample_posterior",
-]
+from ._version import __version__ as __version__
 
 _moved.install()
 
 if TYPE_CHECKING:
-    from .algorithm.stopping import EvaluationError
-    from .ask_tell import AskTell
-    from .calibration.observations import Observations
-    from .calibration.priors import Prior
-    from .optimize import minimize
-    from .pest.files import PestFiles
-    from .posterior.draws import Draws
-    from .posterior.scenario import Scenario
-    from .problem.names import Names
-    from .results.result import Result, load
-    from .sampling import sample_posterior
-    from .scenarios import run_scenario
-    from .simulators.command import ExternalCommand
-    from .storage.journal import JournalError
-    from .strategy import MOPLSStrategy
+    from .algorithm.stopping import EvaluationError as EvaluationError
+    from .ask_tell import AskTell as AskTell
+    from .calibration.observations import Observations as Observations
+    from .calibration.priors import Prior as Prior
+    from .optimize import minimize as minimize
+    from .pest.files import PestFiles as PestFiles
+    from .posterior.draws import Draws as Draws
+    from .posterior.scenario import Scenario as Scenario
+    from .problem.names import Names as Names
+    from .results.result import Result as Result
+    from .results.result import load as load
+    from .sampling import sample_posterior as sample_posterior
+    from .scenarios import run_scenario as run_scenario
+    from .simulators.command import ExternalCommand as ExternalCommand
+    from .storage.journal import JournalError as JournalError
+    from .strategy import MOPLSStrategy as MOPLSStrategy
 else:
     # Names are imported at their first use, so that ``mopls --help`` need not wait for NumPy and SciPy.
     _HOMES = {
@@ -65,6 +46,7 @@ else:
         "run_scenario": "scenarios",
         "sample_posterior": "sampling",
     }
+    __all__ = [*_HOMES, "__version__"]
 
     def __getattr__(name: str) -> object:
         if name in _HOMES:
