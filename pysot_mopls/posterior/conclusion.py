@@ -32,16 +32,12 @@ _LEAST_UNIT = 1e-3  # as a share of the spread of all runs; the best may agree, 
 
 # For the verdict
 _ALL_RUN = 0.9  # the share of the draws that were really run, from which the emulator needs no test
-_N_TESTED = (
-    32  # real runs of draws, the last; earlier ones lay elsewhere. With under half, a scatter is a guess
-)
+_N_TESTED = 32  # real runs of draws, the last, as earlier ones lay elsewhere; half as many is the least
 _MOST_SCATTER = 2.5  # of the emulator's log likelihood around the real one; 1 is a factor of e
 _SLACK = 1.0  # by which the log likelihood of real runs may pass that of the draws, which may not vary at all
 _FALSE_ALARMS = 1e-3  # the chance that data with just the given errors are called unfit
 _BEST_RUNS = 8  # among which a fit is sought; a poor run may fit one group, at the cost of the others
-_MOST_CORRELATION = (
-    0.4  # of successive errors that were taken to be independent; intervals are then 35% too narrow
-)
+_MOST_CORRELATION = 0.4  # of errors that were taken to be independent; intervals are then 35% too narrow
 _MOST_FORECAST_ERROR = 0.5  # as a share of a forecast's deviation, to which it then adds 12%
 _ROUGH_SHARE = 0.2  # of the forecasts; a long series always has a few days that are hard to predict
 _ROUNDING = 1e-6  # the share of its value below which a forecast's error is none

@@ -153,9 +153,7 @@ class CurvedEmulator(Emulator):
     Its settings are log ℓ, a, B over its prior's deviation, and log t.
     """
 
-    _WEIGHT = (
-        8.0  # independent outputs that the likelihood counts them as; a series has far fewer than entries
-    )
+    _WEIGHT = 8.0  # independent outputs that they count as; a series has far fewer than entries
     _BEND_STD = 1.5  # of the prior of a; that of log ℓ around its mean is 1
     _TURN_STD = 0.3  # of the prior of B, whose d² entries would otherwise follow a few runs too closely
 

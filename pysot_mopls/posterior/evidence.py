@@ -17,12 +17,8 @@ from ..surrogate import distances
 from .cube_prior import cube_prior
 from .emulators import Emulator
 
-_SPREAD_SHARE = (
-    0.2  # of the runs that are kept when there are too many: those show where the posterior is not
-)
-_NEAR_SHARE = (
-    0.9  # of the runs, which are no farther than 1; the rest may be wild, and must not set the scale
-)
+_SPREAD_SHARE = 0.2  # of the runs that are kept of too many; those show where the posterior is not
+_NEAR_SHARE = 0.9  # of the runs, which are no farther than 1; the rest may be too wild for a scale
 _RIM = 0.8  # of a window's reach, where its rim begins; the good runs lie within a third of it
 _MIDDLE = (0.1, 0.9)  # the quantiles from which a scatter is taken, since a single run may lie far out
 _NORMAL_MIDDLE = 2.56  # the distance between them in a standard normal distribution

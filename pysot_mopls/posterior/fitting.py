@@ -21,9 +21,7 @@ from ..storage.events import Event, Requeue, Review, Revised, Round
 from .evidence import Evidence
 from .zoom import LocalFit
 
-_PATIENCE = (
-    5  # sets of d + 1 runs, or rounds, without a clearly better fit; a valley can take as many to enter
-)
+_PATIENCE = 5  # rounds, or sets of d + 1 runs, without a clearly better fit; entering a valley takes a few
 
 
 class FitSearch:

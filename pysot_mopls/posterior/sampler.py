@@ -31,13 +31,9 @@ RISK_OF_RUNS = 0.5
 RISK_OF_DRAWS = 0.25
 
 _FIT_STEPS = 30  # enough from the settings of the stage before; a first fit gets twice as many
-_NEGLIGIBLE = (
-    1e-7  # the length of an axis that is left out, as a share of the longest; its square is rounding
-)
+_NEGLIGIBLE = 1e-7  # an axis that is left out, as a share of the longest; its square is rounding
 _NEAR_RUNS = 40  # the best runs, whose left-out errors set the scale of the doubt where the posterior lies
-_MOST_OF_A_KIND = (
-    200  # successes, and failures, that the model of failures sees; its time grows with the cube
-)
+_MOST_OF_A_KIND = 200  # successes, and failures, that the model of failures sees, which limits its time
 _SKILL = 0.25  # the share of the failures' variance that it must explain, which chance alone seldom does
 _TRIES = 20  # draws from the prior for each that is wanted, which serves a support of a twentieth of it
 

@@ -27,9 +27,7 @@ from .emulators import LinearEmulator
 from .sampler import RISK_OF_DRAWS, RISK_OF_RUNS, Drawn, Kind, Sampler, Support
 
 _ANCHORED = 1 / 3  # the share of the budget, at its end, whose runs are anchored; free runs teach more slopes
-_KEPT_ANCHORS = (
-    0.8  # the share of those runs that the final draws are anchored at; the worst have not settled
-)
+_KEPT_ANCHORS = 0.8  # the share of those runs that anchor the final draws; the worst have not settled
 _TOLERATED_ERROR = 2.0  # of the emulator, in squared white residuals; it costs 1 in log likelihood
 _INFORMED = 0.25  # the residuals' variance along a direction, from which the data narrow it by a tenth
 _DAMPING = 0.7  # the share of each step that is taken, since J changes near the bounds

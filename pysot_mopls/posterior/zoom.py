@@ -41,16 +41,12 @@ _SPARE_DEVIATIONS = 3.0  # by which a narrow window passes those draws, so that 
 _GROWTH = 3.0  # a narrow window reaches so many times as far as the good runs; a bent ridge then grows by √3
 _MOST_GROWTH = 1e4  # in own sizes; in a direction that the data leave free, a window must not grow for ever
 _LEAST_MISS = 0.01  # in white residuals, as rounding may leave it; no run is trusted further
-_RUNS_PER_VARIABLE = (
-    2  # that an emulator sees at least, even far beyond its window, so that it knows the slopes
-)
+_RUNS_PER_VARIABLE = 2  # that an emulator sees at least, however far they lie, so that it knows the slopes
 _BESIDE = 2.0  # it sees all runs up to so many times the window's reach; those beyond would only blur it
 _MOST_AT_RIM = 0.01  # the share of the draws there; about as many again are cut off, which moves no interval
 _FAR = 10.0  # Laplace's deviations; the typical draws of a normal posterior span about half as many
 _SPREADING = 1.5  # the growth of their range in the later half of the runs, which chance seldom gives
-_SLACK = (
-    1.0  # by which a typical run may fall short of the good runs' median, since those of a plateau all tie
-)
+_SLACK = 1.0  # by which a typical run may fall short of the good runs' median, as those of a plateau tie
 _LEADING = 0.3  # a variable is named if it makes this share of the longest step to the rim
 
 
@@ -115,7 +111,7 @@ class LocalFit:
         """In own sizes, of which it takes at most one in each variable. It stays within the bounds."""
         residuals, J = self._linear_model
         binding = self._binding(residuals)
-        room = np.clip((self._evidence.space.limits - self._best) / self.sizes, -1, 1)
+        room = np.clip((self._evidence.space.limits - self._best) / self.sizes, [[-1], [0]], [[0], [1]])
         return lsq_linear(J[binding], -residuals[binding], bounds=tuple(room), method="bvls").x
 
     def _laplace(self) -> Array:

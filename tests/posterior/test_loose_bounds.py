@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import ROOT
 from scipy.optimize import least_squares
-from straight_line import COVARIANCE, DATA, MEAN, error, line, normal_error, sample, true_draws
+from straight_line import COVARIANCE, DATA, MEAN, TIMES, error, line, normal_error, sample, true_draws
 
 from pysot_mopls import Observations, Prior, load, minimize
 
@@ -107,3 +107,12 @@ def test_a_run_of_the_third_release_goes_on_in_its_whole_box(tmp_path):
     draws = sample(bounds=[(-50, 50)] * 2, x0=[1, 1], journal=journal, max_evals=56)
     assert draws.reliable and error(draws.X, true_draws()) < CLOSE and "not sought" not in draws.reason
     np.testing.assert_array_equal(load(journal).X[:36], before)
+
+
+def test_observations_too_exact_for_the_whole_box_hand_over_to_a_window():
+    truth, sigma = np.array([2, 1.3]), 1e-9
+    decay = np.exp(-truth[1] * TIMES)
+    data = Observations(truth[0] * decay, sigma=sigma)
+    draws = sample(lambda x: x[0] * np.exp(-x[1] * TIMES), [(0, 5)] * 2, observed=data, max_evals=128)
+    J = np.column_stack([decay, -truth[0] * TIMES * decay]) / sigma
+    assert draws.reliable and normal_error(draws.X, truth, np.linalg.inv(J.T @ J)) < CLOSE
