@@ -77,7 +77,13 @@ def _accept_if_alike(job: Job, problem: OptimizationProblem, path: Path) -> None
                 "If the change matters, start a new journal",
                 stacklevel=4,
             )
-            journal.append([replace(now, parts=of_function(job.fun, ignore=[path]))])
+            journal.append([_after_running(now, job.fun, path)])
+
+
+def _after_running(before: Fingerprint, fun: Any, journal: str | os.PathLike[str]) -> Fingerprint:
+    """`before`, in which the parts that running `fun` has changed do not count, such as a counter."""
+    changed = {name for name, _ in before.parts.items() ^ of_function(fun, ignore=[journal]).items()}
+    return replace(before, varying=sorted(changed.union(before.varying or [])))
 
 
 def _evidence_of_sameness(job: Job, problem: OptimizationProblem, stored: Archive) -> str | None:
@@ -141,11 +147,9 @@ class _Running(DrivenStrategy):
         return self._loop.archive
 
     def _varying_parts(self) -> list[Fingerprint]:
-        """What to record if running the function has changed parts of it, such as a counter or a cache."""
-        before = self._loop.archive.fingerprint
-        if before is None or before.varying is None:
+        """What to record if running the function has changed parts of it."""
+        before, journal = self._loop.archive.fingerprint, self._loop.options.journal
+        if before is None or before.varying is None or journal is None:
             return []
-        now = self._fingerprint_of(self._loop.problem, self._loop.options.journal)
-        assert now is not None
-        changed = {name for name, _ in before.parts.items() ^ now.parts.items()} - set(before.varying)
-        return [replace(before, varying=sorted([*before.varying, *changed]))] if changed else []
+        after = _after_running(before, self._fun, journal)
+        return [] if after == before else [after]
