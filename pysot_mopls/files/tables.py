@@ -127,7 +127,9 @@ class Table:
         # A column "unit" may also name plots or machines: 1, 2, or A, B.
         if not any(units.is_unit(unit) and (len(unit) > 1 or unit in "m%") for unit in different):
             return {default: filled} if default else {}
-        of_rows = np.where(of_rows == "", different[0] if len(different) == 1 else "no unit", of_rows)
+        for row in np.flatnonzero(filled & (of_rows == "")) if len(different) > 1 else []:
+            raise self.error(row, name, "has no unit, and the other rows have several")
+        of_rows = np.where(of_rows == "", different[0], of_rows)
         return {unit: filled & (of_rows == unit) for unit in dict.fromkeys(of_rows[filled].tolist())}
 
     def choices(self, name: str, options: Sequence[str]) -> Array:

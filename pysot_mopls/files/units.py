@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+import warnings
 from collections import Counter
 from fractions import Fraction
 from functools import lru_cache
@@ -16,7 +17,8 @@ Values = TypeVar("Values", float, Array)
 _IN_BRACKETS = re.compile(r"\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))$")
 #: Most symbols could be any word after an underscore: flow_in is not in inches.
 _ENDING = re.compile(r"(?:,|\sin\s|^/)\s*(\S+)$|[_ ](cfs|cms|cumecs|m3/?s|ft3/?s|ft|feet|deg[cf])$", re.I)
-_LONGEST_SYMBOL = 4  # as kcfs; a longer word in brackets is more likely a place
+_FULL_WIDTH = str.maketrans("（）［］【】，", "()[][],")  # as East Asian keyboards type them
+_LONGEST_SYMBOL = 4  # as masl; a longer word in brackets is more likely a place
 #: Short words in brackets that say what a column holds, and are no units.
 _REMARK = re.compile(
     r"obs\w*|sim\w*|meas\w*|model\w*|calc\w*|mean|avg|max|sum|raw|best|old|new|out|end", re.I
@@ -42,6 +44,9 @@ _MULTIPLES = {
     "l": "1 dm3",
     "L": "1 l",
     "hm": "100 m",
+    "mgd": "1000000 gal/d",
+    "kcfs": "1000 ft3/s",
+    "af": "1 acre ft",
     "min": "60 s",
     "h": "60 min",
     "d": "24 h",
@@ -53,6 +58,7 @@ _MULTIPLES = {
     "Pa": "1 N/m2",
     "hPa": "100 Pa",
     "bar": "100 kPa",
+    "atm": "101325 Pa",
     "psi": "9.80665 lb m/s2/in2",
     "J": "1 N m",
     "W": "1 J/s",
@@ -113,6 +119,10 @@ _SPELLINGS = {
     "$": "usd",
     "m3/s": "cms cumec cumecs",
     "ft3/s": "cfs cusec cusecs",
+    "l/s": "lps",
+    "gal/min": "gpm",
+    "gal/d": "gpd",
+    "mi/h": "mph",
     "kg/ha": "kgha",
     "t/ha": "tha",
 }
@@ -224,12 +234,16 @@ def same(first: str, second: str) -> bool:
 def convert(values: Values, stated: str | None, wanted: str | None, differences: bool = False) -> Values:
     """`values` of the `stated` unit in the `wanted` one; as they are, if either is not given.
 
+    Two that `may_be_same` count as one, with a warning.
     `differences` of temperatures, such as errors, do not depend on where a scale has its zero.
 
     >>> convert(250.0, "ms", "s"), convert(50.0, "degF", "°C"), convert(1.0, "mm/d", "m3 ha-1 d-1")
     (0.25, 10.0, 10.0)
     """
     if not stated or not wanted or same(stated, wanted):
+        return values
+    if may_be_same(stated, wanted):
+        warnings.warn(f"numbers in {stated} are not converted, and count as {wanted}", stacklevel=1)
         return values
     have, want = _sizes(stated, wanted)
     if not have or not want or not can_convert(stated, wanted):
@@ -245,6 +259,20 @@ def can_convert(stated: str, wanted: str) -> bool:
     # People are careless of case, so ML/d beside ml/d may well be one unit.
     is_multiple = have and want and have.powers == want.powers and stated.casefold() != wanted.casefold()
     return bool(is_multiple) or same(stated, wanted)
+
+
+def may_be_same(first: str, second: str) -> bool:
+    """Whether two units that cannot be converted may be one: masl and m, tons and t, or ML/d and ml/d.
+
+    One with a factor or a prefix before the other, as in ``1000 m3`` or ``k€``, is surely another.
+    """
+    if can_convert(first, second) or re.search(r"\d\d|\de|(?i:thousand|million)", f"{first} {second}"):
+        return False
+    shorter, longer = sorted([first, second], key=len)
+    if longer[1:] == shorter and longer[0] in PREFIXES:
+        return False
+    metric = [re.sub(r"\btons?\b", "t", unit.casefold()) for unit in (first, second)]
+    return not all(_sizes(first, second)) or same(*metric)
 
 
 def split(name: str) -> tuple[str, str | None]:
@@ -265,12 +293,13 @@ def in_name(name: str) -> str | None:
     >>> in_name("flow (m3/s)"), in_name("depth, m"), in_name("flow_cfs"), in_name("flow_in")
     ('m3/s', 'm', 'cfs', None)
     """
+    name = name.translate(_FULL_WIDTH)
     bracketed = split(name)[1]
     if bracketed is None:
         ending = _ENDING.search(name)
         unit = ending and (ending[1] or ending[2])
         return unit if unit and is_unit(unit) else None
-    # An unknown word in brackets is a unit if it is as short as gpm, or if they are square ones.
+    # An unknown word in brackets is a unit if it is as short as NTU, or if they are square ones.
     is_symbol = bracketed.isalpha() and (1 < len(bracketed) <= _LONGEST_SYMBOL or name.endswith("]"))
     return bracketed if is_unit(bracketed) or is_symbol and not _REMARK.fullmatch(bracketed) else None
 

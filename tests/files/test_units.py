@@ -42,13 +42,13 @@ def test_a_difference_of_temperatures_has_no_zero():
     "pair",
     [
         "mm,mm/d",
-        "tons/day,t/d",
+        "tons/day,kg/d",
+        "1000 m3,m3",
+        "mgd,m3/s",
+        "MV,V",
+        "k€,€",
         "gal/min,l/s",
         "mm/yr,mm/d",
-        "ML/d,ml/d",
-        "MV,V",
-        "MG/ML,g/l",
-        "NTU,FNU",
         "$,€",
     ],
 )
@@ -56,6 +56,13 @@ def test_what_is_uncertain_is_refused_with_both_units(pair):
     with pytest.raises(units.UnitError) as error:
         units.convert(1.0, *pair.split(","))
     assert all(unit in str(error.value) for unit in pair.split(","))
+
+
+@pytest.mark.parametrize("pair", ["tons/day,t/d", "ML/d,ml/d", "masl,m", "m3/sek,m3/s", "MG/ML,g/l"])
+def test_what_may_be_one_unit_is_left_with_a_warning_that_names_both(pair):
+    stated, wanted = pair.split(",")
+    with pytest.warns(UserWarning, match=f"{stated}.*{wanted}"):
+        assert units.convert(2.0, stated, wanted) == 2
 
 
 def header_of(tmp_path, content, name):
@@ -81,6 +88,7 @@ SWAT_PLUS = "jday mon day yr unit gis_id name area null q sed\n{}\n1 1 1 2001 1 
     ("content", "name"),
     [
         ("day,q (cfs)\n1,2\n", "q (cfs)"),
+        ("day,q （cfs）\n1,2\n", "q （cfs）"),
         ("day,q_cfs\n1,2\n", "q_cfs"),
         ("day,q,h\n,cfs\n1,2,3\n", "q"),
         ("day  h  q\nm cfs\n1  3  2\n", "q"),
@@ -135,5 +143,5 @@ def test_a_usgs_download_gives_units_in_its_comments(tmp_path):
 
 def test_an_unknown_symbol_in_brackets_is_a_unit_but_a_remark_is_none(tmp_path):
     assert column(tmp_path, "day,q (obs)\n1,2\n", "q (obs)") == ([2], "m3/s")
-    with pytest.raises(ValueError, match="gpm cannot be converted to m3/s"):
-        column(tmp_path, "day,q (gpm)\n1,2\n", "q (gpm)")
+    with pytest.warns(UserWarning, match="tcmd are not converted"):
+        column(tmp_path, "day,q (tcmd)\n1,2\n", "q (tcmd)")

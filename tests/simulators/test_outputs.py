@@ -250,6 +250,7 @@ def test_no_number_but_the_true_one(read, layout):
         ("4.7 mm", "", 4.7),
         ("4.7 in 3 steps", "m", 4.7),
         ("4.7 n = 3", "", 4.7),
+        ("4.7 min 0.2 max 9", "s", 4.7),
         ("4.7 converged", "m", 4.7),
     ],
 )
@@ -280,14 +281,12 @@ def test_a_unit_counts_wherever_it_stands(read, text, options):
 @pytest.mark.parametrize(
     ("text", "given", "message"),
     [
-        ("y = 4.7M", "Hz", "'M' has several meanings"),
+        ("y = 4.7M", "Hz", "'M' is a suffix with several meanings"),
         ("y = 4k7", "", "'k7' has several meanings"),
-        ("y = 4.7K", "", "'K' is a unit, or a suffix"),
-        ("y = 4.7m", "s", "'m' is a unit, or a suffix"),
-        ("y = 4.7f", "EUR", "'f' is a unit, or a suffix"),
-        ("y = 4.7k", "kHz", "may count kHz or Hz"),
+        ("y = 4.7m", "s", "'m' is a suffix.* or another unit than s"),
+        ("y = 4.7f", "EUR", "'f' is a suffix"),
+        ("y = 4.7Meg", "kHz", "may count kHz or Hz"),
         ("y = 4.7 kg", "m", "kg cannot be converted to m"),
-        ("STEP,Y [MS]\n1,4.7", "s", "MS cannot be converted to s"),
         ("y = 4.7f-3", "", "'f-3' has several meanings"),
         ("900\n4.7k", "", "4.7k"),
         ("4.7k", "", "suffixes.*4.7k"),
@@ -298,10 +297,53 @@ def test_a_suffix_or_a_unit_in_doubt_is_named(read, text, given, message):
         read(f"{text}\n", names=["y"], units={"y": given})
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        "K,",
+        "m,",
+        "M,",
+        "x,",
+        "g,",
+        "m,min",
+        "M,mol/l",
+        "k,kHz",
+        "K,kHz",
+        "G,GB",
+        "million,M€",
+        "°,°C",
+        "tons,t",
+        "mm,mm/d",
+        "€/yr,€",
+        "masl,m",
+        "MS,s",
+    ],
+)
+def test_what_may_be_the_output_s_unit_leaves_the_number_with_a_warning(read, case):
+    printed, given = case.split(",")
+    with pytest.warns(UserWarning, match=f"'{printed}'.*{given}"):
+        assert read(f"y = 4.7{printed}\n", names=["y"], units={"y": given}) == [4.7]
+
+
+@pytest.mark.filterwarnings("ignore:.*is counted in")
+@pytest.mark.parametrize("runs", ["900m 1.2", "1.2 900m", "900m 4.7k", "800u 900m", "900K 1.2M"])
+def test_a_letter_that_comes_and_goes_is_no_unit(read, runs):
+    memory = {"first_units": {}, "unitless": set()}
+    first, second = runs.split()
+    read(f"y = {first}\n", names=["y"], **memory)
+    with pytest.raises(ValueError, match="in doubt"):
+        read(f"y = {second}\n", names=["y"], **memory)
+
+
+def test_a_unit_that_is_given_later_does_not_mix_scales(read):
+    with pytest.raises(ValueError, match="earlier runs are counted in ms, not in s"):
+        read("y = 250 ms\n", names=["y"], units={"y": "s"}, first_units={"y": "ms"})
+
+
 def test_an_output_without_a_unit_of_its_own_keeps_the_first(read):
     first = {}
     assert read("y = 250 ms\n", names=["y"], first_units=first) == [250]
-    with pytest.warns(UserWarning, match="counted in ms"):
+    with pytest.warns(UserWarning, match="counted in 'ms'"):
         assert read("y = 1.5 s\n", names=["y"], first_units=first) == [1500]
     with pytest.raises(ValueError, match="kg cannot be converted to ms"):
         read("y = 1.5 kg\n", names=["y"], first_units=first)

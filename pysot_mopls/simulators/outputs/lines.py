@@ -83,10 +83,12 @@ class Style:
     #: The units that the user has given the outputs, and those in which others were first printed.
     units: Mapping[str, str] = field(default_factory=dict)
     first_units: dict[str, str] = field(default_factory=dict, compare=False)
+    #: The outputs that some run has printed without a unit.
+    unitless: set[str] = field(default_factory=set, compare=False)
     _warned: set[str] = field(default_factory=set, compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"units": {}, "first_units": {}} | state)  # older checkpoints lack these
+        vars(self).update(vars(Style()) | state)  # older checkpoints lack some fields
 
     def doubt(self, line: Line, problem: str) -> None:
         """Warn, once, that there is a second reading."""

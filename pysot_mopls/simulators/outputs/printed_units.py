@@ -1,6 +1,7 @@
 """The unit or the scale suffix that a program prints with a number, as in ``3.2 ms`` or SPICE's ``4.7Meg``.
 
 An output is counted in the unit that the user has given it, or else in the first one that was printed.
+A letter that may be a unit or a suffix, as in ``300K``, is a unit for as long as every run prints it.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ...files import units
-from .lines import NUMBER, Found, Style
+from .lines import NUMBER, Found, Line, Style
 
 #: The powers of ten of the suffixes that mean nothing else, if they are attached to their number.
 _SCALES = {"k": 3, "G": 9, "u": -6, "U": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "P": -12}
@@ -19,12 +20,14 @@ _SCALE_WORDS = {"k": 3, "Meg": 6, "meg": 6, "MEG": 6, "thousand": 3, "million": 
 #: Those that are suffixes only in a circuit. Elsewhere 300K is a temperature, 2m a length and 3x a ratio.
 _CIRCUIT_SCALES = {"K": 3, "T": 12, "g": 9, "t": 12, "x": 6, "X": 6, "m": -3, "f": -15}
 _CIRCUIT_UNITS = ("V", "A", "W", "Hz", "Ω", "S", "pF", "H")  # F alone may be a temperature
-#: M is milli in SPICE, and mega elsewhere. Its mil is 25.4e-6, and its 4k7 is 4700 only in some dialects.
-#: Julia writes an exponent after an f.
-_UNCLEAR = re.compile(r"M|(?i:mil)|(?!m[23]$)[kKMmunpR]\d+|f-?[1-9]\d*")
+#: M is milli in SPICE, and mega or molar elsewhere. SPICE's mil is 25.4e-6.
+_UNCLEAR_SCALES = ("M", "mil", "MIL")
+#: 4k7 is 4700 only in some dialects, and Julia writes an exponent after an f.
+_WITHIN_NUMBER = re.compile(r"(?!m[23]$)[kKMmunpR]\d+|f-?[1-9]\d*")
 
-#: A word that may be a unit. One that leads to a value is the next name, and "in 3 steps" is a phrase.
-_WORD = r"(?!(?:in|a|as)\s+\w)(?:[^\W\d_]|[%°€$£])[\w%°€$£/^*·-]*+(?!\s*[=:])"
+#: A word that may be a unit. One that leads to a value is the next name. "in 3 steps" is a phrase, and so
+#: is "min 0.2 max 3".
+_WORD = r"(?!(?:in|a|as)\s+\w|min\s+\S+\s+max)(?:[^\W\d_]|[%°€$£])[\w%°€$£/^*·-]*+(?!\s*[=:])"
 _MOST_WORDS = 3  # as in "kg m-2 s-1"
 _ERROR_BAR = rf"\s*(?:±|\+/?-)\s*{NUMBER}"
 _AFTER_NUMBER = re.compile(rf"(?:{_ERROR_BAR})?[])]*(\s*[\[(]?)({_WORD}(?: {_WORD}){{0,{_MOST_WORDS - 1}}})")
@@ -57,7 +60,7 @@ def after_number(rest: str) -> Printed:
 
 def is_scale(word: str) -> bool:
     """Whether `word` may multiply the number before it."""
-    return word in _SCALES | _SCALE_WORDS | _CIRCUIT_SCALES or word == "M"
+    return word in _SCALES | _SCALE_WORDS | _CIRCUIT_SCALES or word in _UNCLEAR_SCALES
 
 
 def after_name(ending: str) -> Printed:
@@ -73,45 +76,76 @@ def unnamed(place: int) -> str:
 def converted(found: Found, printed: Printed, name: str, style: Style) -> Found:
     """The number of the output `name`, with its suffix applied or in that output's unit."""
     assert found.line
-    if not printed.unit:
-        return found
-    given = style.units.get(name, "")
     try:
-        power = _power_of_ten(printed, name, given)
-        if power is not None:
-            return found._replace(value=float(Decimal(repr(found.value)).scaleb(power)))
-        wanted = given if units.is_known(given) else _first_unit(found, printed, name, style)
-        return found._replace(value=units.convert(found.value, printed.unit, wanted))
+        power = _power_of_ten(printed, style.units.get(name, ""))
+        if power is None:
+            wanted = _unit_of(name, printed, found.line, style)
+            return found._replace(value=units.convert(found.value, printed.unit, wanted))
+        if found.value:  # zero is zero in any unit, and may well be printed without one
+            _check_no_suffix_was_a_unit(name, style)
+            style.unitless.add(name)
+        return found._replace(value=float(Decimal(repr(found.value)).scaleb(power))) if power else found
     except units.UnitError as error:
         raise found.line.error(f"gives {name} in a unit that is in doubt: {error}") from None
 
 
-def _power_of_ten(printed: Printed, name: str, given: str) -> int | None:
+def _power_of_ten(printed: Printed, given: str) -> int | None:
     """That of a scale suffix; None for a unit. The unit that is `given` may tell which of the two it is."""
     suffix = printed.unit
-    if suffix == given:
+    if not suffix:
+        return 0
+    if _shortens(suffix, given):
         return None
-    if _UNCLEAR.fullmatch(suffix):
-        cure = f"print plain numbers, or give it as the unit of {name}"
-        raise units.UnitError(f"the suffix {suffix!r} has several meanings; {cure}")
+    if _WITHIN_NUMBER.fullmatch(suffix):
+        raise units.UnitError(f"the suffix {suffix!r} has several meanings; print plain numbers")
     scales = _SCALE_WORDS | (_SCALES if printed.attached else {})
     if any(units.can_convert(given, unit) for unit in _CIRCUIT_UNITS):
         scales |= _SCALES | _CIRCUIT_SCALES
-    elif printed.attached and suffix in _CIRCUIT_SCALES and not units.can_convert(suffix, given):
-        cure = "print plain numbers" if given else f"give {name} its unit"
-        raise units.UnitError(f"{suffix!r} is a unit, or a suffix for 1e{_CIRCUIT_SCALES[suffix]}; {cure}")
-    power = scales.get(suffix)
-    if power is not None and given[:1] in units.PREFIXES and units.is_known(given[1:]):
+    if suffix in scales and _prefix_of(given):
         raise units.UnitError(f"the suffix {suffix!r} may count {given} or {given[1:]}; give the latter")
-    return power
+    return scales.get(suffix)
 
 
-def _first_unit(found: Found, printed: Printed, name: str, style: Style) -> str:
-    """With a warning where the user may expect another."""
-    assert found.line
-    first = style.first_unit(name, printed.unit)
-    is_other = not units.same(printed.unit, first) and units.can_convert(printed.unit, first)
-    may_be_suffix = printed.attached and len(first) > 1 and first[0] in {*units.PREFIXES, "K", "µ"}
-    if is_other or may_be_suffix:
-        style.doubt(found.line, f"is counted in {first}, the first unit of {name}; give its unit in names")
+def _prefix_of(unit: str) -> int | None:
+    """The power of ten of its prefix, if it has one."""
+    return units.PREFIXES.get(unit[:1]) if units.is_known(unit[1:]) else None
+
+
+def _shortens(printed: str, given: str) -> bool:
+    """Whether one may be short for the other: m for min, K for kHz, million for M€, or € for €/yr."""
+    prefix = _prefix_of(given)
+    is_its_prefix = prefix is not None and prefix == (_SCALES | _SCALE_WORDS | _CIRCUIT_SCALES).get(printed)
+    is_molar = printed == "M" and units.same(given, "mol/l")
+    return is_its_prefix or is_molar or given.startswith(printed) or printed.startswith(f"{given}/")
+
+
+def _unit_of(name: str, printed: Printed, line: Line, style: Style) -> str:
+    """The unit in which an output is counted, with a warning where the user may expect another."""
+    unit, given = printed.unit, style.units.get(name, "")
+    if units.can_convert(unit, given):
+        if not units.same(first := style.first_unit(name, given), given):
+            raise units.UnitError(f"earlier runs are counted in {first}, not in {given}; give a new journal")
+        return given
+    if units.is_known(given) and not _shortens(unit, given):
+        if is_scale(unit):
+            raise units.UnitError(f"{unit!r} is a suffix with several meanings, or another unit than {given}")
+        if not units.may_be_same(unit, given):
+            raise units.UnitError(f"{unit} cannot be converted to {given} with certainty")
+    if is_scale(unit) and name in style.unitless:
+        raise units.UnitError(f"other runs lack the {unit!r}, so it may be a suffix; give {name} its unit")
+    first = style.first_unit(name, unit)
+    if not units.can_convert(unit, first):
+        raise units.UnitError(f"{unit} cannot be converted to {first} with certainty")
+    may_have_suffix = printed.attached and is_scale(first[0])
+    if given:
+        style.doubt(line, f"is counted in {first!r}, which is taken for {given}, the unit of {name}")
+    elif may_have_suffix or first in _UNCLEAR_SCALES or not units.same(unit, first):
+        style.doubt(line, f"is counted in {first!r}, the first unit of {name}; give its unit in names")
     return first
+
+
+def _check_no_suffix_was_a_unit(name: str, style: Style) -> None:
+    """Beside 1.2, the m of 900m was no unit after all."""
+    first = style.first_units.get(name, "")
+    if is_scale(first) and first != style.units.get(name):
+        raise units.UnitError(f"other runs have the {first!r}, so it may be a suffix; give {name} its unit")
