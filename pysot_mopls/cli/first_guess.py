@@ -12,10 +12,11 @@ from scipy import sparse
 
 from .._typing import Array
 from ..calibration.priors import Prior
+from ..files.text import within
 from ..pest import matrices
 from ..problem.names import fold
 from ..problem.space import Space
-from .toml_tables import checked, within
+from .toml_tables import checked
 
 Variables = Mapping[str, dict[str, Any]]
 

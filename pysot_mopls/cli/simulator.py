@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
+from ..files.text import within
 from ..optimization_problems.adapters import FunctionProblem
 from ..simulators.command import CommandError, ExternalCommand, StrPath
 from ..simulators.outputs.lines import Found, Style
@@ -17,29 +20,23 @@ from .calibration import StudyCalibration
 from .study import Study
 
 
-def command_of(study: Study) -> PlainCommand:
-    """The program of a study, whose results are what the study's search takes."""
-    return PlainCommand(study) if study.calibration is None else CalibratedCommand(study)
+def command_of(study: Study, template: Path | None = None, scored: bool = True) -> PlainCommand:
+    """The program of a study. The arguments are those of `PlainCommand`."""
+    kind = PlainCommand if study.calibration is None else CalibratedCommand
+    return kind(study, template, scored)
 
 
-def unscored_command_of(study: Study, template: Path | None = None) -> PlainCommand:
-    """The same program, which returns all that it reports by name. A `template` replaces the study's own."""
-    kind = _NamedValuesCommand if study.calibration is None else UnmatchedCommand
-    return kind(study, template)
+unscored_command_of = partial(command_of, scored=False)
 
 
 def problem_of(study: Study) -> Any:
     """The problem for ask and tell: the study's program, for its fingerprint, if this machine has it."""
     if "command" in study.settings:
-        try:
+        with suppress(ValueError):
             return command_of(study)
-        except ValueError:
-            return FunctionProblem(None, study.bounds)
-    return (
-        _ReadFromFolders(study.calibration, study)
-        if study.calibration
-        else FunctionProblem(None, study.bounds)
-    )
+    elif study.calibration:
+        return _ReadFromFolders(study.calibration, study)
+    return FunctionProblem(None, study.bounds)
 
 
 class _ReadFromFolders(FunctionProblem):
@@ -63,20 +60,22 @@ def _nothing(folder: Path) -> list[float]:
 
 
 class PlainCommand(ExternalCommand):
-    """Returns the objectives and the constraints' excesses. A `template` replaces the study's own."""
+    """Returns the objectives and the constraints' excesses. A `template` replaces the study's own.
 
-    def __init__(self, study: Study, template: Path | None = None) -> None:
+    Unless it is `scored`, it returns a dict of all that the program reports, whatever the study compares.
+    """
+
+    def __init__(self, study: Study, template: Path | None, scored: bool) -> None:
         if "command" not in study.settings:
             raise ValueError(f"{study.path}: the table [command] is missing; without it, use ask and tell")
         self._values = study.values
+        self._scored = scored
         given = {"workdir": f"{study.path.stem}-runs"} | study.settings["command"]
         given |= {key: study.folder / given[key] for key in ("template", "workdir") if key in given}
         options = self._defaults(study) | given | ({"template": template} if template else {})
         run = _located(options.pop("run"), study.folder, options.get("template"))
-        try:
+        with within(f"{study.path}, [command]"):
             super().__init__(run, study.bounds, **study.kinds(), **options)
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{study.path}, [command]: {error}") from None
         self.unread += study.input_files()
 
     @property
@@ -108,13 +107,9 @@ class PlainCommand(ExternalCommand):
         return self._values(np.array([[value for value, _ in found]]))[0]
 
     def eval(self, x: Any) -> Any:
-        return self.returned(self.trial(x))
-
-
-class _NamedValuesCommand(PlainCommand):
-    """Returns a dict of the program's own values, whatever their limits."""
-
-    def returned(self, found: list[Found]) -> dict[str, float]:
+        found = self.trial(x)
+        if self._scored:
+            return self.returned(found)
         return {label: value for label, (value, _) in self.labelled(found).items()}
 
 
@@ -136,10 +131,10 @@ class _Outputs(list[Found]):
 class CalibratedCommand(PlainCommand):
     """Returns the outputs of the study's calibration."""
 
-    def __init__(self, study: Study, template: Path | None = None) -> None:
+    def __init__(self, study: Study, template: Path | None, scored: bool) -> None:
         assert study.calibration
         self._calibration: StudyCalibration = study.calibration
-        super().__init__(study, template)
+        super().__init__(study, template, scored)
         given = study.settings["command"]
         self._style = Style(decimal=given.get("decimal"), whole_lines=given.get("whole_lines"))
         self.written += self._calibration.output_files
@@ -170,13 +165,11 @@ class CalibratedCommand(PlainCommand):
         super().expect_units(units)
         self._style.first_units.update(units)
 
-    def _outputs(self, first: list[Found], folder: Path) -> dict[str, Found]:
-        return self._calibration.outputs(first, folder, self._style)
-
     def collect(self, folder: Path) -> list[Found]:
+        read = self._calibration.outputs if self._scored else self._calibration.unmatched_outputs
         first = super().collect(folder)
         try:
-            return _Outputs(self._outputs(first, folder))
+            return _Outputs(read(first, folder, self._style))
         except FileNotFoundError as error:
             name = Path(error.filename).relative_to(folder)
             raise CommandError(f"the program did not write {name}") from None
@@ -189,13 +182,3 @@ class CalibratedCommand(PlainCommand):
 
     def returned(self, found: list[Found]) -> Any:
         return self._calibration.returned(self.labelled(found))
-
-
-class UnmatchedCommand(CalibratedCommand):
-    """Returns a dict of all that the program writes, whatever the observations and the journal hold."""
-
-    def _outputs(self, first: list[Found], folder: Path) -> dict[str, Found]:
-        return self._calibration.unmatched_outputs(first, folder, self._style)
-
-    def returned(self, found: list[Found]) -> dict[str, float]:
-        return {label: value for label, (value, _) in self.labelled(found).items()}

@@ -7,8 +7,7 @@ import math
 import re
 import reprlib
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from datetime import date
 from itertools import accumulate
 from pathlib import Path
@@ -16,6 +15,7 @@ from types import UnionType
 from typing import Any, NewType, get_args, get_origin
 
 from ..files import text
+from ..files.text import within as within
 
 MAX_BYTES = 2**24  # 20,000 variables with long names and priors need a few million
 MAX_DEPTH = 20  # of brackets, and of the parts of a dotted key
@@ -50,9 +50,7 @@ _HINTS = [
 
 def load(path: Path) -> dict[str, Any]:
     """The file's top table."""
-    if path.stat().st_size > MAX_BYTES:
-        raise ValueError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes for a study")
-    source = text.read(path)
+    source = text.read(path, limit=MAX_BYTES)
     bare = _TEXTS.sub("x", source)
     depth = max(accumulate(1 if sign in "[{" else -1 for sign in re.findall(r"[][{}]", bare)), default=0)
     if max(depth, *(part.count(".") for part in re.split(r"[\n=,]", bare))) > MAX_DEPTH:
@@ -66,15 +64,6 @@ def load(path: Path) -> dict[str, Any]:
         raise ValueError(
             "; ".join([f"{path}: {str(error)[:200]}" + (f": {line[:80]}" if line else ""), *hints])
         ) from None
-
-
-@contextmanager
-def within(where: str) -> Iterator[None]:
-    """Say `where` in the file a mistake lies that is found in this block."""
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{where}: {error}") from None
 
 
 def checked(

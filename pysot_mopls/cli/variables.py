@@ -65,10 +65,8 @@ def input_constraints(texts: list[str], entries: dict[str, dict[str, Any]]) -> l
     if len(texts) > checks.MAX_CONSTRAINTS:
         raise ValueError(f"input_constraints may hold {checks.MAX_CONSTRAINTS} formulas, got {len(texts)}")
     whole = np.array([bool(entry.get("integer") or "choices" in entry) for entry in entries.values()])
-    try:
+    with text.within("input_constraints"):
         return [one for formula in texts for one in formulas.constraints(formula, list(entries), whole)]
-    except ValueError as error:
-        raise ValueError(f"input_constraints: {error}") from None
 
 
 def check_distinct(what: str, names: list[str]) -> None:

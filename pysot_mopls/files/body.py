@@ -1,4 +1,4 @@
-"""The rows below a table's header: which hold data, and which are units, comments or remarks.
+"""The rows below a table's header: which hold data, and which are units, comments, remarks or totals.
 
 A row that may hold data is kept or refused. It is never passed over.
 """
@@ -7,12 +7,15 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from itertools import product
 from operator import itemgetter
 
-from . import published, totals, units
+import numpy as np
+
+from .._typing import Array
+from . import published, units
 from .cells import BLANKS, all_trimmed, is_number
 from .headers import TableHeader, plain
 from .pages import ALIGNED, COMMENT_SIGNS, TextPage
@@ -27,6 +30,20 @@ _UNITS_LABELS = {"", "-", "unit", "units"}
 #: The plain names of columns that give each row's unit. The last is that of the Water Quality Portal.
 _UNIT_COLUMNS = ("unit", "units", "unit of measure", "uom", "resultmeasure/measureunitcode")
 _SPACED_UNIT = re.compile(r"\S+(?: \S+)*")  # as "kg C/ha" is
+
+#: So many rows at the end of a table may sum it up.
+_MOST_TOTALS = 8
+#: Below fewer rows, a sum may be chance: 0, 1, 2, 3.
+_ENOUGH_FOR_SUM = 4
+#: The share by which a shown statistic may differ from the true one, since it is rounded.
+_ROUNDING = 0.005
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sums?)|summe|gesamt\w*|somme|suma|totaal|totale", re.I)
+_STATISTICS: dict[Callable[..., Array], re.Pattern[str]] = {
+    np.mean: re.compile(r"mean|average|avg|mittel(wert)?|moyenne|media|promedio", re.I),
+    np.median: re.compile(r"median", re.I),
+    np.min: re.compile(r"min(imum)?", re.I),
+    np.max: re.compile(r"max(imum)?", re.I),
+}
 
 
 class Body:
@@ -53,7 +70,7 @@ class Body:
         self._model: list[str] = []  # the first row of data
         self._full_row: list[str] = []  # the first row with a cell in the last column
         self._short_rows: list[tuple[int, list[str]]] = []
-        self._last_rows: deque[list[str]] = deque(maxlen=totals.MOST_ROWS)
+        self._last_rows: deque[list[str]] = deque(maxlen=_MOST_TOTALS)
         self._below_header = True
         self.units: dict[int, str] = {}
         self.lines: list[int] = []
@@ -73,7 +90,7 @@ class Body:
             [cell for i, cell in enumerate(all_trimmed(row)) if i not in keys and cell not in self._model]
             for row in last_rows
         ]
-        place = totals.first_among(labels, self.cells)
+        place = _first_total(labels, self.cells)
         if place is not None:
             where = f"{self._header.page.path}, row {self.lines[place - len(last_rows)]}"
             raise ValueError(f"{where} seems to sum up the rows above it; delete it, or start it with #")
@@ -260,3 +277,48 @@ def _has_digit(cell: str) -> bool:
 def _apart(first: re.Match[str], second: re.Match[str]) -> int:
     """How far two words are from standing above each other, flush left or flush right."""
     return min(abs(first.start() - second.start()), abs(first.end() - second.end()))
+
+
+def _first_total(labels: Sequence[Sequence[str]], columns: Sequence[Sequence[str]]) -> int | None:
+    """The first of a table's last rows that sums up the rows above it, counted among those last rows.
+
+    `labels` has the words in each of the last rows, and `columns` the cells of all rows. A run may well be
+    called "mean" or "max", so such a row counts only if its numbers are that too.
+
+    >>> _first_total([["b"], ["Average"]], [["1", "2", "1.5"]]), _first_total([["max"]], [["1", "2", "7"]])
+    (1, None)
+    """
+    for place, words in enumerate(labels):
+        row = len(columns[0]) - len(labels) + place
+        words = [word.strip(" .:") for word in words]
+        if any(map(_TOTAL.fullmatch, words)):
+            return place
+        statistics = [statistic for statistic, name in _STATISTICS.items() if any(map(name.fullmatch, words))]
+        for statistic in statistics:
+            own, above = _numbers(columns, row)
+            if above.size and np.allclose(own, statistic(above, axis=0), rtol=_ROUNDING, atol=0):
+                return place
+    return len(labels) - 1 if labels and _ends_in_its_sum(columns) else None
+
+
+def _ends_in_its_sum(columns: Sequence[Sequence[str]]) -> bool:
+    """Whether the last row is the sum of the others in several columns, as Excel's AutoSum leaves it."""
+    last = len(columns[0]) - 1
+    if last < _ENOUGH_FOR_SUM or sum(is_number(column[last]) for column in columns) < 2:
+        return False
+    own, above = _numbers(columns, last)
+    return bool(np.count_nonzero(own) > 1) and np.allclose(own, above.sum(axis=0), rtol=1e-9, atol=0)
+
+
+def _numbers(columns: Sequence[Sequence[str]], row: int) -> tuple[Array, Array]:
+    """The numbers in a row, and the rows above those."""
+    filled = [column[: row + 1] for column in columns if is_number(column[row])]
+    numbers = np.array([list(map(_rough_value, column)) for column in filled]).reshape(-1, row + 1).T
+    return numbers[-1], numbers[:-1]
+
+
+def _rough_value(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return 0.0

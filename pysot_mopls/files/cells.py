@@ -73,8 +73,6 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 
 def value(cell: str, mark: str | None) -> float:
     """The number in a cell of a file whose decimal mark is `mark`, or unknown."""
-    if (PLAIN[mark] if mark else WHOLE).fullmatch(cell):  # as nearly all are
-        return float(cell.replace(",", "."))
     found = readings(cell)
     if not found:
         raise ValueError("is not a number")

@@ -3,6 +3,8 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..problem.names import fold as fold
@@ -10,7 +12,7 @@ from ..problem.names import fold as fold
 #: A file is read whole, and its rows take several times its size in memory.
 MAX_BYTES = 2**28
 #: So many bytes show whether every other one is zero.
-_SNIFFED_BYTES = 200
+SNIFFED_BYTES = 200
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,8 +28,18 @@ _NUMBER = re.compile(
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
 
 
-def wide_encoding(start: bytes) -> str | None:
+@contextmanager
+def within(where: str) -> Iterator[None]:
+    """Say `where` in a user's file a mistake lies that is found in this block."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{where}: {error}") from None
+
+
+def wide_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark names; or UTF-16, if every other byte is zero."""
+    start = data[:SNIFFED_BYTES]
     for mark, marked in _MARKS:
         if start.startswith(mark):
             return marked
@@ -41,7 +53,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
     Another code page then garbles only names, which fail to match; digits are the same in all.
     """
-    wide = wide_encoding(data[:_SNIFFED_BYTES])
+    wide = wide_encoding(data)
     is_marked = data.startswith(tuple(mark for mark, _ in _MARKS))
     text = data.decode(wide) if wide and (is_marked or encoding is None) else _narrow_text(data, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -58,11 +70,16 @@ def _narrow_text(data: bytes, encoding: str | None) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def read(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
+    """Those of a file that has no more than the `limit`."""
+    if Path(path).stat().st_size > limit:
+        raise ValueError(f"{path}: larger than the limit of {limit:,} bytes")
+    return Path(path).read_bytes()
+
+
+def read(path: str | os.PathLike[str], encoding: str | None = None, limit: int = MAX_BYTES) -> str:
     """The text of a file."""
-    if Path(path).stat().st_size > MAX_BYTES:
-        raise ValueError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
-    data = Path(path).read_bytes()
+    data = read_bytes(path, limit)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path}: this is a workbook or an archive; save it as text (CSV)")
     try:

@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import datetime
 import io
-import math
 import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from . import text
 
 _MOST_CELLS = 20_000_000  # that are read; about 2 GB of memory
-# Excel's limits. It calls a file with more rows or columns damaged, and a longer text is cut off.
-_MOST_ROWS = 1_048_576
-_MOST_COLUMNS = 16_384
-_MOST_CHARACTERS = 32_767
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 #: A workbook with one of these settings was saved without being calculated.
 _UNCALCULATED = re.compile(rb"""calcPr[^>]*(?:fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false))""")
 
 
-def _openpyxl() -> Any:
+def library() -> Any:
+    """openpyxl, which is an extra."""
     try:
         import openpyxl
     except ImportError as error:
@@ -49,7 +43,7 @@ def read(path: str | os.PathLike[str]) -> list[list[list[str]]]:
 
     A formula gives its stored result. One that was never calculated gives itself, with a warning.
     """
-    library = _openpyxl()
+    openpyxl = library()
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > text.MAX_BYTES:
@@ -58,8 +52,8 @@ def read(path: str | os.PathLike[str]) -> list[list[list[str]]]:
             calculated = not any(_UNCALCULATED.search(archive.read(name)) for name in settings)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles that it drops
             data = Path(path).read_bytes()
-            results = library.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            formulas = library.load_workbook(io.BytesIO(data), read_only=True)
+            results = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
             sheets = [_Sheet(*pair, calculated) for pair in zip(results.worksheets, formulas.worksheets)]
     except Exception as error:  # a damaged archive raises what it likes
         raise ValueError(f"{path}: cannot be read as an .xlsx workbook: {error}") from None
@@ -113,7 +107,7 @@ class _Sheet:
         if isinstance(cell.value, str):
             return cell.value
         formula = getattr(cell.value, "text", None) or "=TABLE()"  # an array formula, or a data table
-        left, top, right, bottom = _openpyxl().utils.range_boundaries(cell.value.ref)
+        left, top, right, bottom = library().utils.range_boundaries(cell.value.ref)
         if (bottom - top + 1) * (right - left + 1) > _MOST_CELLS:
             raise ValueError(f"it has more than the limit of {_MOST_CELLS:,} cells")
         self._arrays |= dict.fromkeys(product(range(top, bottom + 1), range(left, right + 1)), formula)
@@ -126,41 +120,3 @@ def _text(value: Any) -> str:
     if isinstance(value, datetime.date):
         return value.isoformat()
     return Number(value) if type(value) in (int, float) else str(value).strip()
-
-
-def write(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
-    """One sheet, with its first row frozen. A table that Excel could not open whole is refused."""
-    table = list(rows)
-    _check_limits(table)
-    book = _openpyxl().Workbook()
-    for i, row in enumerate(table, 1):
-        for j, value in enumerate(row, 1):
-            _fill(book.active.cell(i, j), value)
-    book.active.freeze_panes = "A2"
-    book.save(file)
-
-
-def _check_limits(rows: Sequence[Sequence[Any]]) -> None:
-    texts = (cell for row in rows for cell in row if isinstance(cell, str))
-    # Excel counts a character beyond the basic plane, such as an emoji, twice.
-    longest = max((len(cell.encode("utf-16-le", "surrogatepass")) // 2 for cell in texts), default=0)
-    for what, count, limit in (
-        ("rows", len(rows), _MOST_ROWS),
-        ("columns", max(map(len, rows), default=0), _MOST_COLUMNS),
-        ("characters in a cell", longest, _MOST_CHARACTERS),
-    ):
-        if count > limit:
-            raise ValueError(
-                f"a workbook holds at most {limit:,} {what}, but this table has {count:,}; write a .csv file"
-            )
-
-
-def _fill(cell: Any, value: Any) -> None:
-    if isinstance(value, str):
-        cell.value = _NOT_IN_XML.sub(" ", value)
-        cell.data_type = "s"  # never a formula
-    elif not isinstance(value, float):
-        cell.value = value
-    elif math.isfinite(value):
-        cell.value = repr(float(value))  # of a number, openpyxl would keep only 16 digits
-        cell.data_type = "n"

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from ..files import text
-from . import parameters
+from . import matrices, parameters
 from .files import PestFiles
 from .options import CaseOptions
 from .parameters import Parameter, distinct
@@ -67,7 +68,8 @@ class Case:
         self.tables = sections.tables
         self.options = CaseOptions(sections)
         self.parameters = parameters.read(sections, self.options)
-        self.observations = _observations(sections)
+        observed = distinct(sections.records("observation data", _OBSERVATION), "obsnme")
+        self.observations = [_observation(entry) for entry in observed]
         self.equations = [self._equation(entry) for entry in distinct(_equation_entries(sections), "pilbl")]
         self.commands = sections.lines["model command line"]
         self.files = self._files(sections)
@@ -84,14 +86,13 @@ class Case:
             return parameters.bounds_with_ties(self.parameters)
         return {own.name.lower(): (own.low, own.high) for own in self.adjustable}
 
-    def file_of(self, name: str) -> Path:
-        """The file that the option `name` names."""
-        option = self.options.get(name)
-        assert option is not None
-        path = locate(self.path.parent, option.value)
-        if not path.is_file():
+    def covariance(self, name: str, order: Sequence[str]) -> matrices.Covariance | None:
+        """That in the file of the option `name`, if it is given. `order` is as for `matrices.read`."""
+        if (option := self.options.get(name)) is None:
+            return None
+        if not (path := locate(self.path.parent, option.value)).is_file():
             raise option.error(f"names {option.value!r}, but there is no such file")
-        return path
+        return matrices.read(path, self.path.parent, order)
 
     def _equation(self, entry: CaseEntry) -> Observation:
         left, _, right = entry.fields["equation"].partition("=")
@@ -132,13 +133,11 @@ class Case:
     def _pairs(self, sections: Sections, section: str) -> list[tuple[PurePath, PurePath]]:
         """A section's pairs of a PEST file and a model's file."""
         pairs: list[tuple[PurePath, PurePath]] = []
-        own = [split(entry, _FILES, 2) for entry in sections.lines[section]]
-        for entry in [*own, *sections.external(section, _FILES)]:
+        for entry in sections.records(section, _FILES):
             pest_file, model_file = (PurePath(entry.fields[name].replace("\\", "/")) for name in _FILES)
             if _leads_outside(pest_file) or _leads_outside(model_file):
                 raise entry.error("files outside the control file's folder are not supported")
-            if not (path := locate(self.path.parent, str(pest_file))).is_file():
-                raise entry.error(f"there is no file {entry.fields['pest_file']!r}")
+            path = entry.file(self.path.parent, entry.fields["pest_file"])
             pairs.append((path.relative_to(self.path.parent), model_file))
         return pairs
 
@@ -180,12 +179,6 @@ def _refuse_sections(sections: Sections) -> None:
     for entry in sections.lines["observation groups"]:
         if files := [word for word in entry.words()[1:] if text.number(word) is None]:
             raise entry.error(f"a covariance matrix for a group, {files[0]!r}, is not supported")
-
-
-def _observations(sections: Sections) -> list[Observation]:
-    entries = [split(entry, _OBSERVATION, len(_OBSERVATION)) for entry in sections.lines["observation data"]]
-    entries += sections.external("observation data", _OBSERVATION)
-    return [_observation(entry) for entry in distinct(entries, "obsnme")]
 
 
 def _observation(entry: CaseEntry) -> Observation:

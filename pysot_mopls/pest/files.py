@@ -11,11 +11,11 @@ from pathlib import Path, PurePath
 from ..problem import output_labels
 from ..problem.space import Space
 from ..simulators import digests, folders
+from ..simulators.command import StrPath
 from ..simulators.outputs.lines import Found
 from .instructions import Instructions
 from .templates import PestTemplate, Rounding
 
-StrPath = str | os.PathLike[str]
 Pairs = Mapping[StrPath, StrPath] | Sequence[tuple[StrPath, StrPath]]
 
 

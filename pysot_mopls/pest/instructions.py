@@ -45,10 +45,8 @@ class Instructions:
         #: The observations that it reads, in lower case and in order, each with its line.
         self.observations: dict[str, int] = {}
         for number, line in enumerate(lines, 2):
-            try:
+            with text.within(f"{path}, line {number}"):
                 self._add(number, line.strip(), opening[1])
-            except ValueError as error:
-                raise ValueError(f"{path}, line {number}: {error}") from None
 
     def _add(self, number: int, line: str, mark: str) -> None:
         pieces = line.removeprefix("&").split(mark)

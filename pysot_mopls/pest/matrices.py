@@ -12,11 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
-from ..files import headers, pages, text
+from ..files import headers, pages
 from ..files.body import Body
 from ..files.headers import Suitability, TableHeader
 from ..files.tables import Table
-from .sections import CaseEntry, locate, split
+from .sections import CaseEntry, lines_in, split
 
 _HEADER = struct.Struct("<3i")
 #: PEST's binary format counts the entries down the columns, from 1. Its names have 12 and 20 bytes.
@@ -25,6 +25,9 @@ _CLASSIC_RECORD = np.dtype([("place", "<i4"), ("value", "<f8")])
 _EXTENDED_RECORD = np.dtype([("row", "<i4"), ("column", "<i4"), ("value", "<f8")])
 _DIAGONAL_CODE = -1  # in the first line of a matrix in text
 _ASYMMETRY = 1e-4  # as a correlation: what the digits of a text file can explain
+
+#: The names of the rows, those of the columns, and the entries.
+_Named = tuple[list[str], list[str], sparse.csr_matrix]
 
 
 class Covariance(NamedTuple):
@@ -89,12 +92,6 @@ def _matrix_file(path: Path, order: Sequence[str], decimal: str | None = None) -
     return Covariance(rows, matrix, [path])
 
 
-class _Named(NamedTuple):
-    rows: list[str]
-    columns: list[str]
-    matrix: sparse.csr_matrix
-
-
 def _numbers(entry: CaseEntry, words: Sequence[str]) -> Array:
     try:
         return np.array(words, dtype=float)
@@ -102,14 +99,9 @@ def _numbers(entry: CaseEntry, words: Sequence[str]) -> Array:
         return np.array([entry._replace(fields={"each entry": word}).number("each entry") for word in words])
 
 
-def _lines(path: Path) -> list[CaseEntry]:
-    lines = [CaseEntry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
-    return [entry for entry in lines if entry.text and not entry.text.startswith("#")]
-
-
 def _text(path: Path) -> _Named:
     """PEST's matrix file: its size and a code, the entries, and then lists of names under starred titles."""
-    first, *lines = _lines(path) or [CaseEntry(path, 1, "")]
+    first, *lines = lines_in(path) or [CaseEntry(path, 1, "")]
     header = split(first, ["nrow", "ncol", "icode"], 3)
     n_rows, n_columns, code = (int(header.number(name)) for name in header.columns)
     numbers = [np.zeros(0)]
@@ -128,7 +120,7 @@ def _text(path: Path) -> _Named:
     if not lists or (len(lists[0]), len(lists[-1])) != (n_rows, n_columns):
         raise first.error(f"the numbers must be followed by '* row and column names' and {n_rows:,} names")
     matrix = sparse.diags(values) if code == _DIAGONAL_CODE else values.reshape(n_rows, n_columns)
-    return _Named(lists[0], lists[-1], sparse.csr_matrix(matrix))
+    return lists[0], lists[-1], sparse.csr_matrix(matrix)
 
 
 def _table(path: Path, wanted: Sequence[str], decimal: str | None) -> _Named:
@@ -165,7 +157,7 @@ def _table(path: Path, wanted: Sequence[str], decimal: str | None) -> _Named:
     numbers = np.transpose([table.numbers(names[j]) for j in places])
     for row, column in np.argwhere(np.isnan(numbers)):
         raise table.error(row, names[places[column]], "is missing; write 0 where two do not correlate")
-    return _Named(rows, [names[j] for j in places], sparse.csr_matrix(numbers))
+    return rows, [names[j] for j in places], sparse.csr_matrix(numbers)
 
 
 def _names_in(header: TableHeader) -> list[str]:
@@ -192,7 +184,7 @@ def _binary(path: Path) -> _Named:
         column_names = np.frombuffer(data, f"S{lengths[0]}", n_columns, start)
         row_names = np.frombuffer(data, f"S{lengths[1]}", n_rows, start + column_names.nbytes)
         matrix = sparse.csr_matrix((records["value"], (rows, columns)), shape=(n_rows, n_columns))
-        return _Named([_name(name) for name in row_names], [_name(name) for name in column_names], matrix)
+        return [_name(name) for name in row_names], [_name(name) for name in column_names], matrix
     except (struct.error, ValueError):
         raise ValueError(f"{path}: not a binary matrix of PEST's, or one that is cut off") from None
 
@@ -212,7 +204,7 @@ def _dense(data: bytes, n_columns: int) -> _Named:
         rows.append(_name(data[at : at + length]))
         numbers.append(np.frombuffer(data, "<f8", n_columns, at + length))
         at += length + numbers[-1].nbytes
-    return _Named(rows, columns, sparse.csr_matrix(np.array(numbers)))
+    return rows, columns, sparse.csr_matrix(np.array(numbers))
 
 
 def _name(data: bytes) -> str:
@@ -241,7 +233,7 @@ def _uncertainty_file(path: Path, folder: Path, order: Sequence[str]) -> Covaria
 
 def _blocks(path: Path) -> Iterator[tuple[CaseEntry, list[CaseEntry]]]:
     """Each block's first line, and its lines as a key and a value."""
-    lines = iter(_lines(path))
+    lines = iter(lines_in(path))
     for start in lines:
         if start.words()[0].lower() != "start":
             raise start.error(f"expected the START of a block, got {start.text[:100]!r}")
@@ -275,10 +267,10 @@ def _named_matrix(start: CaseEntry, lines: list[CaseEntry], folder: Path, order:
         raise given[key].error(f"the key {key[:100]!r} is not supported")
     if "file" not in given:
         raise start.error("this block must name a FILE")
-    names, matrix, files = _matrix_file(_existing(given["file"], folder), order)
-    if "parameter_list_file" in given:
-        files.append(_existing(given["parameter_list_file"], folder))
-        names = [entry.words()[0].lower() for entry in _lines(files[-1])]
+    names, matrix, files = _matrix_file(given["file"].file(folder, given["file"].fields["value"]), order)
+    if listing := given.get("parameter_list_file"):
+        files.append(listing.file(folder, listing.fields["value"]))
+        names = [entry.words()[0].lower() for entry in lines_in(files[-1])]
     elif "first_parameter" in given or "last_parameter" in given:
         ends = [given[key].fields["value"].lower() for key in given if key.endswith("_parameter")]
         if len(ends) < 2 or not set(ends) <= set(order):
@@ -289,9 +281,3 @@ def _named_matrix(start: CaseEntry, lines: list[CaseEntry], folder: Path, order:
         raise start.error(f"this block names {len(names)} parameters for a matrix of {matrix.shape[0]}")
     multiplier = given["variance_multiplier"].number("value") if "variance_multiplier" in given else 1.0
     return Covariance(names, multiplier * matrix, files)
-
-
-def _existing(entry: CaseEntry, folder: Path) -> Path:
-    if not (path := locate(folder, entry.fields["value"])).is_file():
-        raise entry.error(f"there is no file {entry.fields['value']!r}")
-    return path

@@ -6,8 +6,6 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,38 +39,25 @@ def regularizes(group: str) -> bool:
     return group.startswith("regul")
 
 
-class Reweighted(NamedTuple):
-    """A case's `observations` with the weights that ``obscov`` leaves them, and the `files` that say so."""
+def under_obscov(case: Case, covariance: matrices.Covariance) -> tuple[list[Observation], bool]:
+    """The observations with the weights that their `covariance` leaves them, and whether any correlate.
 
-    observations: list[Observation]
-    files: list[Path]
-    correlated: bool
-
-
-def under_obscov(case: Case) -> Reweighted:
-    """As in PESTPP-IES, no weight is above one over the standard deviation, and what is absent has none."""
-    if case.options.get("obscov") is None:
-        return Reweighted(case.observations, [], correlated=False)
-    weighted = [own.name for own in case.observations if own.weight]
-    covariance = matrices.read(case.file_of("obscov"), case.path.parent, weighted)
+    As in PESTPP-IES, no weight is above one over the standard deviation, and what is absent has none.
+    """
     listed = set(covariance.names)
-    names = [name for name in weighted if name in listed]
+    names = [own.name for own in case.observations if own.weight and own.name in listed]
     if not names:
         raise ValueError(f"{covariance.files[0]}: obscov holds none of the observations that have a weight")
     matrix = covariance.of(names)
     highest = dict(zip(names, (1 / np.sqrt(matrix.diagonal())).tolist()))
     lowered = [own._replace(weight=min(own.weight, highest.get(own.name, 0.0))) for own in case.observations]
-    return Reweighted(lowered, covariance.files, correlated=not matrices.is_diagonal(matrix))
+    return lowered, not matrices.is_diagonal(matrix)
 
 
 def forecasts(case: Case) -> set[str]:
     """The observations that the option ``forecasts`` names."""
     option = case.options.get("forecasts")
-    if option is None:
-        return set()
-    for name in sorted(set(option.names()) - {own.name for own in case.observations}):
-        raise option.error(f"names {name[:200]!r}, which is not an observation")
-    return set(option.names())
+    return set(option.names({own.name for own in case.observations}, "not an observation") if option else ())
 
 
 def target(case: Case) -> float | None:

@@ -170,12 +170,8 @@ class ParameterValues:
         values[self._children] *= values[self._parents] / self.initial[self._parents]
         return values
 
-    def by_name(self, x: Array) -> dict[str, float]:
-        """The same by their names."""
-        return dict(zip(self.names, self(x).tolist()))
-
     def for_model(self, x: Array) -> dict[str, float]:
-        """The same as the model gets them, with scale and offset."""
+        """Their values by name as the model gets them, with scale and offset."""
         return dict(zip(self.names, (self(x) * self.scale + self.offset).tolist()))
 
     def without_children(self) -> set[str]:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -31,11 +31,8 @@ _EQUALITIES = ("e_", "n_", "equal")  # the beginnings of such groups' names
 _SELF_ADAPTATION = {"_de_f_", "_cr_", "_mr_"}
 
 
-class Aim(NamedTuple):
-    """An objective or a constraint, with its keys for a study file."""
-
-    name: str
-    keys: dict[str, Any]
+#: The name of an objective or a constraint, and its keys for a study file.
+Aim = tuple[str, dict[str, Any]]
 
 
 @dataclass
@@ -93,10 +90,10 @@ def _design_problem(case: Case) -> Posed:
     posed = Posed(list(data.searched), remarks=_remarks_on_variables(data))
     for own in objectives:
         direction = {"maximize": True} if observed.side(own.group) == AT_LEAST else {}
-        posed.objectives.append(Aim(own.name, {"observation": own.name} | direction))
+        posed.objectives.append((own.name, {"observation": own.name} | direction))
     for own in constraints:
         limit = "min" if observed.side(own.group) == AT_LEAST else "max"
-        posed.constraints.append(Aim(own.name, {"observation": own.name, limit: own.value}))
+        posed.constraints.append((own.name, {"observation": own.name, limit: own.value}))
     return posed
 
 
@@ -105,9 +102,7 @@ def _decisions(case: Case) -> list[Parameter]:
     option = case.options.get("opt_dec_var_groups")
     if option is None:
         return variables
-    groups = option.names()
-    for group in sorted(set(groups) - {own.group for own in case.parameters.values()}):
-        raise option.error(f"names {group[:200]!r}, which is not the group of any parameter")
+    groups = option.names({own.group for own in case.parameters.values()}, "not the group of any parameter")
     variables = [own for own in variables if own.group in groups]
     if not variables:
         raise option.error("names no group that has an adjustable parameter")
@@ -123,16 +118,15 @@ def _objectives(case: Case) -> list[Observation]:
             raise ValueError(f"{case.path}: the case has options of PESTPP-MOU, but no mou_objectives")
         return objectives
     by_name = {own.name: own for own in everything}
-    for name in option.names():
-        if name not in by_name:
-            raise option.error(f"names {name[:200]!r}, which is neither an observation nor prior information")
+    names = option.names(by_name, "neither an observation nor prior information")
+    for name in names:
         if observed.side(by_name[name].group) == EQUAL:
             raise option.error(
                 f"names {name!r}, which needs a group that begins with 'less_than' or 'greater_than'"
             )
         if not by_name[name].weight and not by_name[name].terms:
             raise option.error(f"names {name!r}, which PESTPP-MOU leaves out for its weight of zero")
-    return [by_name[name] for name in option.names()]
+    return [by_name[name] for name in names]
 
 
 def _constraints(case: Case, objectives: list[Observation]) -> list[Observation]:
@@ -141,9 +135,8 @@ def _constraints(case: Case, objectives: list[Observation]) -> list[Observation]
     active = [own for own in case.observations if own.weight] + case.equations
     candidates = [own for own in active if own.name not in taken]
     if option := case.options.get("opt_constraint_groups"):
-        groups = set(option.names())
-        for group in sorted(groups - {own.group for own in case.observations + case.equations}):
-            raise option.error(f"names {group[:200]!r}, which is not the group of any observation")
+        known = {own.group for own in case.observations + case.equations}
+        groups = option.names(known, "not the group of any observation")
         constraints = [own for own in candidates if own.group in groups]
     else:
         constraints = [
@@ -168,17 +161,17 @@ def _calibration(case: Case) -> Posed:
         raise ValueError(f"{case.path}: no observation has a weight above zero")
 
     posed = Posed(list(data.searched), remarks=_remarks_on_variables(data) + _remarks_on_weights(data))
-    posed.objectives = [Aim(name, {"groups": own}) for name, own in merged(measured, groups).items()]
+    posed.objectives = [(name, {"groups": own}) for name, own in merged(measured, groups).items()]
     if len(posed.objectives) < len(measured):
-        names = ", ".join(aim.name for aim in posed.objectives)
+        names = ", ".join(name for name, _ in posed.objectives)
         posed.remarks.append(
             f"the case has {len(measured)} groups with weights, which are merged into: {names}; "
             "edit [objectives] to merge them otherwise"
         )
     if regularizing:
-        posed.plausibility = [Aim(_PRIOR, {"groups": _patterns("regul*", regularizing, groups)})]
+        posed.plausibility = [(_PRIOR, {"groups": _patterns("regul*", regularizing, groups)})]
     elif prior.is_stated(case) or len(data.searched) > len(weighted):
-        posed.plausibility = [Aim(_PRIOR, {"prior": True})]
+        posed.plausibility = [(_PRIOR, {"prior": True})]
 
     limits = [group for group in measured if observed.side(group) != EQUAL]
     posed.remarks += [

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..calibration.priors import Prior
+from ..files.text import within
 from . import matrices
 from .control import Case
 from .parameters import Parameter
@@ -35,13 +36,6 @@ class Searched(NamedTuple):
         return min(max(self.parameter.value, self.low), self.high)
 
 
-class CasePrior(NamedTuple):
-    """A `prior`, and the `files` that it was read from."""
-
-    prior: Prior
-    files: list[Path]
-
-
 def is_stated(case: Case) -> bool:
     """Whether the modeller has said something about the prior, beyond giving bounds."""
     options = case.options
@@ -54,22 +48,18 @@ def is_stated(case: Case) -> bool:
     )
 
 
-def read(case: Case, variables: Sequence[Searched]) -> CasePrior:
-    """The prior of the `variables`. If they are independent, their groups guide the search."""
+def read(case: Case, variables: Sequence[Searched]) -> tuple[Prior, list[Path]]:
+    """The prior of the `variables`, and its files. If they are independent, their groups guide the search."""
     groups = [variable.parameter.group for variable in variables]
-    if case.options.get("parcov") is None:
-        return CasePrior(Prior(_deviations(case, variables), group=groups, correlation=0), [])
-
-    adjustable = [parameter.name.lower() for parameter in case.adjustable]
-    covariance = matrices.read(case.file_of("parcov"), case.path.parent, adjustable)
+    covariance = case.covariance("parcov", [parameter.name.lower() for parameter in case.adjustable])
+    if covariance is None:
+        return Prior(_deviations(case, variables), group=groups, correlation=0), []
     rescale = sparse.diags([_change_of_scale(variable) for variable in variables])
     matrix = rescale @ covariance.of([variable.parameter.name.lower() for variable in variables]) @ rescale
     if matrices.is_diagonal(matrix):
-        return CasePrior(Prior(np.sqrt(matrix.diagonal()), group=groups, correlation=0), covariance.files)
-    try:
-        return CasePrior(Prior(covariance=matrix), covariance.files)
-    except ValueError as error:
-        raise ValueError(f"{covariance.files[0]}, the case's parcov: {error}") from None
+        return Prior(np.sqrt(matrix.diagonal()), group=groups, correlation=0), covariance.files
+    with within(f"{covariance.files[0]}, the case's parcov"):
+        return Prior(covariance=matrix), covariance.files
 
 
 def _stated_deviation(parameter: Parameter) -> float:

@@ -7,7 +7,7 @@ import io
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,6 +68,12 @@ class CaseEntry(NamedTuple):
             raise self.error(str(error)) from None
         return all_trimmed(cells)
 
+    def file(self, folder: Path, name: str) -> Path:
+        """The file that this line calls `name`, which must exist."""
+        if not (path := locate(folder, name)).is_file():
+            raise self.error(f"there is no file {name!r}")
+        return path
+
     def has(self, name: str) -> bool:
         """Whether there is such a field, with something in it. pandas writes an empty one as "nan"."""
         return self.fields.get(name, "").lower() not in ("", "nan")
@@ -127,9 +133,18 @@ class Option(NamedTuple):
         """The value as a finite number."""
         return self.entry._replace(fields={self.name: self.value}).number(self.name)
 
-    def names(self) -> list[str]:
-        """The value as a list of distinct names in lower case."""
-        return list(dict.fromkeys(re.findall(r"""[^\s,"']+""", self.value.lower())))
+    def names(self, known: Container[str], otherwise: str) -> list[str]:
+        """The value as distinct names in lower case. One that is not `known` is said to be `otherwise`."""
+        names = list(dict.fromkeys(re.findall(r"""[^\s,"']+""", self.value.lower())))
+        for name in (name for name in names if name not in known):
+            raise self.error(f"names {name[:200]!r}, which is {otherwise}")
+        return names
+
+
+def lines_in(path: Path, comments: tuple[str, ...] = ("#",)) -> list[CaseEntry]:
+    """The lines of a file that are neither empty nor `comments`."""
+    lines = [CaseEntry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
+    return [entry for entry in lines if entry.text and not entry.text.startswith(comments)]
 
 
 def locate(folder: Path, name: str) -> Path:
@@ -163,8 +178,7 @@ class Sections:
         self.lines: dict[str, list[CaseEntry]] = defaultdict(list)
         self.options: list[Option] = []
         self.malformed: list[ValueError] = []
-        entries = [CaseEntry(path, n, line.strip()) for n, line in enumerate(text.read(path).split("\n"), 1)]
-        entries = [entry for entry in entries if entry.text and not entry.text.startswith(("#", "~"))]
+        entries = lines_in(path, comments=("#", "~"))
         if not entries:
             raise ValueError(f"{path}: the control file is empty")
         if not re.match(r"pcf\b", entries[0].text, re.I):
@@ -199,14 +213,18 @@ class Sections:
             self.lines[section].append(entry)
         self.options += [Option(name.lower(), value.strip().strip("\"'"), entry) for name, value in found]
 
+    def records(self, section: str, columns: Sequence[str]) -> list[CaseEntry]:
+        """A section's own lines and the rows of its external tables, all of which have the `columns`."""
+        own = [split(entry, columns, len(columns)) for entry in self.lines[section]]
+        return [*own, *self.external(section, columns)]
+
     def external(self, section: str, columns: Sequence[str]) -> Iterator[CaseEntry]:
         """The rows of a section's external tables, which must have the `columns`."""
         for entry in self.lines.get(f"{section} external", []):
             name, *rest = entry.words()
             options = dict(re.findall(r"(sep|missing_value)s?(?:\s*=\s*|\s+)(\S+)", " ".join(rest).lower()))
-            if not (path := locate(self.path.parent, name)).is_file():
-                raise entry.error(f"there is no file {name!r}")
             separator = options.get("sep", ",").strip("\"'")[:1] or _BLANKS
+            path = entry.file(self.path.parent, name)
             yield from _table(path, separator, options.get("missing_value"), columns)
 
 

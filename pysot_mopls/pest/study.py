@@ -76,10 +76,13 @@ class CaseStudy:
                 raise parameter.entry.error("the column mean is not supported: the prior's mean is PARVAL1")
 
     def _read_weights(self) -> None:
-        self.observations, files, correlated = observed.under_obscov(self.case)
-        self.data_files = [*self.data_files, *files]
-        if correlated:
-            raise ValueError(f"{files[0]}: correlations between observations in obscov are not supported")
+        weighted = [own.name for own in self.observations if own.weight]
+        if covariance := self.case.covariance("obscov", weighted):
+            self.observations, correlated = observed.under_obscov(self.case, covariance)
+            files = covariance.files
+            self.data_files = [*self.data_files, *files]
+            if correlated:
+                raise ValueError(f"{files[0]}: correlations between observations in obscov are not supported")
 
     def _read_prior(self) -> None:
         if not self.case.options.pose_a_design_problem:
@@ -120,9 +123,10 @@ class CaseStudy:
 
     def simulated_value(self, where: str, name: str, labels: Sequence[str]) -> Measure:
         """That of an observation, or of a piece of prior information."""
-        if name.lower() not in self._by_name:
+        named = [own for own in self.observations + self.case.equations if own.name == name.lower()]
+        if not named:
             raise ValueError(f"{where}: {name[:200]!r} is not an observation of {self.case.path.name}")
-        return self._simulated([self._by_name[name.lower()]], labels).only
+        return self._simulated(named, labels).only
 
     def parameter_value(self, where: str, name: str) -> Measure:
         """That of any parameter."""
@@ -135,10 +139,6 @@ class CaseStudy:
 
     def _phi(self, members: Sequence[Observation], labels: Sequence[str]) -> Measure:
         return CaseResiduals(members, [own.weight for own in members], self._simulated(members, labels)).phi
-
-    @cached_property
-    def _by_name(self) -> dict[str, Observation]:
-        return {own.name: own for own in self.case.equations + self.observations}
 
     def _simulated(self, observations: Sequence[Observation], labels: Sequence[str]) -> Simulated:
         places = {output_labels.split(label).key: i for i, label in enumerate(labels)}
@@ -191,10 +191,10 @@ class CaseStudy:
 
     def write_results(self, x: Array, outputs: Array | None, labels: Sequence[str], folder: Path) -> None:
         """Write the control file and ``.par`` for the point `x`; and ``.rei``, if it has been run."""
-        values = self.parameters.by_name(x)
+        values = dict(zip(self.parameters.names, self.parameters(x).tolist()))
         writing.write_control(self.case, values, self.observations, folder)
         writing.write_parameters(self.case, values, folder)
-        # CaseResiduals of an earlier run of PEST would be taken for this point's. pyemu looks at both.
+        # Residuals of an earlier run of PEST would be taken for this point's. pyemu looks at both.
         for ending in (".res", ".rei"):
             (folder / f"{self.case.path.stem}{ending}").unlink(missing_ok=True)
         if outputs is not None:

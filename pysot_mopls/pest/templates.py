@@ -51,17 +51,18 @@ class PestTemplate:
         self.used: set[str] = set()
         self.fields: set[tuple[str, str, str]] = set()
 
-        first, *lines = _content(path).splitlines(keepends=True) or [b""]
+        data = text.read_bytes(path).removeprefix(codecs.BOM_UTF8)
+        if text.wide_encoding(data):
+            data = text.read(path).encode()
+        first, *lines = data.splitlines(keepends=True) or [b""]
         if not (opening := re.fullmatch(rb"\s*[pj]tf\s+([^\sa-z0-9])\s*", first, re.I)):
             raise ValueError(
                 f"{path}, line 1: a template must begin with 'ptf' and its delimiter, as 'ptf ~'"
             )
         known = {name.casefold(): name for name in parameters}
         for number, line in enumerate(lines, 2):
-            try:
+            with text.within(f"{path}, line {number}"):
                 self._add(line, opening[1], known)
-            except ValueError as error:
-                raise ValueError(f"{path}, line {number}: {error}") from None
 
     def _add(self, line: bytes, delimiter: bytes, known: Mapping[str, str]) -> None:
         pieces = line.split(delimiter)
@@ -107,20 +108,13 @@ class PestTemplate:
 
     def fill(self, values: Mapping[str, Any]) -> bytes:
         """The model's input file with the `values` in place."""
-        texts = [fitted(name, values[name], self._widths[name], self._decimals) for name, _ in self._spaces]
+        texts = [self.written(name, values[name]) for name, _ in self._spaces]
         if self._zeros:
             texts = [
                 word if isinstance(values[name], str) else word.zfill(width)
                 for word, (name, width) in zip(texts, self._spaces)
             ]
         return (self._form % tuple(texts)).encode("latin-1")
-
-
-def _content(path: Path) -> bytes:
-    if path.stat().st_size > text.MAX_BYTES:
-        raise ValueError(f"{path}: larger than the limit of {text.MAX_BYTES:,} bytes")
-    data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
-    return text.read(path).encode() if text.wide_encoding(data[:200]) else data
 
 
 def fitted(name: str, value: Any, width: int, decimals: bool = False) -> str:

@@ -8,11 +8,12 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, Self
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,17 +24,33 @@ from ..problem.box import BoxProblem
 from ..problem.names import Names
 from ..problem.outcome import point_id
 from ..problem.space import Space
-from . import digests, fingerprints, folders, old_checkpoints, outputs, processes, programs, reading
-from .model_files import InputFile, ModelFiles
+from . import digests, fingerprints, folders, outputs, processes, programs, reading
 from .outputs.lines import Found, Style
 from .reading import STDERR, STDOUT, CommandError
-from .templates import FileTemplate, Template, input_files, question_fields
+from .templates import FileTemplate, InputFile, Template, input_files, question_fields
 
 __all__ = ["STDERR", "STDOUT", "CommandError", "ExternalCommand"]
 
 _SWEEP = np.append(np.arange(41) / 41.3, 1)  # on the unit cube; uneven, so that it meets no round numbers
 
 StrPath = str | os.PathLike[str]
+
+
+@runtime_checkable
+class ModelFiles(Protocol):
+    """Templates and readers in another program's format, such as PEST's. Paths count from the `folder`."""
+
+    def inputs(self, folder: Path, parameters: Iterable[str]) -> Mapping[Path, InputFile]:
+        """The template of each input file."""
+
+    def rounding(self, inputs: Iterable[Any], names: Sequence[str], space: Space) -> Callable[[Array], Array]:
+        """What turns points into those that the templates among the `inputs` hold."""
+
+    def reader(self, folder: Path, wanted: Sequence[str]) -> reading.OutputReader | None:
+        """What reads the outputs called `wanted`, or by default all."""
+
+    def fingerprint(self, folder: Path) -> dict[str, str]:
+        """Named digests of what decides the outputs, beyond the files in the `folder`."""
 
 
 class ExternalCommand(BoxProblem):
@@ -180,7 +197,12 @@ class ExternalCommand(BoxProblem):
         self._check_placeholders(sample)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(old_checkpoints.upgraded(state))
+        """Earlier releases stored no version with a command, so its attributes have to tell."""
+        if "_space" in state:
+            state = _from_format_1(dict(state))
+        if "_reader" in state:
+            state = _from_format_2(dict(state))
+        self.__dict__.update(state)
 
     def _declare(self, space: Space, names: Names | None, n_constraints: int | None) -> None:
         """Set the attributes by which a run learns what kind of problem this is."""
@@ -411,3 +433,25 @@ def _checked_exit_codes(codes: Any) -> list[int]:
     if not np.iterable(codes) or not list(codes):
         raise TypeError(f"exit_codes must be a list of integers, got {codes!r}")
     return [checks.integer("exit_codes", code, -255, 2**32) for code in codes]
+
+
+def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    parse = state.pop("_read")
+    built_in = isinstance(parse, partial) and parse.func.__module__ == outputs.__name__
+    state["_reader"] = parse() if built_in else outputs.Reader(parse, None, Style(state["_outputs"]))
+    state["space"] = state.pop("_space")
+    state["_results"] = [state.pop("_output") or PurePath(STDOUT)]
+    state["written"] = list(state["_results"])
+    state |= {"_exit_codes": [0], "_linked": set(), "_environment": {}}
+    return state | dict.fromkeys(["_read_folder", "_failure", "_stdin", "_owner", "_observations"])
+
+
+def _from_format_2(state: dict[str, Any]) -> dict[str, Any]:
+    files = state.pop("_results")
+    source: reading.OutputFinder = reading.ParsedText(state.pop("_reader"), files)
+    if function := state.pop("_read_folder"):
+        source = reading.FolderFunction(function)
+    if instructions := state.pop("_observations"):
+        source = reading.InstructionFiles(instructions)
+    state["_reading"] = reading.Reading(source, files, state.pop("_failure"))
+    return state | {"_pest": None, "_rounding": None, "unread": []}

@@ -78,11 +78,20 @@ class FolderFunction:
         return self.function
 
 
+class OutputReader(Protocol):
+    """Reads the outputs called `names` from the `files` of a working folder."""
+
+    names: list[str]
+    files: list[PurePath]
+
+    def __call__(self, folder: Path) -> list[Found]: ...
+
+
 @dataclass(frozen=True)
 class InstructionFiles:
     """The outputs that PEST's `instructions` read."""
 
-    instructions: Callable[[Path], list[Found]]
+    instructions: OutputReader
     place = "the model's output"
 
     def read(self, folder: Path) -> list[Found]:

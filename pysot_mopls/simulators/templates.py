@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, Protocol
 
 from ..files.text import number
 from . import folders
@@ -21,6 +21,16 @@ _SCAN_BYTES = 2**26  # larger files of a template are searched for placeholders 
 _START_BYTES = 8192  # that tell a binary file from a text
 _COARSE = 0.4  # a rounding error of this share of a sweep's step is about 1% of the variable's range
 _MOST_WARNINGS = 10  # of fields; the others are counted
+
+
+class InputFile(Protocol):
+    """A template of an input file, with the variables that it has `used` and its formatted `fields`."""
+
+    used: set[str]
+    fields: set[tuple[str, str, str]]
+
+    def fill(self, values: Mapping[str, Any]) -> bytes:
+        """The file with the `values` in place."""
 
 
 class Template:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...problem.labels import places
 from .lines import LONGEST, Found, Line, Style, unwrapped
-from .printed_units import Printed, converted, unnamed
+from .printed_units import Printed, converted, names_for
 from .rows import bare_words, is_row, may_be_result, words_of
 
 _LINE_COST = 100  # bytes that a kept line takes besides its text
@@ -23,18 +23,20 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
     newest: dict[Any, list[Line]] = {}  # by file
     named: dict[Any, list[Line]] = {}
     wrapped: dict[Any, Line] = {}
+    # A name stands as it is, or with JSON's escapes.
+    spellings = [form for leaf in map(_leaf, style.names) for form in (leaf, json.dumps(leaf)[1:-1])]
+    either = "|".join(map(re.escape, spellings))
+    key = re.compile(f"[\"'](?:{either})[\"']", re.I)
     for document in _documents(_noting_wrapping(lines, wrapped)):
         source = _joined(document)
         path = document[0].path
-        if style.names and any(
-            re.search(rf"""["']{re.escape(_leaf(n))}["']""", source, re.I) for n in style.names
-        ):
+        if style.names and key.search(source):
             newest[path] = named[path] = document
         elif (
             source.startswith("[")
             and is_row(words_of(re.sub(r'[][\s"]', " ", source), Style()))
             or source.startswith("{")
-            and (not style.names or _depth(source) > 0 or "\\u" in source and _has(source, style))
+            and (not style.names or _depth(source) > 0)
             or source.strip() == "["
         ):
             newest[path] = document
@@ -63,7 +65,7 @@ def read_json(lines: Iterable[Line], style: Style) -> list[Found]:
             for p, d in documents.items()
             for item in (d.values() if isinstance(d, dict) else d)
         ]
-        names = style.names if len(style.names) == len(items) else map(unnamed, range(len(items)))
+        names = names_for(len(items), style)
         return [_number(item, document[0], name, style) for name, (item, document) in zip(names, items)]
     return _by_name(documents, newest, style)
 
@@ -75,10 +77,6 @@ def _noting_wrapping(lines: Iterable[Line], last: dict[Any, Line]) -> Iterator[L
         if bare != line.text and is_row(words_of(bare, Style())):
             last[line.path] = line
         yield line
-
-
-def _has(source: str, style: Style) -> bool:
-    return any(json.dumps(_leaf(name)) in source for name in style.names)
 
 
 def _leaf(name: str) -> str:
@@ -109,8 +107,8 @@ def _documents(lines: Iterable[Line]) -> Iterator[list[Line]]:
             document = []
         if not document:
             listed = _LIST.match(line.text)
-            start = listed and (_depth(line.text) > 0 or line.text.rstrip().endswith("]")) and listed
-            if not (start := start or _OBJECT.search(line.text)):
+            is_list = listed and (_depth(line.text) > 0 or line.text.rstrip().endswith("]"))
+            if not (start := listed if is_list else _OBJECT.search(line.text)):
                 continue
             line = line._replace(text=line.text[start.start() :].lstrip())
             depth = size = 0

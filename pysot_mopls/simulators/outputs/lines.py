@@ -140,7 +140,7 @@ class Style:
     def check_rest(self, last: Line, first: Line) -> None:
         """Refuse a text's `last` line if it is the cut-off start of a result like that on `first`."""
         if not last.ended and last.text and self.whole_lines is not False:
-            if self.whole_lines or shape(first.text).startswith(shape(last.text.rstrip("+-.eEdD"))):
+            if self.whole_lines or is_start_of(last, first):
                 raise last.error("is cut off")
 
 
@@ -153,6 +153,11 @@ def _form(word: str) -> float:
 def shape(line: str) -> str:
     """The line with a ``#`` for each number, and single spaces."""
     return " ".join(_SHAPE.sub("#", line[:500]).split())
+
+
+def is_start_of(line: Line, model: Line) -> bool:
+    """Whether a `line` has the shape of the `model`, or of its start, which may end within a number."""
+    return shape(model.text).startswith(shape(line.text.rstrip("+-.eEdD")))
 
 
 def unwrapped(text: str) -> str:
@@ -181,7 +186,7 @@ def lines_of(paths: Sequence[Path], raw: bool = False) -> Iterator[Line]:
     """The lines of the files, unless `raw` without colour codes. Of an overlong line only the start comes."""
     for path in paths:
         with path.open("rb") as file:
-            encoding = text.wide_encoding(file.read(200))
+            encoding = text.wide_encoding(file.read(text.SNIFFED_BYTES))
         with path.open(
             encoding=encoding or "utf-8", errors="replace" if encoding else "surrogateescape"
         ) as file:

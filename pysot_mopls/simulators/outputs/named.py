@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...files import units
 from ...problem.names import fold
-from .lines import NUMBER, OPENING, UNIT, Found, Line, Style, is_number, is_spoilt, shape
+from .lines import NUMBER, OPENING, UNIT, Found, Line, Style, is_number, is_spoilt, is_start_of
 from .printed_units import Printed, after_name, after_number, converted
 from .rows import bare_words, is_row, may_be_result, suffix_of, words_of
 
@@ -173,16 +173,15 @@ class HeadedRows:
                 below = {name: cells[i] for name, i in self._places.items() if units.is_unit(cells[i])}
                 self._units |= {name: Printed(cell.strip("[]()")) for name, cell in below.items()}
             row = whole and all(not cells[i] or is_row([cells[i]]) for i in self._places.values())
-            alike = self._rows and shape(self._rows[-1][0].text).startswith(
-                shape(line.text.rstrip("+-.eEdD"))
+            before = self._rows[-1][0].text if self._rows else ""
+            is_ornament = not line.text.strip("*# ") and len(line.text) != len(before)
+            may_be_row = (
+                (self._is_numeric(line) and not is_ornament)
+                or (self._rows and is_start_of(line, self._rows[-1][0]))
+                or (whole and self._looks_like_a_row(cells))
             )
-            ornament = not line.text.strip("*# ") and len(line.text) != len(
-                self._rows[-1][0].text if self._rows else ""
-            )
-            numeric = self._is_numeric(line) and not ornament
-            begun = whole and self._looks_like_a_row(cells)
-            self._adjacent = bool(row or (self._adjacent and (numeric or alike or begun or not self._rows)))
-            if row or (self._adjacent and (numeric or alike or begun)):
+            self._adjacent = bool(row or (self._adjacent and (may_be_row or not self._rows)))
+            if row or (self._adjacent and may_be_row):
                 self._rows.append((line, cells))
 
     def _unit_in(self, header: Line, name: str) -> Printed:

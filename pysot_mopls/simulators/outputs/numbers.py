@@ -67,17 +67,13 @@ def _read(path: Path, style: Style, parse: str, optional: bool = False) -> list[
         if by_name:
             _check_heading(rows.heading, style)
         return found
-    if parse == "names" or rows.last is None or rows.last is _last(record) and _is_under(table, record):
+    if parse == "names" or rows.last is None or rows.last is _last(record) and table.newest() == record:
         return _named(record, style, end)
     return _either(record, rows, rows.last, style, end)
 
 
 def _last(record: Record) -> Line:
     return max((cell.line for cell in record.values()), key=lambda line: line.number)
-
-
-def _is_under(table: HeadedRows, record: Record) -> bool:
-    return table.newest() == record
 
 
 def _named(record: Record, style: Style, end: Line) -> list[Found]:

@@ -7,6 +7,7 @@ A letter that may be a unit or a suffix, as in ``300K``, is a unit for as long a
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -68,9 +69,9 @@ def after_name(ending: str) -> Printed:
     return Printed(units.in_name(ending) or "")
 
 
-def unnamed(place: int) -> str:
-    """What stands for the name of the output at this `place`, if it has none."""
-    return f"output {place + 1}"
+def names_for(count: int, style: Style) -> Sequence[str]:
+    """The names of so many outputs, or what stands for them if the style has none that fit."""
+    return style.names if len(style.names) == count else [f"output {place + 1}" for place in range(count)]
 
 
 def converted(found: Found, printed: Printed, name: str, style: Style) -> Found:

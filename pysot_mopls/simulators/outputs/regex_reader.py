@@ -10,10 +10,11 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from .lines import NUMBER, SPOILT, Found, Line, Style, unwrapped
-from .printed_units import Printed, after_number, converted, unnamed
+from .printed_units import Printed, after_number, converted, names_for
 
 _BLOCK = 2**20  # characters that are searched at a time
 _OVERLAP = 2**17  # characters of the longest match
+_LINE_COST = 40  # counts against a block for each line, so that short lines do not fill the memory
 _KEPT = 1000  # matches
 _ODD = re.compile(
     rf"(?<![a-z])(?:{SPOILT})(?![a-z])|(?<![\w.])(?:-{NUMBER}|[\d.]+[ed][+-]?\d*(?![a-z]))", re.I
@@ -39,23 +40,22 @@ def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) ->
     position = 0  # in the block, after the last match
     spoilt = None  # a later line that the pattern just misses
     end = None  # the text's last line
-    for block, starts, source, limit in _blocks(lines):
-        for match in pattern.finditer(source, position):
-            if match.start() >= limit:
+    for block in _blocks(lines):
+        for match in pattern.finditer(block.text, position):
+            if match.start() >= block.limit:
                 break
             for group in range(1, pattern.groups + 1):
                 if match[group] is not None:
-                    line = block[bisect_right(starts, match.start(group)) - 1]
+                    line = block.lines[block.row_at(match.start(group))]
                     last[group] = _hit(match, group, line, style)
                     hits.append(last[group])
                     count += 1
             position = match.end()
             spoilt = None
-        spoilt = spoilt or (
-            hits and _spoilt_line(pattern, source, position, limit, hits[-1].word, block, starts)
-        )
-        position = max(position - limit, 0)
-        end = block[-1]
+        if hits and not spoilt:
+            spoilt = _spoilt_line(pattern, block, position, hits[-1].word)
+        position = max(position - block.limit, 0)
+        end = block.lines[-1]
     if spoilt:
         raise spoilt.error("is a newer result, which the pattern does not match")
     chosen = _chosen(hits, last, count, pattern, style)
@@ -66,10 +66,9 @@ def read_regex(lines: Iterable[Line], pattern: re.Pattern[str], style: Style) ->
             style.check_end(hit.line, hit.word, [h.word for h in hits if h.group == hit.group][-5:-1])
     if end and end is not hits[-1].line:
         style.check_rest(end, min((hit.line for hit in chosen), key=lambda line: line.number))
-    names = style.names if len(style.names) == len(chosen) else map(unnamed, range(len(chosen)))
     return [
         converted(style.value(hit.word, hit.line), hit.printed, name, style)
-        for name, hit in zip(names, chosen)
+        for name, hit in zip(names_for(len(chosen), style), chosen)
     ]
 
 
@@ -83,22 +82,34 @@ def _hit(match: re.Match[str], group: int, line: Line, style: Style) -> _Hit:
     return _Hit(group, word, line, _is_partial(match, group, style), after_number(rest))
 
 
-def _blocks(lines: Iterable[Line]) -> Iterator[tuple[list[Line], list[int], str, int]]:
-    """Lines, where each starts, their text, and where the next block will start."""
-    block: list[Line] = []
+class _Block:
+    """Some `lines` as one `text`, and where each of them `starts`. Matches count up to the `limit`."""
+
+    def __init__(self, lines: list[Line], is_last: bool) -> None:
+        self.lines = lines
+        self.text = "\n".join(line.text for line in lines) + ("\n" if lines[-1].ended or not is_last else "")
+        self.starts = [0, *accumulate(len(line.text) + 1 for line in lines)]
+        #: So many of the lines are done with. The next block begins with the others.
+        self.done = len(lines) if is_last else max(self.row_at(len(self.text) - _OVERLAP), 1)
+        self.limit = len(self.text) + 1 if is_last else self.starts[self.done]
+
+    def row_at(self, position: int) -> int:
+        """The place of the line that holds this `position` of the text."""
+        return bisect_right(self.starts, position, hi=len(self.lines)) - 1
+
+
+def _blocks(lines: Iterable[Line]) -> Iterator[_Block]:
+    kept: list[Line] = []
     size = 0
     for line in lines:
         if size > _BLOCK:
-            starts = [0, *accumulate(len(line.text) + 1 for line in block)]
-            kept = max(bisect_right(starts, starts[-1] - _OVERLAP) - 1, 1)
-            yield block, starts[:-1], "".join(f"{line.text}\n" for line in block), starts[kept]
-            block = block[kept:]
-            size = sum(len(line.text) + 40 for line in block)
-        block.append(line)
-        size += len(line.text) + 40
-    if block:
-        source = "\n".join(line.text for line in block) + ("\n" if block[-1].ended else "")
-        yield block, [0, *accumulate(len(line.text) + 1 for line in block[:-1])], source, len(source) + 1
+            yield (block := _Block(kept, is_last=False))
+            kept = kept[block.done :]
+            size = sum(len(line.text) + _LINE_COST for line in kept)
+        kept.append(line)
+        size += len(line.text) + _LINE_COST
+    if kept:
+        yield _Block(kept, is_last=True)
 
 
 def _is_partial(match: re.Match[str], group: int, style: Style) -> bool:
@@ -111,23 +122,14 @@ def _is_partial(match: re.Match[str], group: int, style: Style) -> bool:
     )
 
 
-def _spoilt_line(
-    pattern: re.Pattern[str],
-    source: str,
-    start: int,
-    limit: int,
-    word: str,
-    block: list[Line],
-    starts: list[int],
-) -> Any:
+def _spoilt_line(pattern: re.Pattern[str], block: _Block, start: int, word: str) -> Line | None:
     """A line after `start` on which the pattern would match, were its numbers like the last `word`."""
-    rest = source[start:]
-    for repaired in _repaired(rest, word):
-        text = source[:start] + repaired
+    for repaired in _repaired(block.text[start:], word):
+        text = block.text[:start] + repaired
         if match := pattern.search(text, start):
             row = text.count("\n", 0, match.start(match.lastindex or 0))
-            if row < len(block) and starts[row] < limit:
-                return block[row]
+            if row < block.done:
+                return block.lines[row]
     return None
 
 

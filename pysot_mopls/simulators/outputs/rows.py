@@ -90,6 +90,11 @@ class Rows:
         """The line before its block."""
         return self._blocks[-1].heading if self._blocks else None
 
+    @property
+    def _width(self) -> int:
+        """The count of numbers in the last plain row; 0 if there is none."""
+        return len(self._words(self._blocks[-1].lines[-1])) if self._blocks else 0
+
     def feed(self, line: Line) -> None:
         """Take in the next line."""
         if not line.text.strip():
@@ -112,7 +117,7 @@ class Rows:
         if bare != line.text and not _WORDY.match(bare) and is_row(words_of(bare, self._style)):
             self._feed_wrapped(line)
         elif self._blocks and (match := _LABELLED.fullmatch(bare)) and _PLAIN.fullmatch(match[2]):
-            count = len(self._style.names) or len(self._words(self._blocks[-1].lines[-1]))
+            count = len(self._style.names) or self._width
             names_a_result = _RESULT_LABEL.fullmatch(match[1])
             if len(words_of(match[2], self._style)) == count and (count > 1 or names_a_result):
                 if names_a_result:
@@ -129,15 +134,14 @@ class Rows:
 
     def _suffixes_of_row(self, words: list[str]) -> list[str]:
         """Their suffixes, if the `words` are as many numbers as a row has."""
-        width = len(self._words(self._blocks[-1].lines[-1])) if self._blocks else len(words)
         suffixes = [suffix_of(word) for word in words if not is_number(word)]
-        return suffixes if len(words) == width and all(suffixes) else []
+        return suffixes if self._width in (0, len(words)) and all(suffixes) else []
 
     def _feed_interspersed(self, line: Line) -> None:
         """Note a line with as many decimals as a row has, and signs or words between: ``0.7 m & 0.3 kg``."""
         decimals = _DECIMAL.findall(line.text)
         rest = _DECIMAL.sub(" ", line.text)
-        if len(decimals) < 2 or len(decimals) != len(self._words(self._blocks[-1].lines[-1])):
+        if len(decimals) < 2 or len(decimals) != self._width:
             return
         words = re.findall(r"[^\W_]+", rest)
         if all(word in _TYPE_SUFFIXES or units.is_known(word) for word in words):
@@ -157,7 +161,7 @@ class Rows:
             count += len(self._words(earlier))
             if count >= len(self._style.names):
                 break
-        goes_on_a_block = self._blocks and count >= len(self._words(self._blocks[-1].lines[-1]))
+        goes_on_a_block = self._blocks and count >= self._width
         if goes_on_a_block or (count >= len(self._style.names) and not line.text.endswith(",")):
             if self._newest_wrapped:
                 self._before_wrapped.extend(self._words(self._newest_wrapped[-1])[-1:])
@@ -167,8 +171,7 @@ class Rows:
         """Whether wrapped numbers after the last block are about as many as a result has."""
         if not self._newest_wrapped or self._style.trailing is not None:
             return False
-        width = len(self._words(self._blocks[-1].lines[-1]))
-        most = max(width, len(self._style.names)) + 1  # a step's number may come along
+        most = max(self._width, len(self._style.names)) + 1  # a step's number may come along
         return len(self._words(self._newest_wrapped[-1])) <= most
 
     def _words(self, line: Line) -> list[str]:
@@ -180,7 +183,7 @@ class Rows:
             return self._is_overflow(line, words)
         if is_row(words):
             return True
-        if self._blocks and (width := len(self._words(self._blocks[-1].lines[-1]))) > 1:
+        if (width := self._width) > 1:
             numeric = all(is_number(word) or is_spoilt(word) for word in words[: width - 1])
             if numeric and len(words) >= width and re.match(r"[+(-]?\d*\.\d", words[width - 1]):
                 self._broken = line
