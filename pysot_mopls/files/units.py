@@ -86,6 +86,10 @@ _SPELLINGS = {
     "in": "inch inches",
     "mi": "mile miles",
     "acre": "ac acres",
+    "ha": "hectare hectares",
+    "V": "volt volts",
+    "A": "amp amps",
+    "W": "watt watts",
     "m3": "cbm",
     "ft3": "cf",
     "l": "liter liters litre litres",
@@ -115,7 +119,7 @@ _SPELLINGS = {
     "°F": "degf fahrenheit",
     "K": "kelvin",
     "%": "percent pct",
-    "€": "eur",
+    "€": "eur euro euros",
     "$": "usd",
     "m3/s": "cms cumec cumecs",
     "ft3/s": "cfs cusec cusecs",
@@ -128,6 +132,10 @@ _SPELLINGS = {
 }
 _USUAL = {unit.casefold(): unit for unit in [*_BASES.split(), *_MULTIPLES, *_SHARES]}
 _USUAL |= {other: unit for unit, others in _SPELLINGS.items() for other in others.split()}
+#: What these mean in the metric world and in water, but not everywhere.
+_OFTEN_MEANT = {"ton": "t", "tons": "t", "ppm": "mg/l", "ppb": "ug/l"}
+#: Nitrogen, carbon or sulphur, as in kg N/ha and mg/l N. They are no newtons or the like.
+_SUBSTANCE = re.compile(r"(?:[gtlL]|ha) [NCS]\b")
 #: In a unit that is written in capitals, these symbols mean what they would in lower case.
 _CAPITALS = {"M": "m", "S": "s", "H": "h", "A": "yr", "MG": "mg", "UG": "ug"}
 
@@ -169,6 +177,8 @@ def _tidied(unit: str) -> str:
 def _size(unit: str) -> _Size | None:
     """None if a part of the `unit` is not known."""
     unit = _tidied(unit)
+    if _SUBSTANCE.search(unit):
+        return None
     in_capitals = unit.isupper() and (len(unit) > 1 or unit == "M") and re.search("[VWJΩ]", unit) is None
     multiple = Fraction(1)
     powers: Counter[str] = Counter()
@@ -266,13 +276,20 @@ def may_be_same(first: str, second: str) -> bool:
 
     One with a factor or a prefix before the other, as in ``1000 m3`` or ``k€``, is surely another.
     """
-    if can_convert(first, second) or re.search(r"\d\d|\de|(?i:thousand|million)", f"{first} {second}"):
-        return False
     shorter, longer = sorted([first, second], key=len)
-    if longer[1:] == shorter and longer[0] in PREFIXES:
+    has_prefix = longer[1:] == shorter and longer[:1] in PREFIXES
+    if can_convert(first, second) or has_prefix or has_factor(first) or has_factor(second):
         return False
-    metric = [re.sub(r"\btons?\b", "t", unit.casefold()) for unit in (first, second)]
-    return not all(_sizes(first, second)) or same(*metric)
+    return not all(_sizes(first, second)) or same(_as_often_meant(first), _as_often_meant(second))
+
+
+def has_factor(unit: str) -> bool:
+    """Whether it counts thousands or the like, as ``1000 m3``, ``1e6 t`` and ``Mio EUR`` do."""
+    return re.search(r"\d\d|\de|thousand|[mb]illion|\b(mio|mrd|bn)\b", unit, re.I) is not None
+
+
+def _as_often_meant(unit: str) -> str:
+    return re.sub(r"\w+", lambda word: _OFTEN_MEANT.get(word[0], word[0]), unit.casefold())
 
 
 def split(name: str) -> tuple[str, str | None]:

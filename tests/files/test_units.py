@@ -58,7 +58,9 @@ def test_what_is_uncertain_is_refused_with_both_units(pair):
     assert all(unit in str(error.value) for unit in pair.split(","))
 
 
-@pytest.mark.parametrize("pair", ["tons/day,t/d", "ML/d,ml/d", "masl,m", "m3/sek,m3/s", "MG/ML,g/l"])
+@pytest.mark.parametrize(
+    "pair", ["tons/day,t/d", "ML/d,ml/d", "ppm,mg/L", "kg/ha,kg N/ha", "masl,m", "m3/sek,m3/s", "MG/ML,g/l"]
+)
 def test_what_may_be_one_unit_is_left_with_a_warning_that_names_both(pair):
     stated, wanted = pair.split(",")
     with pytest.warns(UserWarning, match=f"{stated}.*{wanted}"):

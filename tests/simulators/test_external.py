@@ -227,7 +227,7 @@ def test_a_resumed_run_keeps_the_unit_of_its_first_result(tmp_path):
         return minimize(problem, x0=[0.75], max_evals=budget, seed=0, journal=tmp_path / "run.jsonl")
 
     run(1)
-    with pytest.warns(UserWarning, match="counted in ms"):
+    with pytest.warns(UserWarning, match="counted in 'ms'"):
         result = run(4)
     assert result.X.max() > 1
     np.testing.assert_allclose(result.fX, 1000 * result.X)

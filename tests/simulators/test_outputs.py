@@ -251,6 +251,10 @@ def test_no_number_but_the_true_one(read, layout):
         ("4.7 in 3 steps", "m", 4.7),
         ("4.7 n = 3", "", 4.7),
         ("4.7 min 0.2 max 9", "s", 4.7),
+        ("4.7 a.u.", "m", 4.7),
+        ("4.7 kN m", "N m", 4700),
+        ("4.7 m / s", "km/h", 16.92),
+        ("4.7 mm per hour", "mm/d", 112.8),
         ("4.7 converged", "m", 4.7),
     ],
 )
@@ -311,6 +315,7 @@ def test_a_suffix_or_a_unit_in_doubt_is_named(read, text, given, message):
         "K,kHz",
         "G,GB",
         "million,M€",
+        "million,Mio EUR",
         "°,°C",
         "tons,t",
         "mm,mm/d",
@@ -333,6 +338,19 @@ def test_a_letter_that_comes_and_goes_is_no_unit(read, runs):
     read(f"y = {first}\n", names=["y"], **memory)
     with pytest.raises(ValueError, match="in doubt"):
         read(f"y = {second}\n", names=["y"], **memory)
+
+
+@pytest.mark.parametrize("given", ["", "m"])
+@pytest.mark.parametrize(
+    "text", ["y(k) = 1.5", "y[n] = 1.5", "y(1) = 1.5", "y (min) = 1.5", "i y(t)\n1 1.5", "i,y\n1,N/A\n2,1.5"]
+)
+def test_an_argument_or_a_gap_is_no_unit(read, text, given):
+    assert read(f"{text}\n", names=["y"], units={"y": given}) == [1.5]
+
+
+def test_a_letter_that_may_be_an_argument_is_converted_with_a_warning(read):
+    with pytest.warns(UserWarning, match="'t' is taken for a unit"):
+        assert read("y(t) = 1.5\n", names=["y"], units={"y": "kg"}) == [1500]
 
 
 def test_a_unit_that_is_given_later_does_not_mix_scales(read):

@@ -170,8 +170,9 @@ class HeadedRows:
             cells = self._cells(line)
             whole = len(cells) == self._width and any(cells)
             if whole and not self._rows:
-                below = {name: cells[i] for name, i in self._places.items() if units.is_unit(cells[i])}
-                self._units |= {name: Printed(cell.strip("[]()")) for name, cell in below.items()}
+                for name, i in self._places.items():
+                    if units.is_unit(cells[i]) and not is_spoilt(cells[i]):  # N/A is no newton per ampere
+                        self._units[name] = Printed(cells[i].strip("[]()"))
             row = whole and all(not cells[i] or is_row([cells[i]]) for i in self._places.values())
             before = self._rows[-1][0].text if self._rows else ""
             is_ornament = not line.text.strip("*# ") and len(line.text) != len(before)

@@ -26,26 +26,33 @@ _UNCLEAR_SCALES = ("M", "mil", "MIL")
 #: 4k7 is 4700 only in some dialects, and Julia writes an exponent after an f.
 _WITHIN_NUMBER = re.compile(r"(?!m[23]$)[kKMmunpR]\d+|f-?[1-9]\d*")
 
-#: A word that may be a unit. One that leads to a value is the next name. "in 3 steps" is a phrase, and so
-#: is "min 0.2 max 3".
-_WORD = r"(?!(?:in|a|as)\s+\w|min\s+\S+\s+max)(?:[^\W\d_]|[%°€$£])[\w%°€$£/^*·-]*+(?!\s*[=:])"
+#: A word that may be a unit. One that leads to a value is the next name. "in 3 steps", "a.u." and
+#: "min 0.2 max 3" begin with none.
+_WORD = r"(?!(?:in|a|as)[\s.]+\w|min\s+\S+\s+max)(?:[^\W\d_]|[%°€$£])[\w%°€$£/^*·-]*+(?!\s*[=:])"
 _MOST_WORDS = 3  # as in "kg m-2 s-1"
+#: The signs that several words are one unit, and no unit that is followed by a name.
+_COMPOUND = re.compile(r"\d$|deg| per | / |N m$|W h$|Pa s$")
 _ERROR_BAR = rf"\s*(?:±|\+/?-)\s*{NUMBER}"
-_AFTER_NUMBER = re.compile(rf"(?:{_ERROR_BAR})?[])]*(\s*[\[(]?)({_WORD}(?: {_WORD}){{0,{_MOST_WORDS - 1}}})")
+_AFTER_NUMBER = re.compile(
+    rf"(?:{_ERROR_BAR})?[])]*(\s*[\[(]?)({_WORD}(?: (?:/ )?{_WORD}){{0,{_MOST_WORDS - 1}}})"
+)
+#: What may be an argument, an index or a statistic after a name, as in y(t), y[k] and y (min).
+_ARGUMENT = re.compile(r"\w|min")
 
 
 class Printed(NamedTuple):
-    """A `unit` or a suffix, and whether it is `attached` to its number."""
+    """A `unit` or a suffix, and whether it is `attached` to its number or stands `in_label`."""
 
     unit: str = ""
     attached: bool = False
+    in_label: bool = False
 
 
 def after_number(rest: str) -> Printed:
     """What the `rest` of a line states of the number before it. Words of prose state nothing.
 
-    >>> after_number(" m s-1 at most"), after_number(" in 3 steps").unit
-    (Printed(unit='m s-1', attached=False), '')
+    >>> after_number(" m s-1 at most").unit, after_number(" in 3 steps").unit
+    ('m s-1', '')
     """
     match = _AFTER_NUMBER.match(rest)
     if match is None:
@@ -53,7 +60,7 @@ def after_number(rest: str) -> Printed:
     words = match[2].split()
     attached = not match[1]
     for count in range(len(words), 1, -1):
-        if units.is_known(unit := " ".join(words[:count])) and re.search(r"\d$|deg", unit):
+        if units.is_known(unit := " ".join(words[:count])) and _COMPOUND.search(unit):
             return Printed(unit, attached)
     is_stated = attached or words[0] in _SCALES | _SCALE_WORDS or units.is_unit(words[0])
     return Printed(words[0], attached) if is_stated else Printed()
@@ -66,7 +73,7 @@ def is_scale(word: str) -> bool:
 
 def after_name(ending: str) -> Printed:
     """What the `ending` of a label such as ``delay [ms]`` or ``delay, ms`` states."""
-    return Printed(units.in_name(ending) or "")
+    return Printed(units.in_name(ending) or "", in_label=True)
 
 
 def names_for(count: int, style: Style) -> Sequence[str]:
@@ -77,8 +84,14 @@ def names_for(count: int, style: Style) -> Sequence[str]:
 def converted(found: Found, printed: Printed, name: str, style: Style) -> Found:
     """The number of the output `name`, with its suffix applied or in that output's unit."""
     assert found.line
+    given = style.units.get(name, "")
+    if printed.in_label and given and _ARGUMENT.fullmatch(printed.unit):
+        if not units.can_convert(printed.unit, given):
+            return found
+        if not units.same(printed.unit, given):
+            style.doubt(found.line, f"is converted to {given}, since {printed.unit!r} is taken for a unit")
     try:
-        power = _power_of_ten(printed, style.units.get(name, ""))
+        power = _power_of_ten(printed, given)
         if power is None:
             wanted = _unit_of(name, printed, found.line, style)
             return found._replace(value=units.convert(found.value, printed.unit, wanted))
@@ -95,7 +108,7 @@ def _power_of_ten(printed: Printed, given: str) -> int | None:
     suffix = printed.unit
     if not suffix:
         return 0
-    if _shortens(suffix, given):
+    if printed.in_label or _shortens(suffix, given):
         return None
     if _WITHIN_NUMBER.fullmatch(suffix):
         raise units.UnitError(f"the suffix {suffix!r} has several meanings; print plain numbers")
@@ -117,7 +130,9 @@ def _shortens(printed: str, given: str) -> bool:
     prefix = _prefix_of(given)
     is_its_prefix = prefix is not None and prefix == (_SCALES | _SCALE_WORDS | _CIRCUIT_SCALES).get(printed)
     is_molar = printed == "M" and units.same(given, "mol/l")
-    return is_its_prefix or is_molar or given.startswith(printed) or printed.startswith(f"{given}/")
+    is_its_factor = is_scale(printed) and units.has_factor(given)
+    is_part = given.startswith(printed) or printed.startswith(f"{given}/")
+    return is_its_prefix or is_its_factor or is_molar or is_part
 
 
 def _unit_of(name: str, printed: Printed, line: Line, style: Style) -> str:
