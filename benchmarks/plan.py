@@ -10,6 +10,7 @@ from .experiments import (
     calibration,
     constraints,
     journal,
+    loose_bounds,
     many_parameters,
     noise,
     paper,
@@ -70,6 +71,14 @@ def _many_parameters() -> Iterable[Measurement]:
     for evals, members in [(50, 16), (100, 25), (200, 50), (400, 80)]:  # its steps must fit the budget
         smoother += _trials("ES-MDA", cases, batch=members, evals=evals, seeds=3)
     yield _once(many_parameters, smoother)
+
+
+def _loose_bounds() -> Iterable[Measurement]:
+    cases = loose_bounds.CASES
+    yield _tuned(loose_bounds, _trials("tuned, Observations", cases, batch=4, evals=120, seeds=3))
+    yield _tuned(loose_bounds, _trials("tuned", cases, batch=4, evals=300, seeds=2))
+    for solver, evals in [("DFO-LS", 120), ("Gauss-Newton", 120), ("COBYQA", 300)]:
+        yield _once(loose_bounds, _trials(solver, cases, batch=1, evals=evals, seeds=1))
 
 
 def _posterior() -> Iterable[Measurement]:
@@ -157,6 +166,7 @@ def _swat() -> Iterable[Measurement]:
 MEASUREMENTS = [
     *_calibration(),
     *_many_parameters(),
+    *_loose_bounds(),
     *_posterior(),
     *_size(),
     *_wider(),

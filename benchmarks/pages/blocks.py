@@ -20,6 +20,7 @@ BLOCKS: dict[str, Callable[[Results], str]] = {
     "hard outputs": calibration.hard_outputs,
     "parts left out": calibration.parts_left_out,
     "many parameters": tables.many_parameters,
+    "loose bounds": tables.loose_bounds,
     "size": tables.size,
     "posterior": tables.posterior,
     "swat": tables.swat,

@@ -17,7 +17,7 @@ LEAST_LOSS = 0.005  # of coverage; anything less is a tie
 
 def headline(results: Results) -> str:
     """Each comparison is between solvers that see the same. An unmeasured one is left out."""
-    parts = [_calibration, _unseen_problems, _many_parameters, _posterior, _swat]
+    parts = [_calibration, _unseen_problems, _many_parameters, _loose_bounds, _posterior, _swat]
     return bullets(sentence for part in parts for sentence in part(results))
 
 
@@ -58,6 +58,18 @@ def _many_parameters(results: Results) -> Iterator[str]:
             f"{rough(rows.x0_misfit.iloc[0])} to {rough(misfits['tuned, x0 and prior'])}, "
             "where errors of measurement alone would give 1. "
             f"An ensemble smoother with the same prior reaches {rough(misfits['ES-MDA'])}."
+        )
+
+
+def _loose_bounds(results: Results) -> Iterator[str]:
+    rows = results.read("loose-bounds")
+    if "tuned, Observations" in set(rows.solver):
+        rows = rows[rows.bounds == "infinite"]
+        solved = rows.needed.notna().groupby(rows.solver).mean()
+        yield (
+            f"With a first guess and no bounds at all, 120 runs solve {solved['tuned, Observations']:.0%} of "
+            f"{rows.problem.nunique()} small regressions. DFO-LS solves {solved['DFO-LS']:.0%}. "
+            "These problems guided the tuning too."
         )
 
 

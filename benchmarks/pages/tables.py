@@ -2,10 +2,12 @@
 
 import pandas as pd
 
+from ..experiments import loose_bounds as loose_experiment
 from ..experiments import many_parameters as many_parameters_experiment
 from ..experiments import noise as noise_experiment
 from ..experiments import posterior as posterior_experiment
 from ..problems.posteriors import PROBLEMS
+from ..problems.regressions import WIDTHS
 from ..problems.wider import FAMILIES
 from ..published import Results
 from .markup import listed, number, paragraph, rough, table, with_error
@@ -38,6 +40,20 @@ def size(results: Results) -> str:
     for row in results.read("size").itertuples():
         lines.append([f"{row.dim:,}", rough(row.cpu_ms), rough(row.peak_mb), rough(row.journal_mb)])
     return table(["Parameters", "CPU [ms]", "Peak memory [MB]", "Journal [MB]"], lines)
+
+
+def loose_bounds(results: Results) -> str:
+    rows = results.read("loose-bounds")
+    lines = []
+    for solver in [solver for solver in loose_experiment.SOLVERS if solver in set(rows.solver)]:
+        own = rows[rows.solver == solver]
+        seeds = own.seed.nunique()
+        solved = [f"{own.needed[own.bounds == kind].count() / seeds:.1f}" for kind in WIDTHS]
+        runs = own.needed.fillna(float("inf")).median()
+        effort = [f"{runs:.0f}", f"{runs / own.batch.iloc[0]:.0f}"] if runs < float("inf") else ["", ""]
+        lines.append([solver, seeds, own.evals.iloc[0], *solved, *effort])
+    header = ["Solver", "Seeds", "Budget", *(f"Solved, {kind}" for kind in WIDTHS), "Runs", "Rounds"]
+    return table(header, lines)
 
 
 def posterior(results: Results) -> str:

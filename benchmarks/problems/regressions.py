@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 #: How far the bounds lie from 0, as a multiple of each parameter's size.
-WIDTHS = {"generous": 100.0, "huge": 1e6, "infinite": np.inf}
+WIDTHS = {"generous": 100.0, "infinite": np.inf}
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Regression:
     def residuals(self, x: np.ndarray) -> np.ndarray:
         return (self.simulate(x) - self.observed) / self.sigma
 
+    def misfit(self, x: np.ndarray) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.sum(self.residuals(x) ** 2))
+
     @cached_property
     def least_misfit(self) -> float:
         """By SciPy's Gauss-Newton method, which starts from the truth."""
@@ -51,7 +55,7 @@ class Regression:
         return 2 * found.cost
 
     def bounds(self, kind: str) -> np.ndarray:
-        """Generous bounds know each parameter's sign. The others do not."""
+        """Generous bounds know each parameter's sign. Infinite ones do not."""
         far = WIDTHS[kind] * np.abs([self.truth, self.guess]).max(axis=0)
         if kind != "generous":
             return np.column_stack([-far, far])

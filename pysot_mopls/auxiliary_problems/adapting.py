@@ -1,4 +1,4 @@
-"""How bold a round's searches should be, what the cautious ones count as a gain, and when the end game plays.
+"""How bold a round's searches should be, and what the cautious ones count as a gain.
 
 With a reference point at the worst values ever seen, most of the hypervolume lies beside the front's ends.
 Bold searches take that point, and find the ends. Cautious searches take one near the front, and improve its
@@ -15,16 +15,11 @@ from ..surrogate.search_data import SearchData
 
 CAUTIOUS, BOLD, FINISHING = "cautious", "bold", "end game"
 _FAR = 3.0  # on the scale on which the values so far run from 0 to 1
-_DESIGN_KINDS = ["", "random"]  # the latter in journals of the second release
-
-_FIRST_SEARCHES = (16, 4)  # at least, and for each variable, before a first end game without a first guess
-_FEW_VARIABLES = 20  # with more, the descent gets further on its own than the end game would
-_TRIAL = (8, 3)  # the newest runs by which a search is judged: at least, and for each variable in an end game
-_PATIENCE = (40, 5)  # runs and rounds, after which the search that has been losing is tried again
+DESIGN_KINDS = ["", "random"]  # the latter in journals of the second release
 
 
 def _design(data: SearchData) -> Array:
-    return data.Y[np.isin(data.kinds, _DESIGN_KINDS)] if len(data.kinds) else data.Y
+    return data.Y[np.isin(data.kinds, DESIGN_KINDS)] if len(data.kinds) else data.Y
 
 
 def near_reference(data: SearchData) -> Array:
@@ -87,39 +82,3 @@ class Adapting:
         by_conflict = np.interp(conflict(data), self.conflict, shares)
         by_evenness = np.interp(evenness(data), self.evenness, shares)
         return near_reference(data), float(max(by_conflict, by_evenness))
-
-
-def end_game_has_turn(data: SearchData, count: int) -> bool:
-    """Whether the next `count` points go to the end game. They go to the search that has gained more lately.
-
-    From a first guess it begins at once. Otherwise it waits for the other searches to find a basin.
-    """
-    dim = data.U.shape[1]
-    own = np.flatnonzero(data.kinds == FINISHING)
-    others = np.flatnonzero(~np.isin(data.kinds, [FINISHING, *_DESIGN_KINDS]))
-    if len(own) == 0:
-        has_guess = data.frame is not None and data.frame.x0 is not None and dim < _FEW_VARIABLES
-        return has_guess or len(others) >= max(_FIRST_SEARCHES[0], _FIRST_SEARCHES[1] * dim)
-    trial = max(count, _TRIAL[0], _TRIAL[1] * dim)
-    own_gain = _mean_gain(data, own[-trial:])
-    if len(others) == 0:
-        return len(own) < trial or (len(own) < 2 * trial and own_gain > 0)
-    patience = max(_PATIENCE[0], _PATIENCE[1] * count)
-    if len(data.U) - min(own[-1], others[-1]) > patience:
-        return own[-1] < others[-1]
-    others_gain = _mean_gain(data, others[-max(count, _TRIAL[0]) :])
-    return own_gain > others_gain if own_gain or others_gain else own[-1] < others[-1]
-
-
-def _mean_gain(data: SearchData, rows: Array) -> float:
-    """By how much the `rows` beat all points before them, as a share of the way to the reference point."""
-    ref = near_reference(data)
-    Y = (data.Y - ref) / np.maximum(ref - data.Y.min(axis=0), np.finfo(float).eps ** 2)
-    gains = []
-    for row in rows:
-        feasible = Y[:row][data.violation[:row] == 0]
-        if len(feasible) and data.violation[row] == 0:
-            gains.append(min((feasible - Y[row]).max(axis=1).min(), -Y[row].max()))
-        else:
-            gains.append(data.violation[:row].min(initial=1) - data.violation[row])
-    return float(np.maximum(gains, 0).mean())

@@ -22,11 +22,14 @@ from ..surrogate.vicinity import OfObjectives, OfOutputs, Vicinity
 from .adapting import FINISHING, near_reference
 from .base import Steps
 from .descent import stakes
+from .turns import fit_is_improving
 
 #: The most continuous variables, with the outputs and without. A model's runs could not span more.
 MOST_VARIABLES, _MOST_WITHOUT_OUTPUTS = 40, 12
 
 _RECENT = 12  # runs; for so long the best point stays the center, while the model around it improves
+_FITTING = 0.5  # share of the rounds that fill the front around the least total misfit, once that is reached
+_LEANING = 1.5  # the deviation of the logarithms of random weights
 _LEANINGS = 3  # random weighted sums of several objectives that are tried, beside the even one
 _PATH = 2.0 ** np.arange(4, -8, -0.5)  # the lengths that are tried, where the nearest runs lie at 1
 _GROWTH = 2.0  # from one step to the next, along the valley's bend
@@ -46,16 +49,18 @@ _UNUSABLE = 1e30  # the values of a step that is likely to fail, or has no score
 
 def steps(data: SearchData, count: int, rng: np.random.Generator) -> Steps | None:
     """Up to `count` points. None if the runs are too few, enough are under way, or the optimum is reached."""
-    center = _center(data, rng)
-    vicinity = _vicinity(data, center)
+    k = data.Y.shape[1]
+    leanings = np.exp(_LEANING * rng.standard_normal((_LEANINGS if k > 1 else 0, k)))
+    weights = _weights_of_misfits(data, leanings, rng)
+    center = _center(data, rng) if weights is None else np.lexsort([data.Y @ weights[0], data.violation])[0]
+    vicinity = _vicinity(data, int(center))
     if vicinity is None:
         return None
-    k = data.Y.shape[1]
     even = 1 / stakes(vicinity.quadratics(np.zeros(len(vicinity.axes))), k, 1.0)
-    leaning = even * np.exp(rng.standard_normal((_LEANINGS if k > 1 else 0, k)))
-    chosen = _chosen(
-        data, [_Path(vicinity, weights, rng) for weights in [even, *leaning]], max(count // 2, 1)
-    )
+    paths = [
+        _Path(vicinity, each, rng) for each in ([even, *(even * leanings)] if weights is None else weights)
+    ]
+    chosen = _chosen(data, paths, max(count // 2, 1), by_hypervolume=weights is None and k > 1)
     length = float(np.linalg.norm(chosen[0]))
     if vicinity.white_lengths(chosen).max() < _SHORTEST:
         return None
@@ -75,7 +80,16 @@ def steps(data: SearchData, count: int, rng: np.random.Generator) -> Steps | Non
     learned = {}
     if isinstance(vicinity, OfObjectives):
         learned["axes"] = (vicinity.next_axes(even, length) * vicinity.frame.space.widths).tolist()
-    return Steps(vicinity.u + V @ vicinity.axes, center, FINISHING, vicinity.description, learned)
+    return Steps(vicinity.u + V @ vicinity.axes, int(center), FINISHING, vicinity.description, learned)
+
+
+def _weights_of_misfits(data: SearchData, leanings: Array, rng: np.random.Generator) -> Array | None:
+    """Rows of weights for a round that serves the total misfit, or the front around it; None for another."""
+    if data.total_weights is None:
+        return None
+    if fit_is_improving(data) or not len(leanings):
+        return data.total_weights[None]
+    return data.total_weights * leanings if rng.random() < _FITTING else None
 
 
 def _center(data: SearchData, rng: np.random.Generator) -> int:
@@ -142,7 +156,7 @@ class _Path:
         self.steps, self.values = np.vstack([self.steps, V]), np.vstack([self.values, values])
 
     def _within_bounds(self, quadratics: Quadratics, length: float) -> Array:
-        """The best step. A variable that would pass a bound is held on it, and the others adjust."""
+        """The best step. The first variable to pass a bound is held on it, and the others adjust."""
         u, axes = self._vicinity.u, self._vicinity.axes
         held = np.zeros(len(u), dtype=bool)
         start, free = np.zeros(len(axes)), np.eye(len(axes))
@@ -150,12 +164,14 @@ class _Path:
             rest = quadratics.shifted(start).along(free)
             onwards = rest.steps(with_multipliers(rest, self._weights, length), np.array([length]))[0]
             step = start + onwards @ free
-            wanted = u + step @ axes
-            inside = np.clip(wanted, *self._vicinity.frame.space.limits)
-            if (held | (inside == wanted)).all():
+            move = step @ axes
+            allowed = np.clip(u + move, *self._vicinity.frame.space.limits) - u
+            beyond = ~held & (np.abs(allowed) < np.abs(move) * (1 - _SHORTEST))
+            if not beyond.any():
                 return step
-            held |= inside != wanted
-            start = np.linalg.lstsq(axes[:, held].T, (inside - u)[held])[0]
+            first = np.flatnonzero(beyond)[(allowed[beyond] / move[beyond]).argmin()]
+            held[first] = True
+            start = np.linalg.lstsq(axes[:, held].T, allowed[held])[0]
             free = null_space(axes[:, held].T).T
         return start
 
@@ -170,12 +186,13 @@ def _allowed(vicinity: Vicinity, V: Array, rng: np.random.Generator) -> Array:
     return vicinity.steps_to(space.repaired(U, vicinity.u, rng))
 
 
-def _chosen(data: SearchData, paths: list[_Path], most: int) -> Array:
-    """Up to `most` steps: those that add most to the front, and then hedges of the first."""
+def _chosen(data: SearchData, paths: list[_Path], most: int, by_hypervolume: bool) -> Array:
+    """Up to `most` steps: those that add most to the front or else each path's best, and then hedges."""
     V, values = np.vstack([path.steps for path in paths]), np.vstack([path.values for path in paths])
-    rows = _most_hypervolume(data, values, most) or [paths[0].ranked()[0]]
-    owners = [path for path in paths for _ in path.steps]
-    path, first = owners[rows[0]], np.linalg.norm(V[rows[0]])
+    starts = np.cumsum([0] + [len(path.steps) for path in paths])
+    rows = _most_hypervolume(data, values, most) if by_hypervolume else []
+    rows = rows or [start + path.ranked()[0] for start, path in zip(starts, paths)]
+    path, first = paths[np.searchsorted(starts, rows[0], side="right") - 1], np.linalg.norm(V[rows[0]])
     usable = path.steps[[place for place in path.ranked() if path.values[place, 0] < _UNUSABLE]]
     lengths = np.linalg.norm(usable, axis=1)
     hedges = [usable[(lengths * _ALIKE > f * first) & (lengths < _ALIKE * f * first)][:1] for f in _HEDGES]

@@ -18,7 +18,7 @@ from ..surrogate.outputs.linear_fit import LinearFit
 from ..surrogate.outputs.scored import FEWEST_RUNS, ModelledRuns
 from ..surrogate.search_data import Constants, SearchData
 from . import end_game
-from .adapting import Adapting, end_game_has_turn, far_reference
+from .adapting import Adapting, far_reference
 from .base import Shortlist, Steps, Take
 from .cooperation import Cooperation
 from .descent import Descent, leader
@@ -31,6 +31,7 @@ from .output_search import GaussianFit, OutputSearch, can_compete, references, w
 from .paper import CandidateSearch
 from .refining import Refining
 from .round_search import Moves, Refiner, RoundSearch, WholeSearch
+from .turns import end_game_has_turn
 
 #: For each part: what it is called with, and the classes of this package that can take its place.
 _PLACES: dict[str, tuple[str, tuple[type, ...]]] = {

@@ -84,6 +84,8 @@ class SearchData:
         What `AuxiliaryProblem.prepare` has stored in earlier rounds.
     units : ndarray, shape (2, k)
         The user's values of the objectives where `Y` is 0 and 1.
+    total_weights : ndarray, shape (k,), optional
+        Where the objectives are misfits that add up, the weights of `Y` in their sum.
     kinds : ndarray of str, shape (m,)
         The `Shortlist.kind` of the search that found each point.
     frame : Frame, optional
@@ -113,6 +115,7 @@ class SearchData:
     constants: Constants
     learned: dict[str, Any] = field(default_factory=dict)
     units: Array | None = None
+    total_weights: Array | None = None
     kinds: Array = field(default_factory=lambda: np.array([], dtype=str))
     frame: Frame | None = None
     outputs: Outputs | None = None

@@ -151,6 +151,8 @@ class OfOutputs(Vicinity):
     _WILD = 1e3  # times the usual change of the outputs, beyond which a run is left out
     _ROUNDING = 1e-13  # share of the largest pattern, below which a pattern is none
     _NUDGE = 1e-3  # for the score's derivatives: in white coordinates, or as a share of the nearest change
+    _SHARES = 0.1 ** np.arange(6)  # of the outputs' spread, at which the score's curvature is measured
+    _FADED = 1.5  # the factor between two such curvatures at which the longer move was too long
     _STRAIGHT = 28 * 0.4 ** np.arange(8)  # white lengths over which the outputs may be about linear
     _EVENING = (0.12, 0.25, 0.5)  # powers of JᵀJ by which axes may be shortened; the last evens all slopes
     _FLATTEST = 1e-14  # eigenvalue of JᵀJ as a share of the largest, for a variable without effect
@@ -161,6 +163,8 @@ class OfOutputs(Vicinity):
         self._outputs = np.asarray(outputs.rows[center], dtype=float)
         changes = self._tame_changes(np.array([outputs.rows[row] for row in self.near]))
         spread = np.sqrt(np.mean(changes[: 2 * len(axes)] ** 2, axis=0))
+        self._gentleness = self._gentle_share(spread)
+        spread *= self._gentleness
         influence = Influence.around(self._outputs, spread, lambda Y: self._values(self.u, Y))
         spread[spread == 0] = np.inf
         amounts = self._split(changes, np.sqrt(influence.shares()) / spread)
@@ -188,6 +192,18 @@ class OfOutputs(Vicinity):
         tame = excess <= max(self._WILD, excess.min())
         self.near, self.V = self.near[tame], self.V[tame]
         return changes[tame]
+
+    def _gentle_share(self, spread: Array) -> float:
+        """A share of the `spread` by which the outputs can move before the score's curvature fades.
+
+        A sum of squares has the same curvature everywhere, but its root has it only within the residuals.
+        """
+        moves = np.outer(self._SHARES, spread * (-1) ** np.arange(len(spread)))
+        here, *moved = self._values(self.u, self._outputs + np.vstack([0 * spread, moves, -moves]))
+        ahead, behind = np.split(np.array(moved) - here, 2)
+        curvatures = (ahead + behind) / self._SHARES[:, None] ** 2
+        growing = (curvatures[1:] > self._FADED * curvatures[:-1]) & (curvatures[:-1] > self._ROUNDING)
+        return float(self._SHARES[np.cumprod(growing, axis=0).sum(axis=0).max()])
 
     def _split(self, changes: Array, factors: Array) -> Array:
         """Find the patterns in the `changes`, whose outputs count by their `factors`. Returns the amounts."""
@@ -226,7 +242,7 @@ class OfOutputs(Vicinity):
         return finite_or_nan(self._score(U, outputs))
 
     def _score_slopes(self, nearest_amounts: Array) -> Array:
-        nudge = self._NUDGE * np.linalg.norm(nearest_amounts) + _TINY
+        nudge = self._NUDGE * self._gentleness * np.linalg.norm(nearest_amounts) + _TINY
         ahead = self._values(self.u, self._outputs + nudge * self._patterns)
         behind = self._values(self.u, self._outputs - nudge * self._patterns)
         return np.nan_to_num(ahead - behind).T / (2 * nudge)

@@ -106,6 +106,7 @@ def search_data(
         noisy=bool(archive.goals.noisy),
         measured=scale.of(values) if estimated else None,
         units=scale.units,
+        total_weights=np.ptp(scale.units, axis=0) if archive.calibration.misfits else None,
         kinds=kinds[rows],
         frame=frame(archive, space),
         outputs=outputs,
