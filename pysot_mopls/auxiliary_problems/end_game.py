@@ -134,7 +134,7 @@ class _Path:
 
     def _follow_bend(self, step: Array) -> None:
         """Try ever longer steps, each from the one before, until the last few have gained nothing."""
-        length, misses = max(np.linalg.norm(step), _PATH[-1]), 0
+        length, misses = max(float(np.linalg.norm(step)), _PATH[-1]), 0
         while misses < _MISSES and length < _FARTHEST:
             for _ in range(_PASSES):
                 step = self._within_bounds(self._vicinity.quadratics(step), length)

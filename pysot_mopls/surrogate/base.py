@@ -11,6 +11,7 @@ from pySOT.surrogate import Surrogate
 
 from .._typing import Array
 from ..problem import checks
+from ..problem.space import Space
 
 
 class MultiSurrogate(Surrogate):
@@ -91,6 +92,10 @@ class MultiSurrogate(Surrogate):
 
     def for_noise(self) -> Self:
         """The form of a search's default surrogate that serves in a noisy run."""
+        return self
+
+    def within(self, space: Space) -> Self:
+        """The form that serves on the unit cube of `space`."""
         return self
 
     def blank(self, dim: int, learned: Any = None) -> Self:

@@ -98,7 +98,7 @@ def search_data(
         failed=failed[scale_finding.is_near(space, failed)],
         pending=pending[scale_finding.is_near(space, pending)],
         domain=space,
-        surrogate=surrogate,
+        surrogate=surrogate.within(space),
         constants=constants,
         learned=_learned_in(space, recollection.learned)
         | ({"means": estimated.learned} if estimated else {}),
