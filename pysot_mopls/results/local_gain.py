@@ -34,6 +34,7 @@ _MOST_RUNS = 400  # in one fit
 _MOST_RESIDUALS = 20_000_000  # of all those runs together, which bounds the memory
 _RUNS_PER_TERM = (1.5, 2.5, 5, 12)  # the neighbourhoods
 _SPARE_RUNS = 3  # on top of those, so that the smallest model has errors to learn from
+_FAR_MORE_EXACT = 10  # times, by which a model's error is less than that of one which it overrules
 _REFITS = 12
 _CAUTION = 1.5  # times the errors that a fit shows, since the terms that it lacks also bias it
 _DEGENERATE = 1e-9  # the ratio of singular values below which the runs do not span a direction
@@ -214,7 +215,7 @@ class _Steps(NamedTuple):
 class _Fit:
     """A least-squares polynomial of each column of `Y`. Near runs count more, unless the errors are noise."""
 
-    def __init__(self, S: Array, Y: Array, terms: Terms, noisy: bool) -> None:
+    def __init__(self, S: Array, Y: Array, k: int, terms: Terms, noisy: bool) -> None:
         self._basis = _whitening(S, rotate=terms is not Terms.SQUARES)
         Z = S @ self._basis
         self._pairs = first, second = terms.pairs(S.shape[1])
@@ -229,13 +230,9 @@ class _Fit:
         self.coefficients = self._solver @ Y
         leverages = (left**2).sum(axis=1, keepdims=True)
         self._errors = (Y - left @ (left.T @ Y)) / np.maximum(1 - leverages, _DEGENERATE)
-        self._variation = Y - weights * (weights.T @ Y) / (weights.T @ weights)
-        self._terms = terms
-
-    def is_good(self, count: int) -> bool:
-        """Whether it explains enough of the variation in the first `count` columns."""
-        errors, variation = (np.linalg.norm(part[:, :count]) for part in (self._errors, self._variation))
-        return bool(errors <= self._terms.value * variation)
+        variation = Y - weights * (weights.T @ Y) / (weights.T @ weights)
+        #: The share of the variation in the first `k` columns that it misses.
+        self.error = np.linalg.norm(self._errors[:, :k]) / (np.linalg.norm(variation[:, :k]) or 1)
 
     def shifts(self) -> Iterator[Array]:
         """No change of the coefficients, and then that of each refit. Those come in opposite pairs."""
@@ -295,10 +292,10 @@ def _fits(
                 if np.abs(S[rows]).max() < _HEAPED and np.abs(Y[rows]).max() < _DEGENERATE:
                     continue  # what is flat here is only rounding
                 try:
-                    fit = _Fit(S[rows], Y[rows], terms, noisy)
+                    fit = _Fit(S[rows], Y[rows], k, terms, noisy)
                 except np.linalg.LinAlgError:
                     continue
-                if noisy or fit.is_good(k):
+                if noisy or fit.error <= terms.value:
                     yield fit
 
 
@@ -314,7 +311,7 @@ def _orders(distances: Array, rises: Array | None) -> list[Array]:
             order = np.argsort(keys, kind="stable")
             apart = keys[order] > least
             apart[0] = True
-            orders += [order] if (~apart).sum() < _SPARE_RUNS else [order[apart], order]
+            orders += [order] if (~apart).sum() < _SPARE_RUNS else [order, order[apart]]
     return orders
 
 
@@ -332,7 +329,7 @@ def of_objectives(around: NearbyRuns, tolerances: Mapping[int, float]) -> Promis
         return [fit.quadratics(fit.coefficients + shift) for shift in fit.shifts()]
 
     fits = _fits(around, slice(None), orders, Y, len(tolerances))
-    return _promise(around, map(versions, fits), _REACH)
+    return _promise(around, fits, versions, _REACH)
 
 
 def of_residuals(
@@ -360,13 +357,20 @@ def of_residuals(
 
     orders = _orders(around.distances[best], rises[best])
     fits = _fits(around, best, orders, R - R[0], R.shape[1])
-    return _promise(around, map(versions, fits), _REACH_OF_RESIDUALS, most=R[0] @ R[0])
+    return _promise(around, fits, versions, _REACH_OF_RESIDUALS, most=R[0] @ R[0])
 
 
 def _promise(
-    around: NearbyRuns, models: Iterable[list[_Quadratics]], reach: float, most: float = np.inf
+    around: NearbyRuns,
+    fits: Iterable[_Fit],
+    versions: Callable[[_Fit], list[_Quadratics]],
+    reach: float,
+    most: float = np.inf,
 ) -> Promise:
-    """From some `models`, each of which is followed by its refits. No gain exceeds the `most`."""
+    """From the `versions` of some `fits`: a model, and then its refits. No gain exceeds the `most`.
+
+    A wide fit takes the bend of a valley for its end. So a far more exact one can overrule it.
+    """
     steps = around.steps(reach)
     slack = -around.run.mean_gX[around.row]
 
@@ -374,20 +378,25 @@ def _promise(
         return min(np.inf if candidates is None else model.gain(candidates, slack), most)
 
     found = Promise()
-    for model, *refits in models:
+    most_error = np.inf
+    for fit in fits:
+        model, *refits = versions(fit)
         candidates = _candidates(model, slack, steps)
         expected = gain(model, candidates)
-        if expected <= 1 and all(gain(refit, _candidates(refit, slack, steps)) <= 1 for refit in refits):
+        may_settle = expected <= 1 and fit.error <= most_error
+        if may_settle and all(gain(refit, _candidates(refit, slack, steps)) <= 1 for refit in refits):
             effects = reach * np.abs(model.g[0]) + reach**2 * np.abs(model.H[0].diagonal())
             idle = around.idle(effects)
             return Promise(not idle.size and around.has_other_choices(), expected, 0, idle)
         sure = 0 if candidates is None else min(gain(refit, candidates) for refit in refits)
+        if expected > 1:
+            most_error = min(most_error, _FAR_MORE_EXACT * fit.error)
         found = Promise(False, np.fmin(found.expected, expected), np.fmin(found.sure, sure))
     return found
 
 
 def _candidates(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
-    """The steps that are worth trying; None if the solver fails. Known constraints may favour a short one."""
+    """The steps worth trying; None if the solver fails. Known constraints may favour a short one."""
     best = _best_step(model, slack, steps)
     return None if best is None else steps.allowed(np.vstack([best, best / 4, steps.jumps]))
 

@@ -112,6 +112,15 @@ def test_too_few_runs_for_mixed_terms_do_not_turn_a_valley_into_a_bowl(count):
     assert not judged(lambda x: valley(x) + 1e6 * ((x[2:] - 1) ** 2).sum(), X).converged
 
 
+def test_a_bowl_does_not_hide_a_groove_that_the_nearest_runs_show():
+    def grooved(x):
+        u, v = x - 1
+        return 1 + 100 * (u**2 + v**2 + u**4) + 10 * u * np.exp(-((v / 1e-4) ** 2))
+
+    X = np.vstack([cloud([1.0, 1.0], 1e-7, 16), cloud([1.0, 1.0], 0.1)[1:]])
+    assert not judged(grooved, X).converged
+
+
 def test_runs_that_leave_a_direction_out_prove_nothing():
     X = cloud([1.0, 1.0], [0.1, 0])
     assert not judged(lambda x: 1 + (x[0] - 1) ** 2 + x[1], X).converged
