@@ -22,6 +22,7 @@ from pySOT.controller import CheckpointController
 from pysot_mopls import MOPLSStrategy, load, minimize
 from pysot_mopls.controller import ThreadWorker
 from pysot_mopls.optimization_problems import ZDT1
+from pysot_mopls.optimization_problems.adapters import FunctionProblem
 from pysot_mopls.surrogate.per_objective import PerObjective
 
 P = ZDT1(3)
@@ -220,6 +221,31 @@ def test_an_output_transformation_sees_the_users_objectives(maximize):
         seed=0,
     )
     assert seen and all(np.isclose(f, result.fX.ravel()).any(axis=1).all() for f in seen)
+
+
+class WatchedRBF(surrogate.RBFInterpolant):
+    fits = []
+
+    def add_points(self, xx, fx):
+        super().add_points(xx, fx)
+        self.fits.append((self.X, self._X))
+
+
+@pytest.mark.parametrize("far", [1e10, np.inf])
+def test_a_surrogate_with_loose_bounds_gets_true_points_and_the_window_as_its_box(far):
+    problem = FunctionProblem(lambda x: ((x - [9, -4]) ** 2).sum(), [(-far, far)] * 2)
+    rbf = WatchedRBF(2, problem.lb, problem.ub)
+    WatchedRBF.fits.clear()
+    controller = SerialController(problem.eval)
+    controller.strategy = MOPLSStrategy(60, problem, surrogate=rbf, x0=[1, 1], seed=0)
+    controller.run()
+    result = controller.strategy.result()
+    assert result.fX.min() < 0.1  # it is at least 65 in the first window
+    assert WatchedRBF.fits
+    for X, unit in WatchedRBF.fits:
+        assert np.isclose(X[:, None], result.X).all(axis=2).any(axis=1).all()
+        assert np.abs(unit).max() < 10 and np.ptp(unit, axis=0).min() > 1e-3
+    assert (rbf.ub == far).all()
 
 
 def test_predictions_come_back_from_the_transformed_scale():
