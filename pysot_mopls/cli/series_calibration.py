@@ -21,13 +21,14 @@ from ..calibration.scorecards import Measure, OutputAt
 from ..files import tables, text, units
 from ..files.keys import are_times, is_at_midnight, listed
 from ..files.sources import KeyedSeries, SeriesSource, per_step, read_series
+from ..files.text import within
 from ..problem import checks, output_labels
 from ..problem.returned import OpenOutputs
 from ..simulators import digests, folders
 from ..simulators.command import STDOUT
 from ..simulators.outputs.lines import Found, Line, Style
 from .calibration import Declared, Entry, StudyCalibration
-from .toml_tables import checked, within
+from .toml_tables import checked
 
 _PLAIN = "value"  # the group of the outputs that are objectives or constraints as they are
 _WITH_LINES = 10  # so many values at each end of a series know their lines; `mopls check` shows fewer
@@ -121,7 +122,7 @@ class SeriesCalibration(StudyCalibration):
                 raise Mismatch(f"{name} is not among the journal's outputs; give a new journal")
         for gauge in self._network.gauges:
             stored = self._stored_units.get(_unit_key(gauge))
-            if stored and gauge.unit and not units.same(stored, gauge.unit):
+            if stored and gauge.unit and _surely_differ(stored, gauge.unit):
                 raise Mismatch(
                     f"the journal holds {gauge.name} in {stored}, and it is now observed in {gauge.unit}; "
                     f'set series.{gauge.name}.unit to "{stored}"'
@@ -152,7 +153,7 @@ class SeriesCalibration(StudyCalibration):
         wanted = style.first_unit(_unit_key(gauge), gauge.unit or series.unit or stated)
         _check_sums(gauge.name, gauge.timing, stated, wanted)
         is_stored = any(label.startswith(output_labels.join(gauge.name, "")) for label in self.labels)
-        if is_stored and _unit_key(gauge) not in self._stored_units and not units.same(stated, wanted):
+        if is_stored and _unit_key(gauge) not in self._stored_units and _surely_differ(stated, wanted):
             raise ValueError(
                 f"{gauge.name} is observed in {wanted}, but the journal holds its simulation in {stated}; "
                 f'set series.{gauge.name}.unit to "{stated}"'
@@ -335,9 +336,13 @@ def _needs_no_conversion(gauge: Gauge, simulated: KeyedSeries) -> bool:
     return units.same(per_step(gauge.unit, observed_step), per_step(simulated.unit, simulated.keys))
 
 
+def _surely_differ(first: str, second: str) -> bool:
+    return not units.same(first, second) and not units.may_be_same(first, second)
+
+
 def _check_sums(name: str, timing: TimeBasis, stated: str | None, wanted: str | None) -> None:
     """The sum of a day's mm/h is its mm/d already, so a rate that is summed is not converted."""
-    if timing.stands_for == "sum" and stated and wanted and not units.same(stated, wanted):
+    if timing.stands_for == "sum" and stated and wanted and _surely_differ(stated, wanted):
         if any(units.can_convert(stated, rate) for rate in _RATES):
             raise ValueError(f"{name} is a sum, so {stated} cannot be converted to {wanted}; {_AS_THEY_ARE}")
 

@@ -17,6 +17,7 @@ from ..algorithm.resuming import amendment
 from ..algorithm.startup import empty_archive
 from ..calibration.misfits import ObservationsAndPrior
 from ..calibration.scorecards import PendingScorecard, PriorDistance
+from ..files.text import within
 from ..optimization_problems.adapters import FunctionProblem
 from ..optimize import MAX_WORKERS
 from ..problem import checks, windows
@@ -116,7 +117,7 @@ class Study:
         self.path = path
         self.folder = path.absolute().parent
         document = toml_tables.load(path)
-        with toml_tables.within(str(path)):
+        with within(str(path)):
             self.settings = checked("", document, _TOP, ["max_evals"])
             self.journal = self.folder / self.settings.get("journal", f"{path.stem}.jsonl")
             self._check_settings()

@@ -134,6 +134,19 @@ def test_a_journal_stays_in_the_unit_that_it_was_begun_in(capsys):
     assert len(assert_scored_on(1000 * FLOW[:20]).X) == 4
 
 
+def test_a_journal_without_units_goes_on_only_if_the_two_may_be_one(capsys):
+    write(FLOW[:9], FLOW)
+    assert_scored_on(FLOW[:9])
+    change("max_evals = 3", "max_evals = 4")
+    with_unit(FLOW, "m3/s").to_csv("model/table.csv")
+    with_unit(FLOW[:9], "l/s").to_csv("gauge.csv")
+    main(["run", "study.toml", "--amend"])
+    assert "the journal holds its simulation in m3/s" in load("study.jsonl").failures[0].cause
+    with_unit(FLOW[:9], "m3/sek").to_csv("gauge.csv")
+    assert main(["run", "study.toml", "--retry-failed"]) == 0
+    assert len(load("study.jsonl").X) == 4 and "m3/sek" in capsys.readouterr().err
+
+
 def test_errors_are_converted_with_their_values():
     table = pd.DataFrame({"flow (degF)": 32 + 1.8 * FLOW[:4], "error": 0.9})
     write(table, FLOW, 'unit = "degC"\nsigma = "error"', objectives='fit = { metric = "misfit" }')
