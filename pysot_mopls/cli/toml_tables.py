@@ -15,7 +15,6 @@ from types import UnionType
 from typing import Any, NewType, get_args, get_origin
 
 from ..files import text
-from ..files.text import within as within
 
 MAX_BYTES = 2**24  # 20,000 variables with long names and priors need a few million
 MAX_DEPTH = 20  # of brackets, and of the parts of a dotted key
