@@ -7,9 +7,8 @@ from .base import AuxiliaryProblem, Shortlist
 from .cooperation import Cooperation
 from .expected_gain import CooperativeSearch, ExpectedGainSearch, RefiningSearch
 from .mixed_moves import MixedMoves, MixedMovesSearch
-from .newton import NewtonRefining
 from .paper import CandidateSearch
-from .refining import Refining
+from .refining import NewtonRefining, Refining
 from .tuned import TunedSearch
 
 __all__ = [

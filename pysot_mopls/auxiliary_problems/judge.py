@@ -9,8 +9,9 @@ import numpy as np
 from .._typing import Array
 from ..surrogate.local_models import LocalModels
 from ..surrogate.search_data import SearchData
-from . import candidates, selection
+from . import candidates
 from .base import Shortlist
+from .paper import separation
 
 #: A factor on the model's deviations, and the longest step in radii: of cautious searches, and of bold ones.
 TEMPERS = ((0.7, 1.0), (3.0, 3.0))
@@ -50,7 +51,7 @@ class Ranking(NamedTuple):
 
     def shortlist(self, data: SearchData, kind: str = "") -> Shortlist:
         """Of those that are new, the best and a sample of the rest: `settle` needs alternatives."""
-        rows = np.flatnonzero(selection.separation(self.U, data) > _SAME_POINT)
+        rows = np.flatnonzero(separation(self.U, data) > _SAME_POINT)
         rows = rows[(rows < _BEST_KEPT) | (rows % _OTHERS_KEPT == 0)]
         return Shortlist(self.U[rows], self.mean[rows], self.std[rows], self.chance[rows], kind)
 

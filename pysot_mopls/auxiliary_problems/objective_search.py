@@ -10,7 +10,7 @@ import numpy as np
 from .._typing import Array
 from ..surrogate.local_models import LocalModels
 from ..surrogate.search_data import SearchData
-from . import extending
+from . import mixed_moves
 from .adapting import BOLD, CAUTIOUS
 from .base import OBJECTIVES, Shortlist
 from .judge import judge_for
@@ -60,7 +60,7 @@ class ObjectiveSearch(RoundSearch):
             boldness, reach = self.tempers[0]
         judge = judge_for(self.as_seen_by(kind, data), model, boldness, reach * radius, self.prob_floor, rng)
         if kind == BOLD and not data.noisy and rng.random() < daring * self.prob_leap:
-            found = judge.rank(extending.leaps(data, model.center, rng)).shortlist(data, kind)
+            found = judge.rank(mixed_moves.leaps(data, model.center, rng)).shortlist(data, kind)
             if len(found.U):  # unless the bounds have turned them all into known points
                 return found
         return self.refining(judge, judge.rank(U), rng).shortlist(data, kind)

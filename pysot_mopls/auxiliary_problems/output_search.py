@@ -16,7 +16,7 @@ from ..surrogate.outputs import scored
 from ..surrogate.outputs.gp import Kernel, OutputGP, fit_kernel
 from ..surrogate.outputs.scored import Check, ModelledRuns, ScoredOutputs
 from ..surrogate.search_data import SearchData
-from . import candidates, extending
+from . import candidates, mixed_moves
 from .adapting import BOLD, CAUTIOUS, FINISHING, near_reference
 from .base import Shortlist
 from .descent import DESCENDING
@@ -131,7 +131,7 @@ class OutputSearch(WholeSearch):
         prob_bold = self.prob_bold if n_searches >= max(_ALL_CAUTIOUS, 2 * data.U.shape[1]) else 0
         if rng.random() < prob_bold:
             kind, reach = BOLD, self.bold_reach * radius
-            leaps = data.U[:0] if data.noisy else extending.leaps(data, center, rng)[:_BOLD_CANDIDATES]
+            leaps = data.U[:0] if data.noisy else mixed_moves.leaps(data, center, rng)[:_BOLD_CANDIDATES]
             U = np.vstack([leaps, self.moves(data, center, reach, _BOLD_CANDIDATES, rng)])
         else:
             kind, reach = CAUTIOUS, radius

@@ -25,11 +25,10 @@ from .descent import Descent, leader
 from .first_points import around_first_guess
 from .judge import PROB_FLOOR, TEMPERS, Judge, Ranking
 from .mixed_moves import MixedMoves
-from .newton import NewtonRefining
 from .objective_search import ObjectiveSearch
 from .output_search import GaussianFit, OutputSearch, can_compete, references, with_kernel
 from .paper import CandidateSearch
-from .refining import Refining
+from .refining import NewtonRefining, Refining
 from .round_search import Moves, Refiner, RoundSearch, WholeSearch
 from .turns import end_game_has_turn
 

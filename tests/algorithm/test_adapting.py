@@ -5,7 +5,7 @@ import pytest
 from helpers import search_data
 
 from pysot_mopls import minimize
-from pysot_mopls.auxiliary_problems import Adapting, TunedSearch, adapting, extending
+from pysot_mopls.auxiliary_problems import Adapting, TunedSearch, adapting, mixed_moves
 
 
 def after_searches(design, found):
@@ -59,7 +59,7 @@ def test_leaps_go_on_along_the_front_beyond_its_end(seed):
     data = search_data(
         np.vstack([[0, 1, 0, 1] + t * [1, -1, 1, -1], poor]), np.vstack([np.c_[t, 1 - t], poor[:, :2] + 1])
     )
-    U = extending.leaps(data, 11, np.random.default_rng(seed))
+    U = mixed_moves.leaps(data, 11, np.random.default_rng(seed))
     np.testing.assert_allclose(U, [0, 1, 0, 1] + U[:, :1] * [1, -1, 1, -1], atol=1e-12)
     assert U[:, 0].min() >= 0.55
     assert U[:, 0].max() > 0.85
@@ -92,8 +92,8 @@ def test_only_runs_without_noise_leap(monkeypatch, series, noisy):
     def score(x, y):
         return np.abs(y - 1.2).sum(), np.abs(y - 1.7).sum()
 
-    leaps, calls = extending.leaps, []
-    monkeypatch.setattr(extending, "leaps", lambda *arguments: calls.append(1) or leaps(*arguments))
+    leaps, calls = mixed_moves.leaps, []
+    monkeypatch.setattr(mixed_moves, "leaps", lambda *arguments: calls.append(1) or leaps(*arguments))
     fun, objectives = (lambda x: 1 + x, score) if series else (lambda x: score(x, 1 + x), None)
     kinds = kinds_of_searches(fun, 3, objectives=objectives, noisy=noisy, max_evals=104, batch_size=8)
     assert "bold" in kinds

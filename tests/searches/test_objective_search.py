@@ -8,7 +8,7 @@ from helpers import search_data
 from pySOT.surrogate import RBFInterpolant
 
 from pysot_mopls import AskTell, minimize
-from pysot_mopls.auxiliary_problems import LocalModels, TunedSearch, extending
+from pysot_mopls.auxiliary_problems import LocalModels, TunedSearch, mixed_moves
 from pysot_mopls.surrogate import MultiGP, MultiRBF
 
 DIM = 60
@@ -102,8 +102,8 @@ def test_bold_searches_dare_half_as_much_on_a_narrow_front_and_never_leap(
         def predict_with_std(self, xx):
             return self.predict(xx), np.ones((len(xx), 2))
 
-    leaped, leaping = [], extending.leaps
-    monkeypatch.setattr(extending, "leaps", lambda *arguments: leaped.append(1) or leaping(*arguments))
+    leaped, leaping = [], mixed_moves.leaps
+    monkeypatch.setattr(mixed_moves, "leaps", lambda *arguments: leaped.append(1) or leaping(*arguments))
     search = TunedSearch(adapting=lambda data: (data.ref, share))
     data = prepared(search, Doubtful(1))
     data, rng = replace(data, constants=replace(data.constants, prob_cand=1)), np.random.default_rng(0)

@@ -12,8 +12,8 @@ from pysot_mopls import Prior
 from pysot_mopls.auxiliary_problems import TunedSearch
 from pysot_mopls.auxiliary_problems.descent import DESCENDING, Descent, leader
 from pysot_mopls.auxiliary_problems.first_points import around_first_guess
-from pysot_mopls.auxiliary_problems.newton import _newton_steps, _white_basis
 from pysot_mopls.auxiliary_problems.output_search import GaussianFit, OutputSearch
+from pysot_mopls.auxiliary_problems.refining import _newton_steps, _white_basis
 from pysot_mopls.numerics.quadratics import Quadratics, with_multipliers
 from pysot_mopls.problem.space import Space
 from pysot_mopls.surrogate import MultiGP

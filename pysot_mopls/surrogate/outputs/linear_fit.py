@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..._typing import Array
 from ...numerics.quadratics import Quadratics
+from ..frame import Frame
 from ..local_models import nearest
 from ..search_data import SearchData
-from .hazard import Hazard
 from .influence import finite_or_nan
 from .linear import LocalLinear, fit_expansion
 from .scored import CHECKED, Check, ModelledRuns
+from .table import OutputTable
 
 _NEAREST = (120, 600)  # runs in a model: two for each variable, but within these numbers
 _DIRECTIONS = 64  # in which a step is sought; each costs two calls of the score
@@ -21,6 +23,9 @@ _STEP = 1e-2  # of the differences, in white coordinates
 _INDEPENDENT = 1e-10  # share of the largest eigenvalue, below which a direction is a mix of the others
 _PROBED = 2**17  # entries of the points by which the score's own slope is found
 _CAUTION = 0.2  # share of the expected cost of the model's errors that counts; a run also teaches
+
+_SAFE = -0.5  # the highest prediction at which a point counts as safe; 0 would be even odds
+_HAZARD_NOISE = 0.5  # a jump between two values is far from linear, and some runs fail by chance
 
 
 class LinearFit:
@@ -163,3 +168,32 @@ def _orthonormal(W: Array) -> Array:
     values, vectors = np.linalg.eigh(W @ W.T)
     kept = values > _INDEPENDENT * values.max(initial=0)
     return (vectors[:, kept] / np.sqrt(values[kept])).T @ W
+
+
+class Hazard:
+    """A local linear model of one output, which is +1 at the points that have `failed`, and -1 at the `fine`.
+
+    It knows the `most` points nearest the `center`, which is one of the fine ones. A search takes it for a
+    constraint, and so slides along the edge of a region that fails.
+    """
+
+    def __init__(self, frame: Frame, center: Array, fine: Array, failed: Array, most: int) -> None:
+        Z = frame.white(np.vstack([fine, failed]))
+        near = nearest(Z, frame.white(center[None]), most)
+        Z = Z[near]
+        self._signs = np.where(near < len(fine), -1.0, 1.0)
+        expansion = fit_expansion(Z - Z[0], np.outer(self._signs, self._signs), frame.groups)
+        expansion = replace(expansion, noise=_HAZARD_NOISE)
+        self._model = LocalLinear(OutputTable(self._signs[:, None]), np.arange(len(Z)), Z, expansion)
+
+    def excess(self, Z: Array) -> Array:
+        """At most 0 at the safe ones among the white points `Z`."""
+        return self._model.weights(Z)[0] @ self._signs - _SAFE
+
+    def slopes(self, W: Array) -> Array:
+        """The derivatives of `excess` at the center, along the white directions `W`."""
+        return self._model.slope_weights(W) @ self._signs
+
+    def steepest(self) -> Array:
+        """A row with the white direction in which it grows fastest; none if nothing nearby has failed."""
+        return self._model.steepest(np.outer(self._signs, self._signs), 1)
