@@ -31,6 +31,7 @@ _FEWEST_POINTS = 2 * _FOLDS
 _MOST_POINTS = 400  # that are fitted; the cost grows with their cube
 _FEW_VARIABLES = 32  # with more, a smaller sample for each keeps the Sobol indices quick
 _MOST_PREDICTED = 2_000_000  # outputs at a time, which bounds the memory
+_MARGIN = 0.25  # of a loose variable's shown range; the best point may lie at its end, amid other runs
 _KERNEL_FITS = 3  # each takes only a few steps from the last
 _MOST_VARIABLES = 1000  # each gets a length scale of its own, and hundreds of predictions
 _ROUNDING = 1e-24  # a variance of the scaled objectives that is nothing more
@@ -51,10 +52,8 @@ class Sample:
 
     def __init__(self, run: Findings) -> None:
         self.run = run
-        low, high = run.view.window
-        near = np.flatnonzero(
-            ((low <= run.X) & (high >= run.X))[:, run.space.loose].all(axis=1) & run.is_scored
-        )
+        offsets = np.abs(run.view.to_unit(run.X) - 0.5)[:, run.space.loose[run.space.free]]
+        near = np.flatnonzero((offsets <= 0.5 + _MARGIN).all(axis=1) & run.is_scored)
         if len(near) < _FEWEST_POINTS:
             near = np.flatnonzero(run.is_scored)
         self.space = run.space.spanning(run.X[near])
