@@ -380,6 +380,11 @@ class ExternalCommand(BoxProblem):
         if isinstance(source := self._reading.source, reading.ParsedText):
             source.reader.style.first_units.update(units)
 
+    def expect_unconverted_results(self) -> None:
+        """Warn if a number is converted, since a run's earlier results are from a release that did not."""
+        if isinstance(source := self._reading.source, reading.ParsedText):
+            source.reader.style.follows_unconverted = True
+
     def fingerprint(self, ignore: Collection[StrPath] = ()) -> dict[str, str]:
         """A digest of each thing that decides the outputs, by its name, such as "the file rain.txt".
 

@@ -353,6 +353,15 @@ def test_a_letter_that_may_be_an_argument_is_converted_with_a_warning(read):
         assert read("y(t) = 1.5\n", names=["y"], units={"y": "kg"}) == [1500]
 
 
+@pytest.mark.parametrize("printed", ["250 ms", "250k"])
+def test_a_conversion_beside_results_that_had_none_is_questioned(read, printed):
+    options = {"names": ["y"], "units": {"y": "s"}, "follows_unconverted": True}
+    with warnings.catch_warnings(action="error"):
+        assert read("y = 250 s\n", **options) == [250]
+    with pytest.warns(UserWarning, match="give a new journal"):
+        read(f"y = {printed}\n", **options)
+
+
 def test_a_unit_that_is_given_later_does_not_mix_scales(read):
     with pytest.raises(ValueError, match="earlier runs are counted in ms, not in s"):
         read("y = 250 ms\n", names=["y"], units={"y": "s"}, first_units={"y": "ms"})

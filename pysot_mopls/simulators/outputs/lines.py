@@ -72,7 +72,7 @@ class Found(NamedTuple):
     line: Line | None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Style:
     """What is known of the text. A setting that is None gets a warning where it would make a difference."""
 
@@ -85,6 +85,8 @@ class Style:
     first_units: dict[str, str] = field(default_factory=dict, compare=False)
     #: The outputs that some run has printed without a unit.
     unitless: set[str] = field(default_factory=set, compare=False)
+    #: Whether earlier results were stored as they were printed, whatever their unit or suffix.
+    follows_unconverted: bool = field(default=False, compare=False)
     _warned: set[str] = field(default_factory=set, compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

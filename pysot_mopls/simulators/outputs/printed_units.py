@@ -93,14 +93,18 @@ def converted(found: Found, printed: Printed, name: str, style: Style) -> Found:
     try:
         power = _power_of_ten(printed, given)
         if power is None:
-            wanted = _unit_of(name, printed, found.line, style)
-            return found._replace(value=units.convert(found.value, printed.unit, wanted))
-        if found.value:  # zero is zero in any unit, and may well be printed without one
-            _check_no_suffix_was_a_unit(name, style)
-            style.unitless.add(name)
-        return found._replace(value=float(Decimal(repr(found.value)).scaleb(power))) if power else found
+            value = units.convert(found.value, printed.unit, _unit_of(name, printed, found.line, style))
+        else:
+            value = float(Decimal(repr(found.value)).scaleb(power)) if power else found.value
+            if value:  # zero is zero in any unit, and may well be printed without one
+                _check_no_suffix_was_a_unit(name, style)
+                style.unitless.add(name)
     except units.UnitError as error:
         raise found.line.error(f"gives {name} in a unit that is in doubt: {error}") from None
+    if style.follows_unconverted and printed.unit and value != found.value:
+        problem = f"is converted, but the journal's older results hold {name} as it was printed"
+        style.doubt(found.line, f"{problem}; give a new journal")
+    return found._replace(value=value)
 
 
 def _power_of_ten(printed: Printed, given: str) -> int | None:
