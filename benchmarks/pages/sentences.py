@@ -63,11 +63,12 @@ def _many_parameters(results: Results) -> Iterator[str]:
 
 def _loose_bounds(results: Results) -> Iterator[str]:
     rows = results.read("loose-bounds")
-    if "tuned, Observations" in set(rows.solver):
+    if {"tuned, Observations", "DFO-LS"} <= set(rows.solver):
         rows = rows[rows.bounds == "infinite"]
         solved = rows.needed.notna().groupby(rows.solver).mean()
         yield (
-            f"With a first guess and no bounds at all, 120 runs solve {solved['tuned, Observations']:.0%} of "
+            f"With a first guess and no bounds at all, {rows.evals.min()} runs solve "
+            f"{solved['tuned, Observations']:.0%} of "
             f"{rows.problem.nunique()} small regressions. DFO-LS solves {solved['DFO-LS']:.0%}. "
             "These problems guided the tuning too."
         )

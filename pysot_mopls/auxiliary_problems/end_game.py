@@ -24,7 +24,7 @@ from .base import Steps
 from .descent import stakes
 from .turns import fit_is_improving
 
-#: The most continuous variables, with the outputs and without. A model's runs could not span more.
+#: The most variables, with the outputs and without. A model's runs could not span more.
 MOST_VARIABLES, _MOST_WITHOUT_OUTPUTS = 40, 12
 
 _RECENT = 12  # runs; for so long the best point stays the center, while the model around it improves
@@ -44,6 +44,7 @@ _SHORTEST = 1e-8  # the same, below which the optimum is reached: its square is 
 _TOWARDS_ZERO = 0.75  # share of the way that a loose variable may go at once; most models break beyond 0
 _NEAR_ZERO = 0.02  # share of the window from which it may cross
 _DIRECTIONS = 8  # for each variable, among which the companions are chosen
+_ROUNDING = 1e-8  # share of a move by which it may pass a bound
 _UNUSABLE = 1e30  # the values of a step that is likely to fail, or has no score
 
 
@@ -111,8 +112,8 @@ def _vicinity(data: SearchData, center: int) -> Vicinity | None:
     usable = (data.U[:, whole] == data.U[center, whole]).all(axis=1) & ~data.penalized
     if data.outputs:
         usable &= [outputs is not None for outputs in data.outputs.rows]
-    most = MOST_VARIABLES if data.outputs else _MOST_WITHOUT_OUTPUTS
-    if not usable[center] or not 0 < dim <= most or len(np.unique(data.U[usable], axis=0)) <= dim:
+    fits = dim > 0 and (data.outputs is not None or dim <= _MOST_WITHOUT_OUTPUTS)
+    if not usable[center] or not fits or len(np.unique(data.U[usable], axis=0)) <= dim:
         return None
     axes = data.frame.steps(np.eye(len(whole), data.frame.dim))[~whole] * ~whole
     if data.outputs:
@@ -166,7 +167,7 @@ class _Path:
             step = start + onwards @ free
             move = step @ axes
             allowed = np.clip(u + move, *self._vicinity.frame.space.limits) - u
-            beyond = ~held & (np.abs(allowed) < np.abs(move) * (1 - _SHORTEST))
+            beyond = ~held & (np.abs(allowed) < np.abs(move) * (1 - _ROUNDING))
             if not beyond.any():
                 return step
             first = np.flatnonzero(beyond)[(allowed[beyond] / move[beyond]).argmin()]

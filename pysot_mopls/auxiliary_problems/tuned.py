@@ -106,7 +106,10 @@ class TunedSearch(CandidateSearch):
         """Those of the end game, in the rounds in which it is likely to gain more than the other searches."""
         if data.noisy or data.U.shape[1] > end_game.MOST_VARIABLES or not end_game_has_turn(data, count):
             return None
-        return end_game.steps(data, count, rng)
+        try:
+            return end_game.steps(data, count, rng)
+        except np.linalg.LinAlgError:  # its runs agree to the last digit, and the other searches can go on
+            return None
 
     def prepare(self, data: SearchData) -> SearchData:
         """The data's `prepared` becomes the round's `RoundSearch`, and its `ref` the cautious searches'."""

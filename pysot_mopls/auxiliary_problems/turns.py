@@ -12,7 +12,7 @@ from .._typing import Array
 from ..surrogate.search_data import SearchData
 from .adapting import DESIGN_KINDS, FINISHING, near_reference
 
-_FEW_VARIABLES = 20  # with more, the descent gets further from a first guess than the end game would
+FEW_VARIABLES = 20  # with more, the descent gets further from a first guess than the end game would
 _WAIT = 12  # searches for each variable; an earlier end game more often settles for a local optimum
 _WAIT_WITH_OUTPUTS = 6  # the same where the searches, which then model the outputs, find a basin sooner
 _TRIAL = 8  # the latest runs by which a side is judged, or a round's if those are more
@@ -29,7 +29,7 @@ def end_game_has_turn(data: SearchData, count: int) -> bool:
     others = np.flatnonzero(~np.isin(data.kinds, [FINISHING, *DESIGN_KINDS]))
     loose = data.frame is not None and bool(data.frame.space.loose.any())
     if len(own) == 0:
-        has_guess = data.frame is not None and data.frame.x0 is not None and dim < _FEW_VARIABLES
+        has_guess = data.frame is not None and data.frame.x0 is not None and dim < FEW_VARIABLES
         opens = has_guess and (loose or data.total_weights is not None)
         return opens or len(others) >= dim * (_WAIT_WITH_OUTPUTS if data.outputs else _WAIT)
 

@@ -12,6 +12,7 @@ from ..storage.archive import key
 from .base import RunView
 
 _SPARE = 256  # random points that are tried beyond those wanted, since some may be known or not allowed
+_WIDENINGS = 4.0 ** np.arange(1, 10)  # the last makes room for more points than any budget has
 _LISTED = 100_000  # points of a discrete space that are tried against its known constraints
 
 
@@ -49,6 +50,9 @@ class NewPoints:
         yield from space.from_unit(rng.random((_SPARE + count, space.n_free)))
         if space.region:
             yield from space.region.sample(_SPARE + count, rng)
+        if space.loose.any():  # whole numbers may use up a window
+            for factor in _WIDENINGS:
+                yield from space.widened(factor).from_unit(rng.random((_SPARE + count, space.n_free)))
         if space.size < np.inf:
             enough = _LISTED if space.region else len(self._archive.points) + count
             yield from islice(space.first_points(enough), enough)

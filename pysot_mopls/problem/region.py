@@ -201,7 +201,6 @@ class Region:
         if not self._continuous.any():
             return X
         shared = None if anchor is None else self._derivatives(anchor[None])
-        logarithmic = np.isin(np.arange(space.dim), space.log_var)
         active = np.zeros((len(X), len(self._low)), dtype=bool)
         movable = np.tile(self._continuous, (len(X), 1))
         left = np.arange(len(X))  # the points that still break a constraint
@@ -216,7 +215,7 @@ class Region:
             inset = self._inset(X[left])
             targets = np.clip(values, self._low + inset, self._high - inset)
             wanted = (targets - values) * active[left] / self._size
-            reach = np.where(logarithmic, X[left], np.ptp(space.window, axis=0)) * movable[left]
+            reach = np.where(space.logarithmic, X[left], np.ptp(space.window, axis=0)) * movable[left]
             J = self._derivatives(X[left]) if shared is None else shared
             J = J * reach[:, None] * (active[left] / self._size)[..., None]
             moved = X[left] + reach * _shortest_steps(J, wanted)

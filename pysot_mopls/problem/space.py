@@ -25,6 +25,7 @@ from . import checks
 from .levels import LevelTable
 
 MAX_CHOICES = 1000  # of all categorical variables together, since each choice is a coordinate of the models
+_FARTHEST = 1e300  # where an infinite bound stops a search, so that no point is infinite
 _ROUNDING = 1e-12  # the share of a bound by which a computed level may pass it
 
 
@@ -69,6 +70,8 @@ class Space:
         self.int_var = _indices("int_var", int_var, self.dim)
         self.log_var = _indices("log_var", log_var, self.dim)
         self.cat_var = _indices("cat_var", cat_var, self.dim)
+        #: Mask of the logarithmic variables.
+        self.logarithmic = np.isin(np.arange(self.dim), self.log_var)
         #: Mask of the variables whose values are whole numbers.
         self.discrete = np.isin(np.arange(self.dim), self.int_var + self.cat_var)
         self._narrow_to_integers()
@@ -82,8 +85,9 @@ class Space:
         self.categorical = np.isin(self.free, self.cat_var)
         stepped = np.isin(self.free, list(self.levels))
         self.whole = self.discrete[self.free] | stepped
-        self._log = np.isin(self.free, self.log_var) & ~stepped
-        self._low, self._high = self._table.to_places(np.array([self.lb, self.ub]))[:, self.free]
+        self._log = self.logarithmic[self.free] & ~stepped
+        self._ends = np.nan_to_num([self.lb, self.ub], posinf=_FARTHEST, neginf=-_FARTHEST)
+        self._low, self._high = self._table.to_places(self._ends)[:, self.free]
         with np.errstate(over="ignore"):
             self._counts = self._high - self._low + 1
             #: Mask of the variables whose range is infinite.
@@ -153,7 +157,7 @@ class Space:
     def _set_window(self, window: Array) -> None:
         outwards = np.where(self.discrete, [np.floor(window[0]), np.ceil(window[1])], window)
         #: The lowest and the highest corner (2, dim) of the unit cube, in the user's units.
-        self.window = np.clip(outwards, self.lb, self.ub)
+        self.window = np.clip(outwards, *self._ends)
         half_cells = np.outer([-0.5, 0.5], self.whole)
         ends = self._warp(self._table.to_places(self.window)[:, self.free] + half_cells)
         self._start = ends[0]
@@ -179,6 +183,11 @@ class Space:
         either = np.array([np.minimum(hull[0], self.window[0]), np.maximum(hull[1], self.window[1])])
         return self.with_window(np.where(self.loose, np.where(hull[0] < hull[1], hull, either), self.window))
 
+    def widened(self, factor: float) -> Space:
+        """A copy whose window is so many times as wide in the loose variables."""
+        corners = self.from_unit(np.outer([1 - factor, 1 + factor], np.full(self.n_free, 0.5)))
+        return self.with_window(np.where(self.loose, corners, self.window))
+
     def widest(self) -> Space:
         """A copy whose window is the box of the bounds, but in the unbounded variables."""
         return self.with_window(np.where(self.unbounded, self.window, [self.lb, self.ub]))
@@ -194,7 +203,8 @@ class Space:
         """The nearest valid points in the user's units. The `limits` map to the bounds exactly."""
         low, high = self._low, self._high
         free = self._start + U * self.widths
-        np.exp(free, out=free, where=self._log)
+        with np.errstate(over="ignore"):
+            np.exp(free, out=free, where=self._log)
         np.rint(free, out=free, where=self.whole)
         inside = np.clip(free, low, high)
         X = np.tile(self.lb, (len(U), 1))

@@ -29,7 +29,7 @@ _LOOSE_AT_ZERO = 3000.0  # a guess of 0 says nothing against bounds of ±1000
 
 # Without a first guess, a range gets a hint from these sizes on.
 _MANY_DECADES = 1e4  # the ratio of its ends: no design has a point in its lowest decades
-_NO_LIMIT = 1e6  # the farther end of a range that holds 0
+NO_LIMIT = 1e6  # the farther end of a range that holds 0
 
 
 def around(
@@ -41,6 +41,7 @@ def around(
     """
     if x0 is None:
         return space
+    x0 = np.clip(x0, space.lb, space.ub)  # amended bounds may have left it outside
     first_reach, most_reaches = _first_reach(space, x0, prior)
     with np.errstate(over="ignore"):
         too_wide = np.ptp(warped(space, np.array([space.lb, space.ub])), axis=0) > most_reaches * first_reach
@@ -56,19 +57,21 @@ def around(
 
 def warped(space: Space, X: Array) -> Array:
     """`X` with the logarithms of the logarithmic variables."""
-    return np.log(X, out=X.copy(), where=_logarithmic(space))
+    return np.log(X, out=X.copy(), where=space.logarithmic)
 
 
 def unwarped(space: Space, X: Array) -> Array:
     """The inverse of `warped`."""
     with np.errstate(over="ignore"):
-        return np.exp(X, out=X.copy(), where=_logarithmic(space))
+        return np.exp(X, out=X.copy(), where=space.logarithmic)
 
 
-def _logarithmic(space: Space) -> Array:
-    mask = np.zeros(space.dim, dtype=bool)
-    mask[space.log_var] = True
-    return mask
+def without_prior(space: Space, prior: UnitPrior | None) -> Array:
+    """Mask of the loose variables whose scale no `prior` tells, as one wider than the window does not."""
+    unknown = space.loose.copy()
+    if prior is not None:
+        unknown[space.free] &= prior.std > 1
+    return unknown
 
 
 def reach(space: Space, x: Array) -> Array:
@@ -78,13 +81,13 @@ def reach(space: Space, x: Array) -> Array:
 
 def own_reach(space: Space, x: Array) -> Array:
     """How far a point's own size suggests that each variable may move; zero where that says nothing."""
-    return np.where(_logarithmic(space), _LOG_REACH, np.maximum(np.abs(x), _WHOLE_REACH * space.discrete))
+    return np.where(space.logarithmic, _LOG_REACH, np.maximum(np.abs(x), _WHOLE_REACH * space.discrete))
 
 
 def _first_reach(space: Space, x0: Array, prior: UnitPrior | None) -> tuple[Array, Array]:
     """How far the first window reaches in each variable, and how many such reaches make it loose."""
     own = own_reach(space, x0)
-    most_reaches = np.select([_logarithmic(space), own == 0], [_LOOSE_LOG, _LOOSE_AT_ZERO], _LOOSE)
+    most_reaches = np.select([space.logarithmic, own == 0], [_LOOSE_LOG, _LOOSE_AT_ZERO], _LOOSE)
     own[own == 0] = _UNKNOWN_REACH
     if prior is None:
         return own, most_reaches
@@ -99,7 +102,7 @@ def spans_decades(space: Space) -> Array:
     """Mask of the variables whose range spans many decades, and is not logarithmic."""
     near, far = np.sort(np.abs([space.lb, space.ub]), axis=0)
     one_sign = np.sign(space.lb) * np.sign(space.ub) > 0
-    wide = np.where(one_sign, far / _MANY_DECADES >= near, far >= _NO_LIMIT)
+    wide = np.where(one_sign, far / _MANY_DECADES >= near, far >= NO_LIMIT)
     wide[[*space.log_var, *space.cat_var, *space.levels]] = False
     return wide | space.unbounded
 

@@ -42,7 +42,6 @@ _PROBED = (0.25, 0.5, 0.75)  # the places along a front that are looked at, besi
 _CLOSE = 0.05  # of the way from the first guess to a typical value
 _FEWEST_TO_STALL = 30  # runs; among fewer, a few without gain may be bad luck
 _FEW_RUNS = 5  # for each variable
-_NO_LIMIT = 1e6  # the width of a range that, without a first guess, is hardly meant
 
 #: Within loose bounds a search stays near its first guess, and has not seen what lies beyond.
 _LOCAL_OPTIMUM = (
@@ -354,7 +353,7 @@ def _too_wide(run: Findings) -> Array:
         offsets = windows.warped(space, run.X) - windows.warped(space, run.pareto_X[0])
         widths = np.ptp(windows.warped(space, run.view.window), axis=0)
         return space.loose & (np.quantile(np.abs(offsets), 0.75, axis=0) > widths)
-    return (space.ub / 2 - space.lb / 2 >= _NO_LIMIT / 2) & ~np.isin(np.arange(space.dim), space.log_var)
+    return (space.ub / 2 - space.lb / 2 >= windows.NO_LIMIT / 2) & ~space.logarithmic
 
 
 def _lacks_scale(run: Findings) -> bool:

@@ -44,7 +44,7 @@ class Frame:
     def from_zero(self, u: Array) -> Array:
         """How far each variable of `u` lies above 0. Infinite unless it is loose, and not logarithmic."""
         space = self.space
-        sized = space.loose & ~np.isin(np.arange(space.dim), space.log_var)
+        sized = space.loose & ~space.logarithmic
         x = space.from_unit(u[None])[0]
         return np.divide(x, np.ptp(space.window, axis=0), out=np.full(space.dim, np.inf), where=sized)[
             space.free

@@ -24,9 +24,7 @@ from .process import whitener
 
 _FIFTH_ORDER = 1 / 20  # times b³: the next weight of an exponential series
 _JITTER = 1e-14  # of each run's own variance, for the rounding of double precision
-_STEEP = (
-    5.0  # times the usual change over its distance, from which a run is taken to have left the smooth part
-)
+_STEEP = 5.0  # times the usual change over its distance, from which a run has left the smooth part
 _STEEP_NOISE = 0.01  # such a run's share of noise, for each square of that factor
 
 

@@ -90,9 +90,8 @@ class OfObjectives(Vicinity):
         [{"slope": slope} for slope in (0.05, 20.0, 400.0)],
         [{"noise": noise} for noise in (1e-4, 1e-1)],
     )
-    _SPACING = (
-        0.3  # of a step's length, and twice as much of the nearest runs' distance: curvature needs room
-    )
+    _SPACING = 0.3  # of a step's length, and at least twice that of the nearest runs: curvature needs room
+    _HIDDEN = 0.3  # a curvature that changes the slope by a smaller share over one step cannot be told
     _LEARNING = 0.3  # the share of the way to round axes that one round goes, since a curvature may be wrong
     _MOST_UNEVEN = np.log(16)  # by which the logarithm of a curvature counts as differing from the mean
     _THINNEST = 1e-6  # the shortest axis as a share of the longest, which leaves a solve ten digits
@@ -127,9 +126,7 @@ class OfObjectives(Vicinity):
         """Axes along which the objectives' weighted sum bends more evenly, for steps of that `length`."""
         at_center, k = self.quadratics(np.zeros(len(self.axes))), len(weights)
         curvatures, directions = np.linalg.eigh(np.tensordot(weights, at_center.curvatures[:k], 1))
-        hidden = (
-            self._SPACING * np.linalg.norm(weights @ at_center.slopes[:k]) / max(length, 1)
-        )  # by the slope
+        hidden = self._HIDDEN * np.linalg.norm(weights @ at_center.slopes[:k]) / max(length, 1)
         logs = np.log(np.abs(curvatures) + hidden + _TINY)
         uneven = np.clip(logs - logs.mean(), -self._MOST_UNEVEN, self._MOST_UNEVEN)
         axes = (directions * np.exp(-self._LEARNING * uneven / 2)).T @ self.axes
@@ -162,7 +159,7 @@ class OfOutputs(Vicinity):
         self._score = outputs.score
         self._outputs = np.asarray(outputs.rows[center], dtype=float)
         changes = self._tame_changes(np.array([outputs.rows[row] for row in self.near]))
-        spread = np.sqrt(np.mean(changes[: 2 * len(axes)] ** 2, axis=0))
+        spread = np.abs(changes[: 2 * len(axes)]).mean(axis=0)
         self._gentleness = self._gentle_share(spread)
         spread *= self._gentleness
         influence = Influence.around(self._outputs, spread, lambda Y: self._values(self.u, Y))

@@ -7,7 +7,7 @@ import pytest
 from helpers import assert_sound, search_data
 from scipy.optimize import least_squares, lsq_linear, rosen
 
-from pysot_mopls import Observations, minimize
+from pysot_mopls import AskTell, Observations, minimize
 from pysot_mopls.auxiliary_problems.adapting import CAUTIOUS, FINISHING
 from pysot_mopls.auxiliary_problems.turns import end_game_has_turn
 from pysot_mopls.measures import hypervolume
@@ -50,9 +50,14 @@ def test_it_follows_a_curved_valley_to_its_end_in_rounds_of_any_size(batch, eval
 
 
 def test_it_does_so_for_free_workers_too():
-    result = minimize(rates, BOX, x0=GUESS, observed=DATA, max_evals=140, workers=4, asynchronous=True)
-    assert_sound(result, 140)
-    assert result.misfit.min() < LEAST + 1
+    """Three points are always under way when the next is asked for."""
+    loop = AskTell(BOX, x0=GUESS, observed=DATA, max_evals=100, batch_size=4, seed=0)
+    waiting = list(loop.ask(4))
+    while waiting:
+        x = waiting.pop(0)
+        loop.tell([x], [rates(x)])
+        waiting += list(loop.ask(1))
+    assert loop.result().misfit.min() < LEAST + 1
 
 
 def test_a_score_of_the_users_serves_as_well():

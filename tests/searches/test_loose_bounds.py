@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint, least_squares
 
 from pysot_mopls import AskTell, Observations, Prior, load, minimize
 from pysot_mopls.measures import hypervolume
+from pysot_mopls.optimization_problems.adapters import FunctionProblem
 from pysot_mopls.problem import windows
 from pysot_mopls.problem.space import Space
 
@@ -66,6 +67,55 @@ def test_a_front_is_found_at_any_scale(sizes, guess):
     x0 = guess * np.array(sizes, dtype=float)
     result = minimize(distances, [BOXES["huge"]] * 3, x0=x0, max_evals=72, batch_size=4, seed=0)
     assert hypervolume(result.fX, [6.6, 6.6]) > 0.96 * hypervolume(best, [6.6, 6.6])
+
+
+@pytest.mark.parametrize("last", [0, 1e-10, 1e-6])
+@pytest.mark.parametrize("digits", [16, 5])
+def test_a_guess_that_only_stands_for_zero_is_measured(last, digits):
+    problem = FunctionProblem(uptake, [NO_LIMIT] * 3)
+    problem.as_written = np.vectorize(lambda value: float(f"{value:.{digits}g}"))
+    result = minimize(problem, max_evals=40, **FIT | {"x0": [25.123456, 2, last]})
+    assert result.misfit.min() < LEAST + 1
+
+
+def test_such_guesses_are_measured_among_many_variables_too():
+    data = Observations(np.append(np.ones(22), 1e4), sigma=0.1)
+    options = {"x0": np.append(np.ones(22), 0), "max_evals": 48, "batch_size": 8, "seed": 0}
+    assert minimize(np.array, [NO_LIMIT] * 23, observed=data, **options).pareto_X[0, -1] > 1e3
+
+
+def test_runs_look_farther_where_all_fail_around_the_guess():
+    def fun(x):
+        return misfit(x) if x[0] > 60 else np.nan
+
+    result = minimize(fun, [(0, 1000), (0, 100), (0, 100)], x0=GUESS, max_evals=20, batch_size=4, seed=0)
+    assert len(result.X) > 4
+
+
+def test_whole_numbers_do_not_run_out():
+    result = minimize(lambda x: (x[0] - 3) ** 2, [NO_LIMIT], int_var=[0], x0=[0], max_evals=32, seed=0)
+    assert_sound(result, 32)
+
+
+def test_no_point_is_infinite(tmp_path):
+    options = {"log_var": [0], "x0": [1e290], "max_evals": 32, "seed": 0, "journal": tmp_path / "run.jsonl"}
+    result = minimize(lambda x: -np.log(x[0]), [(1e-10, None)], **options)
+    assert 1e299 < result.X.max() < np.inf
+
+
+def test_a_resumed_run_tries_its_new_first_guess(tmp_path):
+    options = {"batch_size": 4, "seed": 0, "journal": tmp_path / "run.jsonl"}
+    minimize(uptake, [NO_LIMIT] * 3, observed=FIT["observed"], x0=[1e6, 3e5, 20], max_evals=24, **options)
+    result = minimize(uptake, [NO_LIMIT] * 3, observed=FIT["observed"], x0=GUESS, max_evals=56, **options)
+    assert result.misfit[24:].min() < LEAST + 1
+
+
+def test_amended_bounds_may_leave_the_guess_outside(tmp_path):
+    options = {"batch_size": 4, "seed": 0, "journal": tmp_path / "run.jsonl"}
+    minimize(misfit, [(0, 1e10)] * 3, x0=GUESS, max_evals=12, **options)
+    result = minimize(misfit, [(0, 1e10), (5, 1e10), (0, 1e10)], amend=True, max_evals=32, **options)
+    assert result.n_evals == 32
+    assert (result.X[12:, 1] >= 5).all()
 
 
 def test_a_variable_without_effect_does_not_drift_away():

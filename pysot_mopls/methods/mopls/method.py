@@ -26,6 +26,7 @@ from ..base import Method, Plan, Purpose, RunView, Settled
 from . import scale_finding, snapshot
 from .centers import select_centers
 from .memory import improves
+from .probes import Probes
 from .recollection import Recollection
 from .repeats import REPEAT, worth_repeating
 from .settling import Picks
@@ -133,7 +134,7 @@ class Mopls(Method):
             X = points_of(self.parts.exp_design, space, rng)
             _warn_if_costly(len(X), run)
             return X
-        if self.parts.n_init is None and scale_finding.is_probed(run.archive):
+        if self.parts.n_init is None and Probes(run).are_design:
             return self._probing_design(run, room, rng)
         x0 = run.archive.calibration.x0
         least = self._least_points(space, self.parts.models_outputs)
@@ -146,7 +147,7 @@ class Mopls(Method):
 
     def _probing_design(self, run: RunView, room: int, rng: np.random.Generator) -> Array:
         """A probe for each variable. A Latin hypercube in the window fills up the last round."""
-        probes = scale_finding.probes(run.archive)[:room]
+        probes = Probes(run).due()[:room]
         taken = run.max_evals - room + len(probes)
         spare = min(-taken % run.batch_size, room - len(probes))
         return np.vstack([probes, sample(run.archive.space, spare, rng)])
@@ -160,12 +161,9 @@ class Mopls(Method):
         return max(0, missing, len(self._due_probes(run)))
 
     def _due_probes(self, run: RunView) -> Array:
-        """Those that have yet to be proposed; none once a search has chosen a window."""
-        archive = run.archive
-        if scale_finding.WINDOW in self._recollection.learned or not scale_finding.is_probed(archive):
-            return archive.stack([])
-        X = run.as_written(scale_finding.probes(archive))
-        return X[[x not in archive for x in X] & archive.space.allows(X)]
+        """None once a search has chosen a window."""
+        is_late = scale_finding.WINDOW in self._recollection.learned
+        return run.archive.stack([]) if is_late else Probes(run).due()
 
     def _least_points(self, space: Space, with_outputs: bool) -> int:
         dim = space.n_free if self.parts.surrogate.embedded else space.dim
@@ -181,12 +179,13 @@ class Mopls(Method):
 
     def _without_model(self, run: RunView, count: int, most_near: int, rng: np.random.Generator) -> Array:
         """`count` points: as many around the first guess as the search wants, and a Latin hypercube."""
-        space = scale_finding.probed(run.archive)
+        space = Probes(run).first_window()
         frame = snapshot.frame(run.archive, space)
+        anywhere = scale_finding.surroundings(space) if run.archive.failed() else space
         if frame.x0 is None or most_near == 0:
-            return sample(space, count, rng)
+            return sample(anywhere, count, rng)
         near = space.from_unit(self.parts.search.near_first_guess(frame, most_near, rng))
-        return np.vstack([near, sample(space, count - len(near), rng)])
+        return np.vstack([near, sample(anywhere, count - len(near), rng)])
 
     # Step 2.1
 
@@ -194,7 +193,7 @@ class Mopls(Method):
         """Choose `count` centers, and set up their searches. Points that need no search come first."""
         points_before = len(run.archive.points) + sum(plan.size for plan in under_way)
         with single_threaded():
-            means = self._estimated_means(run.archive)
+            means = self._estimated_means(run)
             data, seen = self._search_data(run, means)
             plan = SearchPlan(count, [], data, run.archive.table().ids[seen])
             if steps := self._ready_steps(data, count, run.rng(Purpose.SEARCH, points_before, _STEPS)):
@@ -228,9 +227,9 @@ class Mopls(Method):
             for row, seed in zip(centers, rng.integers(2**63, size=count).tolist())
         ]
 
-    def _estimated_means(self, archive: Archive) -> Means | None:
-        if archive.goals.noisy and self._means is None:
-            self._means = snapshot.estimated_means(archive, self._recollection)
+    def _estimated_means(self, run: RunView) -> Means | None:
+        if run.archive.goals.noisy and self._means is None:
+            self._means = snapshot.estimated_means(run, self._recollection)
         return self._means
 
     def _search_data(self, run: RunView, means: Means | None) -> tuple[SearchData, Array]:
@@ -291,7 +290,7 @@ class Mopls(Method):
     def review(self, run: RunView) -> list[Review]:
         archive = run.archive
         with single_threaded():
-            means = self._estimated_means(archive)
+            means = self._estimated_means(run)
         values = means.values if means else archive.table().values
         reviews = []
         n_reviewed = self._recollection.n_reviewed

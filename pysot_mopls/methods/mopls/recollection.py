@@ -89,4 +89,6 @@ class Recollection:
 
 
 def _shape(archive: Archive) -> Any:
-    return archive.space.describe(), np.flatnonzero(archive.goals.maximize).tolist()
+    """What the things that have been learned depend on. A window depends on the first guess."""
+    space = archive.space
+    return space.describe(), space.window.tolist(), np.flatnonzero(archive.goals.maximize).tolist()

@@ -19,31 +19,27 @@ from ...surrogate.frame import UNIFORM_STD, Frame
 from ...surrogate.search_data import Constants, Outputs, SearchData
 from ..base import RunView
 from . import scale_finding
+from .probes import Probes
 from .recollection import Recollection
 
 _MODELS = ("values", "failures", "outputs")  # the keys of their settings
 
 
-def space_of_round(archive: Archive, recollection: Recollection) -> Space:
+def space_of_round(run: RunView, recollection: Recollection) -> Space:
     """The run's space, with the window in which the next round searches."""
-    space = archive.space
+    space, last = run.archive.space, recollection.learned.get(scale_finding.WINDOW)
     if not space.loose.any():
         return space
-    if scale_finding.WINDOW in recollection.learned:
-        space = space.with_window(
-            np.where(space.loose, recollection.learned[scale_finding.WINDOW], space.window)
-        )
-    else:
-        space = scale_finding.probed(archive)
-    return scale_finding.followed(archive, space)
+    space = Probes(run).first_window() if last is None else space.with_window(np.array(last))
+    return scale_finding.followed(run.archive, space)
 
 
-def estimated_means(archive: Archive, recollection: Recollection) -> means.Means:
+def estimated_means(run: RunView, recollection: Recollection) -> means.Means:
     """What the rounds of a noisy run go by, in the place of the values as they came."""
-    _, X, values = archive.table()
-    scale = Scale(values, archive.goals)
-    space = space_of_round(archive, recollection)
-    ordinary = np.isin(np.arange(len(X)), scale_finding.seen(space, X)) & ~scale.penalized
+    _, X, values = run.archive.table()
+    scale = Scale(values, run.archive.goals)
+    space = space_of_round(run, recollection)
+    ordinary = np.isin(np.arange(len(X)), scale_finding.seen(run.archive, space)) & ~scale.penalized
     Z = space.embed(space.to_unit(X))
     return means.estimate(Z, values, scale.Y, ordinary, recollection.learned.get("means"))
 
@@ -70,8 +66,8 @@ def search_data(
     A noisy run has `estimated` means.
     """
     archive = run.archive
-    space = space_of_round(archive, recollection)
-    rows = scale_finding.seen(space, archive.table().X)
+    space = space_of_round(run, recollection)
+    rows = scale_finding.seen(archive, space)
     ids, X, values = (column[rows] for column in archive.table())
     kinds = np.array([recollection.kinds.get(id, "") for id in archive.table().ids.tolist()])
     early = archive.table().values[: np.argmax(kinds == FINISHING)]
