@@ -96,6 +96,10 @@ class Scoring:
         """A run of given points has no objectives, and only keeps the outputs."""
         return self._objectives.score is not None or self._archive.goals.n_objectives == 0
 
+    @property
+    def _may_go_by_rows(self) -> bool:
+        return not self._archive.calibration.misfits and not self._archive.names.outputs
+
     def _reader(self) -> ValueReader:
         return ValueReader(self._archive.goals, self._archive.names, self.labels, self._objectives.score)
 
@@ -125,7 +129,9 @@ class Scoring:
                 return RunOutputs(np.asarray(returned))
             outputs = labelled_by_layout(np.asarray(returned), returned.layout)
         else:
-            outputs = outputs_of(returned, known)
+            has_own_score = self._objectives.score is not None and not calibration.misfits
+            outputs = outputs_of(returned, known, has_own_score)
+        calibration.check_units(outputs)
         if not outputs.labels:
             return outputs
         self._check_key_unit(outputs)
@@ -136,6 +142,13 @@ class Scoring:
             outputs = outputs._replace(values=outputs.in_order(numbers), labels=numbers)
         if not known:
             return outputs if calibration.uses_labels(outputs) else RunOutputs(outputs.values)
+        if outputs.hold_their_keys and set(outputs.labels) != set(known) and self._may_go_by_rows:
+            warnings.warn(
+                "the outputs' times differ between runs, so the score gets the rows in the order in which "
+                "they come; their labels are the first run's times, so do not line them up by those",
+                stacklevel=1,
+            )
+            return RunOutputs(outputs.values)
         if outputs.are_numbered and set(outputs.labels) != set(known):
             self._check_numbers(outputs)
             return RunOutputs(outputs.values)

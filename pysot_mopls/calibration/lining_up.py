@@ -30,6 +30,7 @@ STANDS_FOR = ("mean", "sum", "instant")
 
 CURE = 'say what an observation is: set stands_for to "mean", "sum" or "instant"'
 BY_PLACE = "; to compare them place by place, give one of them as a plain array"
+_WEEKS_OR_WORKDAYS = re.compile(r"\d*(W-|B)")  # pandas' frequencies that its dates alone do not show
 _COARSER = 1.5  # a step this many times as long as a period tells nothing about it; 25 hours are still a day
 _FINER = 0.9  # and one below this share of it is a finer step; 23 hours are still a day
 
@@ -165,9 +166,10 @@ def line_up(
     `measured` is the mask of the observed keys that are no gaps; by default all.
     """
     shape = len(observed), len(simulated)
-    if len({own.name for own in (observed, simulated) if str(own.name).startswith(keys.LEVEL)}) > 1:
+    if len({*keys.levels(observed)[:1], *keys.levels(simulated)[:1]}) > 1:
         raise Mismatch(
-            f"the observed keys are {observed.name}, and the simulated ones {simulated.name}; swap the levels"
+            f"the observed keys are {observed.name}, and the simulated ones {simulated.name}; "
+            "give the levels the same names on both sides"
         )
     if simulated.has_duplicates:
         if timing.stands_for or not simulated.equals(observed):
@@ -180,6 +182,10 @@ def line_up(
             named = observed if keys.are_names(observed) else simulated
             raise Mismatch(f"{name}: a {timing.stands_for} needs dates or numbers, not {listed(named)}")
         return _by_name(observed, simulated)
+
+    if observed.name in CALENDARS and observed.name == simulated.name and _counts_days(observed, timing):
+        lining = line_up(name, *map(periods.on_model_line, (observed, simulated)), timing, measured)
+        return lining._replace(periods=None)  # their edges are no real dates
 
     own, other, calendar = _comparable(name, observed, simulated, timing)
     rows = _telling_rows(name, own, timing, measured)
@@ -198,6 +204,14 @@ def line_up(
         edges[:, rows] = np.array(lining.periods)[:, rank]
     weights = sparse_matrix(rows[found.row], columns[found.col], found.data, shape)
     return Lining(weights, inside, lining.way, lining.periods and Periods(*edges))
+
+
+def _counts_days(observed: pd.Index, timing: TimeBasis) -> bool:
+    """Whether a model's dates are instants, or periods whose length is no number of months."""
+    if timing.period not in (None, periods.UNTIL_NEXT):
+        return not periods.length_of(timing.period).months
+    real = periods.real_dates(observed).dropna().sort_values()
+    return timing.stands_for == "instant" or timing.spans_periods and not periods.months_apart(real)
 
 
 def sparse_matrix(rows: Array, columns: Array, weights: Any, shape: tuple[int, int]) -> Any:
@@ -235,7 +249,8 @@ def _comparable(
             f"{name}: the observations have keys like {listed(observed[:1])}, "
             f"but the simulation has keys like {listed(simulated[:1])}; {cure}{BY_PLACE}"
         )
-    counted = {index.name for index in (own, other) if not str(index.name).startswith(keys.LEVEL)}
+    counted = {index.name for index in (own, other) if not keys.levels(index)}
+    counted = {"years" if unit == keys.WATER_YEARS else unit for unit in counted}  # a model's may be such
     if keys.are_numbers(own) and len(counted - {None, keys.ROWS}) > 1:
         raise Mismatch(
             f"{name}: the observed keys count {own.name}, and the simulated ones {other.name}; "
@@ -332,6 +347,13 @@ def _refuse_possible_periods(name: str, observed: pd.Index, simulated: pd.Index)
         what, length = "years" if months % 12 == 0 else "months", months * periods.SHORTEST_MONTH
     elif keys.are_periods(observed):
         what, length = "periods", np.ptp(periods.own_periods(observed[:1]))
+    elif _WEEKS_OR_WORKDAYS.match(observed.name or "") and DAY in np.diff(periods.positions(simulated)):
+        warnings.warn(
+            f"{name}: the observed dates have the frequency {observed.name}, and each is compared with the "
+            f"simulation on that day alone; if pandas has resampled them, {CURE}",
+            stacklevel=1,
+        )
+        return
     elif (
         keys.are_dates(observed)
         or keys.is_at_midnight(observed)

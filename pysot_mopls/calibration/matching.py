@@ -74,7 +74,10 @@ def matches(
     Raises Mismatch if no observation has a counterpart.
     """
     simulated = _beside_their_times(observed, simulated)
-    partners = partners_of([part.name for part in observed], [part.name for part in simulated], _SERIES_FORMS)
+    partners = _partners(observed, simulated)
+    if _is_transposed(observed, simulated, partners):
+        simulated = _transposed(simulated)
+        partners = _partners(observed, simulated)
     variable, is_at_a_place, _ = observed[0].name.partition(AT)
     if len(observed) == len(simulated) == 1 and (not is_at_a_place or simulated[0].name in ("", variable)):
         partners = np.zeros(1, dtype=int)
@@ -96,6 +99,44 @@ def matches(
     raise UnrelatedKeys(
         f"the observations have labels like {mine!r}, and the outputs like {theirs!r}{BY_PLACE}"
     )
+
+
+def _partners(observed: Sequence[Subseries], simulated: Sequence[Subseries]) -> Array:
+    return partners_of([part.name for part in observed], [part.name for part in simulated], _SERIES_FORMS)
+
+
+def _is_transposed(observed: Sequence[Subseries], simulated: Sequence[Subseries], partners: Array) -> bool:
+    """Whether the series of one side are the keys of the other."""
+    own, other = (keys.levels(parts[0].index) for parts in (observed, simulated))
+    if own and other:
+        return own[0] != other[0] and own == other[::-1]
+    if partners.max() >= 0 or len(simulated) == 1:
+        return False
+    places = [_place_alone(part.name) for part in observed]
+    return bool(partners_of(places, keys.spelled(_as_names(simulated[0].index)), KEY_FORMS).max() >= 0)
+
+
+def _as_names(index: pd.Index) -> pd.Index:
+    """Dates as pandas spells those that name columns."""
+    return keys.names(list(map(str, index))) if isinstance(index, pd.DatetimeIndex) else index
+
+
+def _transposed(parts: Sequence[Subseries]) -> list[Subseries]:
+    """A series for each key of the `parts`, which has their names as its keys."""
+    cells: dict[str, dict[str, int]] = {}
+    for part in parts:
+        variable, _, place = part.name.rpartition(AT)
+        for key, cell in zip(keys.spelled(_as_names(part.index)), part.places):
+            cells.setdefault(variable + AT + key if variable else key, {})[place] = cell
+    return [Subseries(name, np.array([*own.values()]), keys.parsed([*own])) for name, own in cells.items()]
+
+
+def may_go_by_place(observed: Sequence[Subseries], simulated: Sequence[Subseries]) -> bool:
+    """Whether series whose labels have nothing in common have no sites, times or numbers that disagree."""
+    if any(AT in part.name for part in [*observed, *simulated]):
+        return False
+    indexes = [(own.index, other.index) for own, other in zip(observed, simulated)]
+    return all(own.equals(other) for own, other in indexes if own.dtype.kind == other.dtype.kind != "O")
 
 
 def _beside_their_times(observed: Sequence[Subseries], simulated: Sequence[Subseries]) -> Sequence[Subseries]:

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..files import keys
-from ..files.frames import Entries, Subseries, question_units
+from ..files.frames import Entries, Subseries, check_units
 from ..problem.outputs import LabelledArray, running_score
 from ..problem.returned import is_tabular
 from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys
@@ -53,7 +53,7 @@ def _by_labels(simulated: Any, observed: Any, timing: TimeBasis) -> tuple[Any, A
     observed = observed if own is None else own.numbers
     simulated = simulated if other is None else other.numbers
     if own is not None and other is not None:
-        question_units(own.units, other.units)
+        check_units(own.units, other.units)
         # Two columns of one table share their rows; unless one is mostly empty, as months among days are.
         if not timing.stands_for and own.has_axes_of(other) and 2 * np.isnan(observed).sum() <= len(observed):
             return simulated, observed

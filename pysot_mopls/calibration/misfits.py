@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..files import frames, keys
+from ..files import frames, keys, units
 from ..problem import given_rows
 from ..problem.calibration import PRIOR, Calibration
 from ..problem.failures import Unusable
@@ -99,11 +99,19 @@ class ObservationsAndPrior(Calibration):
     def pairs_by_label(self) -> bool:
         return self.observations is not None and bool(self.observations.labels)
 
+    def check_units(self, outputs: RunOutputs) -> None:
+        if self.observations is None or not outputs.units:
+            return
+        try:
+            frames.check_units(self.observations.stated_units, outputs.units)
+        except units.UnitError as error:
+            if self.misfits:
+                raise Unusable(str(error)) from None
+            warnings.warn(str(error), stacklevel=1)  # the user's own score may convert them
+
     def uses_labels(self, outputs: RunOutputs) -> bool:
         """An index from 0 on only counts rows, unless it has a name or the observations' numbers suit it."""
         data, count = self.observations, len(outputs.labels)
-        if data is not None:
-            frames.question_units(data.stated_units, outputs.units or {})
         if data is None or not data.labels or super().uses_labels(outputs):
             return super().uses_labels(outputs)
         if not outputs.count_from_zero:  # labels that repeat must be the observations' own

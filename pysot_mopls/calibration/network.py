@@ -22,7 +22,7 @@ from .criteria import Criterion
 from .gauges import Gauge
 from .lining_up import Lining, Mismatch, TimeBasis, UnsaidTiming, line_up, unsaid_stamp
 from .matching import Match
-from .observations import Observations
+from .observations import LinedObservations, Observations
 from .pairs import Pairs
 from .scorecards import Measure
 
@@ -151,7 +151,7 @@ class Network:
             return {}
         if self.observations is None:
             raise Mismatch("the journal's outputs meet no observation; give a new journal")
-        lined = self.observations.lined_up(labels, len(labels))
+        lined = LinedObservations(self.observations, labels, None)
         used = np.concatenate([self._entries(gauge, self._used[gauge.name]) for gauge in self.gauges])
         lined.check_coverage(np.isin(range(len(self.observations)), used))
 

@@ -21,8 +21,8 @@ from ..files.frames import Entries, Subseries
 from ..problem import checks, output_labels
 from ..problem.labels import KeyUnit, unit_of_series
 from ..problem.returned import is_tabular
-from .lining_up import Mismatch, TimeBasis
-from .matching import Match, joint_lining, matches
+from .lining_up import Mismatch, TimeBasis, UnrelatedKeys
+from .matching import Match, joint_lining, matches, may_go_by_place
 from .pairs import TRANSFORMS, Pairs, on_scale, product
 
 #: The name of the only group, where the user has named none.
@@ -288,7 +288,14 @@ class Observations:
             )
             if self.labels == tuple(labels) and count_alike and not is_timed:
                 return self
-            return LinedObservations(self, labels, key_unit)
+            try:
+                return LinedObservations(self, labels, key_unit)
+            except UnrelatedKeys as error:
+                simulated = list(frames.series_of(labels, key_unit).values())
+                if is_timed or len(self) != count or not may_go_by_place(self.series, simulated):
+                    raise
+                cause = str(error).partition(";")[0]
+                warnings.warn(f"{cause}; they are matched by their places", stacklevel=1)
         if is_timed:
             raise Mismatch(
                 "stands_for needs outputs with labels: return a pandas Series, or give Names(outputs)"

@@ -81,6 +81,8 @@ def length_of(period: str | float) -> Length:
 def positions(keys: pd.Index) -> Array:
     """The position of each key, or of the start of its period."""
     keys = starts(keys)
+    if isinstance(keys, pd.TimedeltaIndex):  # those of a circuit may be nanoseconds
+        return keys.to_numpy() / np.timedelta64(1, "s")
     return keys.to_numpy() if are_numbers(keys) else keys.as_unit("us").asi8 / 1e6
 
 
@@ -145,11 +147,11 @@ def months_apart(keys: pd.Index) -> int:
 
 
 def _cut_short(keys: pd.Index) -> Periods | None:
-    """Months or years that are dated by their last days, of which the last one ends early."""
+    """Months, quarters or years that are dated by their last days, of which the last one ends early."""
     if not are_dates(keys) or len(keys) < 3 or not _are_last_days(keys[:-1]):
         return None
     months = months_apart(keys[:-1])
-    if months not in (1, 12):
+    if months not in (1, 3, 12):
         return None
     whole = _calendar_periods(keys[:-1], months, None)
     after = keys[-2:].tz_localize(None) + _ONE_DAY
@@ -200,11 +202,18 @@ def _fixed_periods(keys: pd.Index, span: float, stamp: str | None) -> Periods:
     return Periods(positions(keys) - before, positions(keys) - before + span)
 
 
+def _name_last_days(keys: pd.Index) -> bool:
+    """Whether dates end their months, but perhaps for one that is cut short; or are pandas' last workdays."""
+    if not are_dates(keys):
+        return False
+    return _are_last_days(keys[:-1] if len(keys) > 2 else keys) or bool(re.match(r"\d*B.E", keys.name or ""))
+
+
 def _until_next(keys: pd.Index, stamp: str | None) -> Periods:
     """The one period that no other key closes is as long as its neighbour."""
     if len(keys) < 2:
         raise UnclearPeriod
-    is_end = stamp == "end" or stamp is None and are_dates(keys) and _are_last_days(keys)
+    is_end = stamp == "end" if stamp else _name_last_days(keys)
     at = _fixed_periods(keys, DAY, None).end if is_end and are_dates(keys) else positions(keys)
     if (
         are_dates(keys)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,8 +27,14 @@ from .tables import Table
 AT = " at "
 
 _NAME = "the pandas table"
-_TIME_NAME = re.compile(r"t|totim|(elapsed|time)\b.*", re.I)
-_SITE_NAME = re.compile(r"(site|station|gauge|gage|well|reach)([ _]?(no|id))?|id", re.I)
+#: "Time (h)" and "time in s" name times, but "time to peak" is a result, and "T" may be a temperature.
+_PLAINLY_TIME = re.compile(r"time(( in)? \w+)?(\W[^\w].*|[(\[/].*)?|elapsed\b.*", re.I)
+_OTHER_TIME = re.compile(r"t|(?i:date|water year|seconds|minutes|hours|days)")
+_SITE_NAME = re.compile(
+    r"(site|station|gauge|gage|well|reach)([ _]?(no|id))?|id|layer|lat(itude)?|lon(gitude)?", re.I
+)
+#: The `key_unit` of outputs that are a table's column of times. They make no series.
+_OWN_KEYS = "the keys of the others"
 
 #: The last table that a function has returned, and its outputs. The next run's has the same axes.
 _last: tuple[Entries, Sequence[str], RunOutputs] | None = None
@@ -46,17 +52,22 @@ class Subseries(NamedTuple):
 class Entries:
     """The cells of a Series, a DataFrame, a DataArray, a Dataset or a dict of those, column after column.
 
-    Without `find_keys`, no column or level is taken for a date or a time.
+    Without `find_keys`, no column or level is taken for a date or a time. With `keep_numbers`, columns of
+    numbers that hold the keys stay among the cells, as the `key_columns`.
     """
 
-    def __init__(self, table: Any, find_keys: bool = True) -> None:
+    def __init__(self, table: Any, find_keys: bool = True, keep_numbers: bool = False) -> None:
         self._table = table
         self._find_keys = find_keys
         self._has_columns = isinstance(table, Mapping | pd.DataFrame)
+        self.key_columns: list[str] = []
         if isinstance(table, pd.DataFrame) and find_keys:
-            table = _with_key_columns_as_index(table)
+            keyed = _with_key_columns_as_index(table)
+            if keep_numbers and keyed is not table and _has_only_numbers(keyed.index):
+                self.key_columns = list(map(str, keyed.index.names))
+            table = table.set_axis(keyed.index) if self.key_columns else keyed
             if table.index.nlevels == 1 and table.columns.name is not None and not _is_time(table.index):
-                table = table.set_axis(_as_level(table.index))
+                table = table.set_axis(_as_level(table.index, [table.columns]))
         items = table.items() if self._has_columns else [(table.name, table)]
         self._columns = [(self._column_name(name), self._as_series(column)) for name, column in items]
         if len(dict(self._columns)) < len(self._columns):
@@ -68,6 +79,8 @@ class Entries:
         return str(name) if self._has_columns or isinstance(name, str) else ""
 
     def _as_series(self, column: Any) -> pd.Series:
+        if isinstance(column, Real):
+            return pd.Series([column])
         series = _of_xarray(column) if is_xarray(column) else column
         index = _dated(series.index) if self._find_keys else series.index
         return series if index is series.index else series.set_axis(index)
@@ -89,7 +102,8 @@ class Entries:
         """Those that xarray's attributes state, by variable."""
         table = self._table
         variables = table.items() if isinstance(table, Mapping) else [("", table)]
-        return {str(name): str(own.attrs["units"]) for name, own in variables if "units" in own.attrs}
+        stated = {str(name): getattr(own, "attrs", {}).get("units") for name, own in variables}
+        return {name: str(unit) for name, unit in stated.items() if unit}
 
     @cached_property
     def parts(self) -> list[Subseries]:
@@ -116,7 +130,7 @@ class Entries:
         in_order = levels if len(levels) == 2 else sorted(levels, key=lambda level: str(level.name))
         key = (times or in_order)[-1]
         others = [level for level in levels if level is not key]
-        key = key if times else _as_level(key)
+        key = key if times else _as_level(key, others)
         kinds, names = pd.factorize(np.array(_coordinates(others) if len(others) > 1 else _texts(others[0])))
         rows = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
         yield from ((str(name), own, key[own]) for name, own in zip(names, rows))
@@ -224,9 +238,10 @@ def _types(series: pd.Series) -> list[Any]:
     return [level.dtype for level in getattr(series.index, "levels", [series.index])]
 
 
-def _as_level(level: pd.Index) -> pd.Index:
+def _as_level(level: pd.Index, others: Sequence[pd.Index]) -> pd.Index:
     """It keeps its name, so that the two axes of a grid cannot be taken for each other."""
-    return level if level.name is None else level.rename(f"{keys.LEVEL}{level.name}")
+    names = [level.name, others[0].name] if len(others) == 1 else [level.name]
+    return level if level.name is None else level.rename(keys.LEVEL + keys.FOR_EACH.join(map(str, names)))
 
 
 def _is_time(level: pd.Index) -> bool:
@@ -236,10 +251,9 @@ def _is_time(level: pd.Index) -> bool:
 
 def names_times(name: str) -> bool:
     """Whether a column or a level of this `name` holds times."""
-    return bool(_TIME_NAME.fullmatch(name.replace("_", " "))) or name.casefold() in [
-        "date",
-        *key_columns.LONE_NAMES,
-    ]
+    words = name.replace("_", " ")
+    is_time = _PLAINLY_TIME.fullmatch(words) or _OTHER_TIME.fullmatch(words)
+    return bool(is_time) or name.casefold() in key_columns.LONE_NAMES
 
 
 def _texts(index: pd.Index) -> list[str]:
@@ -283,16 +297,21 @@ def _with_key_columns_as_index(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     index, used = _dates_in(frame)
     if index is None:
-        times = [j for j in range(frame.shape[1]) if _is_time(pd.Index(frame.iloc[:, j]))]
-        if len(times) != 1 or _is_time(frame.index):
+        used = [j for j in range(frame.shape[1]) if _is_time(pd.Index(frame.iloc[:, j]))]
+        used = [j for j in used if _PLAINLY_TIME.fullmatch(str(frame.columns[j]).replace("_", " "))] or used
+        if len(used) != 1 or _is_time(frame.index):
             return frame
-        index, used = pd.Index(frame.iloc[:, times[0]]), times
+        index = pd.Index(frame.iloc[:, used[0]])
     others = [place for place in range(frame.shape[1]) if place not in used]
     sites = [place for place in others if _holds_sites(frame.iloc[:, place])]
-    if len(sites) == 1 and index.has_duplicates:  # a long table, with a row for each site and time
-        index = pd.MultiIndex.from_arrays([frame.iloc[:, sites[0]], index])
-        others.remove(sites[0])
+    if sites and index.has_duplicates:  # a long table, with a row for each site and time
+        index = pd.MultiIndex.from_arrays([*(frame.iloc[:, place] for place in sites), index])
+        others = [place for place in others if place not in sites]
     return frame.iloc[:, others].set_axis(index) if others else frame
+
+
+def _has_only_numbers(index: pd.Index) -> bool:
+    return all(index.get_level_values(i).dtype.kind in "iuf" for i in range(index.nlevels))
 
 
 def _holds_sites(column: pd.Series) -> bool:
@@ -354,22 +373,25 @@ def _cell(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def outputs_of(table: Any, known: Sequence[str]) -> RunOutputs:
+def outputs_of(table: Any, known: Sequence[str], for_own_score: bool = False) -> RunOutputs:
     """What a function has returned as a `table`, in a run whose outputs have the `known` labels so far.
 
+    A user's score may find a column by its place, so `for_own_score` keeps one of numeric times among them.
     A journal may hold labels that an earlier release has spelled otherwise. Those are then kept.
     """
     global _last
     if _is_one_row(table):
         table = table.iloc[0]
-    entries = Entries(table)
+    entries = Entries(table, keep_numbers=for_own_score and not known)
+    if known and len(known) > len(entries):
+        entries = Entries(table, keep_numbers=True)
     last = _last
     if last and last[1] == known and entries.has_axes_of(last[0]):
-        return last[2]._replace(values=entries.numbers)
+        return last[2]._replace(values=entries.numbers, units=entries.units)
     outputs = _outputs(entries)
-    if known and set(outputs.labels).isdisjoint(known) and not is_xarray(table):
-        for earlier in _earlier_forms(table):
-            if known[0] in (spelled := _outputs(earlier)).labels:
+    if known and not is_xarray(table) and set(outputs.labels) != set(known):
+        for spelled in map(_outputs, _earlier_forms(table)):
+            if set(spelled.labels) == set(known):
                 return spelled
     _last = entries, known, outputs
     return outputs
@@ -391,11 +413,16 @@ def _outputs(entries: Entries) -> RunOutputs:
         variable = entries._columns[0][0]
         names = ["" if part.name == variable else part.name.removeprefix(variable + AT) for part in parts]
     labels = entries.labels([_texts(part.index) for part in parts], names)
-    key_unit = {name: _key_unit(part.index) for name, part in zip(names, parts)}
+    key_unit = {
+        name: _OWN_KEYS if part.group in entries.key_columns else _key_unit(part.index)
+        for name, part in zip(names, parts)
+    }
     if len(parts) == 1 and keys.ROWS in key_unit.values():  # those may yet be keys, if the observations' suit
         key_unit = {}
     is_needed = any(key_unit.values()) or any(output_labels.SEPARATOR in name for name in names)
     outputs = RunOutputs(entries.numbers, labels, key_unit if is_needed else None, units=entries.units)
+    if entries.key_columns:
+        return outputs._replace(hold_their_keys=True)
     if names == [""] and parts[0].index.dtype.kind in "iu":
         return outputs._replace(are_numbered=True, has_named_index=parts[0].index.name not in (None, "index"))
     return outputs
@@ -426,24 +453,26 @@ def series_of(
     series = {}
     for name, own in texts.items():
         arguments = tuple(own), unit_of_series(key_unit, name), (zones or {}).get(name)
+        if arguments[1] == _OWN_KEYS:
+            continue
         if arguments not in parsed:
             parsed[arguments] = keys.parsed(*arguments)
         series[name] = Subseries(name, np.array(places[name]), parsed[arguments])
     return series
 
 
-def question_units(observed: Mapping[str, str], simulated: Mapping[str, str]) -> None:
+def check_units(observed: Mapping[str, str], simulated: Mapping[str, str]) -> None:
     """An attribute outlasts arithmetic that changes the unit, so it is not certain enough to convert by."""
-    for name, unit in observed.items():
-        other = (
-            next(iter(simulated.values())) if len(observed) == len(simulated) == 1 else simulated.get(name)
-        )
-        if other and not units.same(unit, other):
-            warnings.warn(
-                f"the attributes say that {name or 'the series'} is observed in {unit}, but simulated in "
-                f"{other}; nothing is converted",
-                stacklevel=1,
+    if len(observed) == len(simulated) == 1 and "" in {*observed, *simulated}:  # one variable needs no name
+        simulated = dict(zip(observed, simulated.values()))
+    for name in observed.keys() & simulated.keys():
+        own, other = observed[name], simulated[name]
+        if not units.same(other, own) and not units.may_be_same(other, own):
+            raise units.UnitError(
+                f"the attributes say that {name or 'the series'} is observed in {own}, but simulated in "
+                f'{other}; convert one of them, and give both the same attrs["units"]'
             )
+        units.convert(1.0, other, own)  # which warns if they only may be the same
 
 
 def as_series(values: Array, part: Subseries) -> pd.Series:

@@ -124,11 +124,14 @@ class KeyReader:
             numbers = np.array([float(cell.replace(",", ".")) for cell in column])
             if dates.SERIAL_RANGE[0] <= numbers.min() and numbers.max() < dates.SERIAL_RANGE[1]:
                 return dates.from_elapsed(numbers, dates.SERIAL_FORMAT)
+        if keys.is_week_or_quarter(column[0]) and keys.are_periods(periods := keys.parsed(column)):
+            return Written(periods)
         return dates.read(column)
 
     def _numbers_or_names(self, name: str, column: Sequence[str], bare: str) -> Written:
         """Names may be numbers in part, as the wells 12 and 12b are. One slip among times makes no names."""
-        unit = units.of_time(name) or units.of_time(f"time ({self.table.units.get(name, '').strip('()[]')})")
+        below = self.table.units.get(name, "").strip("()[]")
+        unit = keys.unit_of_time(name) or units.of_time(f"time ({below})")
         are_numbers = map(cells.is_number, column)
         if not (any(are_numbers) if bare in LONE_NAMES else all(are_numbers)):
             found = keys.parsed(column)  # as pandas writes elapsed times, weeks or quarters

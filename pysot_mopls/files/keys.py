@@ -18,6 +18,7 @@ A journal holds keys as text, beside their `unit_of`. `parsed` makes the same in
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import tzinfo
@@ -31,8 +32,10 @@ from . import units, zones
 TIMES = "times of day"
 #: What an index 0, 1, 2, ... without a name counts.
 ROWS = "rows"
-#: Begins the name of keys that are one level of several, as in "the level depth".
-LEVEL = "the level "
+#: What numbers count under a name such as "water_year".
+WATER_YEARS = "water years"
+#: These make the name of keys that are one level of several, as in "the level depth for each well".
+LEVEL, FOR_EACH = "the level ", " for each "
 #: The type of dates and times. Microseconds reach from long before the year 1 to long after 9999.
 MOMENT = "datetime64[us]"
 #: The calendars of the CF conventions in which all years are alike, and the days of their months.
@@ -48,8 +51,8 @@ _MOMENT = re.compile(
     r"(\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)?)\d{0,3}(Z|[+-]\d\d:\d\d(?::\d\d)?)?"
 )
 _ELAPSED = re.compile(r"(-?\d+ days?,? \+?)?\d+:\d\d:\d\d(\.\d+)?|\d+ days?")
-_QUARTER = re.compile(r"\d{4}Q[1-4]")
-_WEEK = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
+_WATER_YEAR = re.compile(r"wy|(water|hydro(logic(al)?)?)[ _.-]?(year|yr)s?", re.I)
+_WEEK_OR_QUARTER = re.compile(r"\d{4}Q[1-4]|\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
 _INTERVAL = re.compile(r"[(\[](.+), (.+)[)\]]")
 #: Frequencies that a few dates show as well as pandas does.
 _EVIDENT = ("MS", "ME", "QS-JAN", "QE-DEC", "YS-JAN", "YE-DEC")
@@ -124,7 +127,14 @@ def as_years(keys: pd.Index) -> pd.Index:
     """Numbers that could all be years, as years. Other keys stay."""
     if not are_numbers(keys) or (keys % 1).any() or keys.min() < _YEARS[0] or keys.max() > _YEARS[1]:
         return keys
-    return pd.PeriodIndex.from_ordinals(keys.to_numpy().astype(int) - 1970, freq="Y")
+    if keys.name == WATER_YEARS:
+        warnings.warn(
+            "water years are taken to end on 30 September of the year that names them; "
+            "for other ones, give the first or the last day of each as its key",
+            stacklevel=1,
+        )
+    frequency = "Y-SEP" if keys.name == WATER_YEARS else "Y"
+    return pd.PeriodIndex.from_ordinals(keys.to_numpy().astype(int) - 1970, freq=frequency)
 
 
 def typed(index: pd.Index) -> pd.Index:
@@ -139,7 +149,7 @@ def typed(index: pd.Index) -> pd.Index:
     if calendar := _calendar(index):
         return names(list(map(str, index)), calendar)
     keys = index.astype(float) if index.dtype == float else parsed(list(map(str, index)))
-    is_level = are_names(keys) and str(index.name).startswith(LEVEL)
+    is_level = are_names(keys) and levels(index)
     return keys.rename(counted(index)) if are_numbers(keys) or is_level else keys
 
 
@@ -150,6 +160,11 @@ def has_own_keys(index: pd.Index) -> bool:
     return index.dtype.kind not in "iu" or not np.array_equal(index, range(len(index)))
 
 
+def levels(keys: pd.Index) -> list[str]:
+    """The name of the level that the keys are, if any; and that of the other one, if there are two."""
+    return keys.name.removeprefix(LEVEL).split(FOR_EACH) if str(keys.name).startswith(LEVEL) else []
+
+
 def counted(index: pd.Index) -> str | None:
     """What the numbers of a user's `index` count."""
     if not has_own_keys(index):
@@ -157,14 +172,19 @@ def counted(index: pd.Index) -> str | None:
     name = str(index.name)
     if " since " in name:  # as in a netCDF file whose times are not decoded
         return units.split(name)[1] or name
-    return name if name.startswith(LEVEL) else units.of_time(name)
+    return name if levels(index) else unit_of_time(name)
+
+
+def unit_of_time(name: str) -> str | None:
+    """What the numbers of a column or an index of this `name` count."""
+    return WATER_YEARS if _WATER_YEAR.fullmatch(name) else units.of_time(name)
 
 
 def _frequency(index: pd.DatetimeIndex) -> str | None:
     """Of weeks or longer periods, where it says more than the dates do."""
     if index.freq is None:
         return index.name if index.name in _EVIDENT else None
-    is_long = re.fullmatch(r"\d*(W-|M[SE]|[QY][SE]-).*", index.freqstr)
+    is_long = re.fullmatch(r"\d*(W-|B?M[SE]|B?[QY][SE]-).*", index.freqstr)
     return index.freqstr if is_long and (index.freqstr not in _EVIDENT or len(index) < _FEW) else None
 
 
@@ -234,14 +254,22 @@ def parsed(texts: Sequence[str], unit: str | None = None, zone: tzinfo | None = 
             return keys.rename(unit) if are_dates(keys) else keys
         if all(map(_ELAPSED.fullmatch, texts)):
             return pd.to_timedelta(texts)
-        if all(map(_QUARTER.fullmatch, texts)) or all(map(_WEEK.fullmatch, texts)):
-            return pd.PeriodIndex([pd.Period(text) for text in texts])
+        if all(map(is_week_or_quarter, texts)):
+            last_days = [text.rpartition("/")[2] for text in texts]
+            frequency = "Q" if "Q" in texts[0] else f"W-{pd.Timestamp(last_days[0]).day_name()[:3].upper()}"
+            if spelled(keys := pd.PeriodIndex(last_days, freq=frequency)) == texts:
+                return keys
         if all(map(_INTERVAL.fullmatch, texts)):
             return _intervals(texts, zone)
         if not are_ids(texts) and np.isfinite(numbers := np.array(texts, dtype=float)).all():
             if len(np.unique(numbers)) == len(set(texts)):  # the sections 1.1 and 1.10 are two
                 return pd.Index(numbers, name=unit)
     return names(texts, unit if unit and unit.startswith(LEVEL) else None)
+
+
+def is_week_or_quarter(text: str) -> bool:
+    """Whether pandas writes such a period like this."""
+    return _WEEK_OR_QUARTER.fullmatch(text) is not None
 
 
 def are_ids(texts: Sequence[str]) -> bool:

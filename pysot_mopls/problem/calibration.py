@@ -66,6 +66,9 @@ class Calibration:
         """Whether the observations have labels, by which they must meet the outputs."""
         return False
 
+    def check_units(self, outputs: RunOutputs) -> None:
+        """Raises Unusable if the `outputs` state another unit than the observations."""
+
     def uses_labels(self, outputs: RunOutputs) -> bool:
         """Whether the first `outputs` keep their labels. Those that repeat or count rows say nothing."""
         return not outputs.count_from_zero and len(set(outputs.labels)) == len(outputs.labels)

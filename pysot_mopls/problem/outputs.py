@@ -37,6 +37,8 @@ class RunOutputs(NamedTuple):
     has_named_index: bool = False
     #: The unit of each variable whose attributes state one.
     units: dict[str, str] | None = None
+    #: A table's column of times is among them, so a score can tell when each value was.
+    hold_their_keys: bool = False
 
     @property
     def count_from_zero(self) -> bool:
@@ -60,7 +62,7 @@ def row_labels(count: int) -> list[str]:
     return list(map(str, range(count)))
 
 
-def outputs_of(returned: Returned, known: Sequence[str]) -> RunOutputs:
+def outputs_of(returned: Returned, known: Sequence[str], for_own_score: bool = False) -> RunOutputs:
     """What the function has `returned`, in a run whose outputs have the `known` labels. Raises Unusable."""
     if isinstance(returned, tuple) or len(returned) == 0:
         raise Unusable(f"returned {reprlib.repr(returned)}, expected one vector of outputs")
@@ -73,7 +75,7 @@ def outputs_of(returned: Returned, known: Sequence[str]) -> RunOutputs:
         outputs = RunOutputs(numbers_of(returned, list(returned)), list(returned))
     elif isinstance(returned, Tabular):
         try:
-            outputs = _upward.frames.outputs_of(returned.table, known)
+            outputs = _upward.frames.outputs_of(returned.table, known, for_own_score)
         except (TypeError, ValueError) as error:
             raise Unusable(f"returned a table that holds more than keys and numbers: {error}") from None
     else:

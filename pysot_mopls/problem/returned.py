@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -53,10 +53,13 @@ def is_xarray(value: Any) -> bool:
 
 
 def is_tabular(value: Any) -> bool:
-    """Whether `value` is a pandas object, an xarray object with axes, or a dict of such series."""
+    """Whether `value` is a pandas object, an xarray object with axes, or a dict with such series."""
     if isinstance(value, Mapping):
-        is_series = (is_xarray(one) or (is_pandas(one) and one.ndim == 1) for one in value.values())
-        return all(is_series) and any(one.ndim for one in value.values())
+        if all(issubclass(kind, Real) for kind in set(map(type, value.values()))):
+            return False  # quickly, for there may be very many
+        others = [one for one in value.values() if not isinstance(one, Real)]
+        is_series = (is_xarray(one) or (is_pandas(one) and one.ndim == 1) for one in others)
+        return all(is_series) and any(one.ndim for one in others)
     if is_xarray(value):
         return value.squeeze().ndim > 1 or any(coordinate.ndim for coordinate in value.coords.values())
     return is_pandas(value)
@@ -66,12 +69,14 @@ def copied(value: Any) -> Returned:
     """A copy of `value`, which keeps its labels. Raises Unusable if it holds no numbers."""
     if isinstance(value, Tabular) and value.table is not None:
         return value
-    if not is_tabular(value) or (isinstance(value, Mapping) and all(v.size == 1 for v in value.values())):
+    if not is_tabular(value) or (isinstance(value, Mapping) and max(map(np.size, value.values())) <= 1):
         return plain(value)
     return Tabular(_copy(value))
 
 
 def _copy(table: Any) -> Any:
+    if isinstance(table, Real):
+        return float(table)
     if is_xarray(table):
         return table.compute().copy()  # its file may be gone before it is read
     if isinstance(table, Mapping):
@@ -80,7 +85,7 @@ def _copy(table: Any) -> Any:
 
 
 def _numbers_in(table: Any) -> Array:
-    if isinstance(table, Mapping) or table.ndim == 2 and is_pandas(table):
+    if isinstance(table, Mapping) or is_pandas(table) and table.ndim == 2:
         return np.concatenate([np.zeros(0), *(_numbers_in(column) for _, column in table.items())])
     cells = np.asarray(table).ravel()
     if cells.dtype.kind == "O":

@@ -8,6 +8,7 @@ import pytest
 
 from pysot_mopls import Observations, load, metrics, minimize
 from pysot_mopls.calibration.lining_up import Mismatch
+from pysot_mopls.files.sources import SeriesSource, read_series
 
 DAYS = pd.date_range("2010-01-01", "2015-12-31")
 COUNT = pd.Series(np.arange(float(len(DAYS))), DAYS)
@@ -46,6 +47,11 @@ def dates(text):
         (dates("2011-04-16 2011-07-16"), {"period": "3 months"}, "2011-03-01 2011-06-01 2011-09-01"),
         (dates("2011-12-31 2012-12-31 2013-07-31"), {}, "2011-01-01 2012-01-01 2013-01-01 2013-08-01"),
         (dates("2011-01-31 2011-02-28 2011-03-10"), {}, "2011-01-01 2011-02-01 2011-03-01 2011-03-11"),
+        (
+            dates("2011-03-31 2011-06-30 2011-09-30 2011-10-10"),
+            {},
+            "2011-01-01 2011-04-01 2011-07-01 2011-10-01 2011-10-11",
+        ),
         (pd.date_range("2011", periods=1, freq="YE-JUN"), {}, "2010-07-01 2011-07-01"),
         (pd.date_range("2011", periods=2, freq="QE-NOV"), {}, "2010-12-01 2011-03-01 2011-06-01"),
         (pd.date_range("2011", periods=2, freq="YS-DEC"), {}, "2011-12-01 2012-12-01 2013-12-01"),
@@ -80,6 +86,20 @@ def test_pandas_names_a_week_by_its_last_day_on_either_side():
         assert counterparts(weeks, weeks.index.to_period()) == pytest.approx(weeks)
     with pytest.warns(UserWarning, match="first days of their weeks"):  # a file has lost the frequency
         counterparts(COUNT, pd.DatetimeIndex(weeks.index.to_numpy()), period="7 days")
+
+
+@pytest.mark.parametrize("frequency", ["W", "2W-WED", "BME"])
+def test_resampled_values_are_not_taken_for_single_days_in_silence(frequency):
+    with pytest.warns(UserWarning, match="set stands_for"):
+        metrics.bias(COUNT, COUNT.resample(frequency).mean()[:-1])
+
+
+@pytest.mark.parametrize("frequency", ["QE", "2QE", "YE-SEP"])
+def test_simulated_periods_still_end_at_their_dates_if_the_last_is_cut_short(frequency):
+    whole = COUNT[:"2014-08-17"].resample(frequency).mean()
+    simulated = whole.set_axis(whole.index[:-1].append(dates("2014-08-17")))
+    index = pd.IntervalIndex.from_breaks(whole.index[:-1] + pd.Timedelta(days=1), "left")
+    assert counterparts(simulated, index) == pytest.approx(whole[1:-1])
 
 
 def test_a_month_ends_at_the_hour_of_its_reading():
@@ -120,6 +140,27 @@ def test_years_that_print_alike_are_not_the_same(tmp_path, observed):
     assert load(journal).misfit.tolist() == [18]
 
 
+@pytest.mark.parametrize("name", ["water_year", "Water Year", "WY"])
+def test_years_that_are_named_water_years_begin_in_october(tmp_path, name):
+    (tmp_path / "q.csv").write_text(f"{name},q\n2012,1\n2013,1\n")
+    in_file = read_series(SeriesSource("q.csv", "q", key=name), tmp_path / "q.csv").keys
+    for index in (in_file, pd.Index([2012, 2013], name=name)):
+        with pytest.warns(UserWarning, match="30 September"):
+            assert counterparts(COUNT, index) == pytest.approx(
+                means("2011-10-01", "2012-10-01", "2013-10-01")
+            )
+        years = pd.Series([3.0, 4], pd.Index([2013, 2012], name="year"))
+        assert counterparts(years, index, None).tolist() == [4, 3]
+
+
+@pytest.mark.parametrize("frequency", ["Q", "W", "W-WED"])
+def test_a_file_may_hold_periods_as_pandas_writes_them(tmp_path, frequency):
+    written = COUNT.groupby(DAYS.to_period(frequency)).mean().iloc[1:4]
+    written.rename("q").rename_axis("date").to_csv(tmp_path / "q.csv")
+    index = read_series(SeriesSource("q.csv", "q"), tmp_path / "q.csv").keys
+    assert counterparts(COUNT, index) == pytest.approx(written)
+
+
 def test_a_stamp_that_changes_nothing_is_questioned():
     with pytest.warns(UserWarning, match="changes nothing"):
         counterparts(COUNT, pd.period_range("2011-01", "2011-02", freq="M"), stamp="end")
@@ -142,6 +183,22 @@ def test_a_model_s_months_have_its_own_days(calendar, hour):
     assert minimize(lambda x: flow, [(0, 1)], observed=data, max_evals=1).fX.tolist() == [[15]]
     with pytest.raises(Mismatch, match=f"lacks 1 .*in the calendar {calendar}"):
         counterparts(flow, dates("2012-03-01 2014-03-01"), period="day")
+
+
+@pytest.mark.parametrize("calendar", ["noleap", "all_leap", "360_day"])
+def test_two_series_of_one_calendar_count_its_days(calendar):
+    pytest.importorskip("cftime")
+    xr = pytest.importorskip("xarray")
+    days = xr.date_range("2011-01-01", periods=500, calendar=calendar, use_cftime=True)
+    flow = xr.DataArray(np.arange(500.0), {"time": days})
+    pentads = flow.resample(time="5D").mean()
+    assert metrics.sse(flow, pentads, stands_for="mean", period="5 days") == pytest.approx(0)
+    assert metrics.sse(flow[::3], flow[:-3], stands_for="instant") == pytest.approx(0)
+
+
+def test_elapsed_times_may_be_nanoseconds():
+    volts = pd.Series([1.0, 2, 4], pd.to_timedelta([1, 2, 3], "ns"))
+    assert metrics.pairs(volts, volts[:0:-1])[0].tolist() == [4, 2]
 
 
 def test_a_day_that_the_model_s_calendar_lacks_is_left_out():

@@ -40,8 +40,8 @@ def test_a_grid_meets_one_whose_axes_are_swapped_turned_and_cut(xr):
     single = heads.assign_coords(x=heads.x.astype("float32"))
     assert misfits(single.transpose("x", "time", "y"), heads[1:, ::-1, :2] + 1) == [5 * 3 * 2]
     assert misfits(single[0].T, heads[0] + 1) == misfits(heads[0].T.to_series(), heads[0] + 1) == [9]
-    with pytest.raises(Mismatch, match="swap the levels"):
-        misfits(heads[0].to_series(), heads[0].T.to_series())
+    assert misfits(heads[0].to_series(), heads[0].T.to_series() + 1) == [3, 3, 3]
+    assert misfits(heads.stack(cell=["x", "time"]), heads.stack(cell=["time", "y"]) + 1) == [6 * 9]
 
 
 def test_each_variable_of_a_dataset_is_a_group(xr):
@@ -67,8 +67,23 @@ def test_a_square_table_is_not_taken_for_its_transpose(xr, axis):
         (square.to_series(), square.T.to_series()),
     ]:
         assert sum(misfits(table[::-1], table + 1)) == 4
-        with pytest.raises(Mismatch, match="swap the levels"):
-            misfits(turned, table)
+        assert sum(misfits(turned, table + 1)) == 4
+    with pytest.raises(Mismatch, match="same names"):
+        misfits(square.to_series().rename_axis(["row", "column"]), square.to_series())
+
+
+def test_a_table_may_have_a_column_for_each_date(xr):
+    heads = grid(xr, time=DAYS, site=["007", "7"])
+    assert sum(misfits(heads.T.to_pandas(), heads + 1)) == sum(misfits(heads, heads.T.to_pandas() + 1)) == 12
+
+
+def test_a_long_table_may_place_its_rows_by_several_columns(xr):
+    heads = grid(xr, time=DAYS, lat=[1.0, 2], lon=[1.0, 2]).rename("head")
+    assert misfits(heads.to_dataframe().reset_index()[::-1], heads + 1) == [24]
+
+
+def test_a_dict_may_mix_series_and_numbers():
+    assert misfits({"peak": 9, "flow": FLOW[::-1]}, {"flow": FLOW + 1, "peak": 7.0}) == [6, 4]
 
 
 def test_one_site_is_not_taken_for_another(xr):
@@ -83,8 +98,15 @@ def test_units_in_attributes_count(xr):
             [1.0, 2], {"time": ("time", [1, 2], {"units": of_times})}, attrs={"units": of_values}
         )
 
-    with pytest.warns(UserWarning, match="observed in ft, but simulated in m"):
+    with pytest.raises(EvaluationError, match="observed in ft, but simulated in m"):
         misfits(in_units("m", "days"), in_units("ft", "days"))
+    with pytest.raises(ValueError, match="observed in ft, but simulated in m"):
+        metrics.sse(in_units("m", "days"), in_units("ft", "days"))
+    assert misfits(in_units("m3 s-1", "days"), in_units("m^3/s", "days")) == [0]
+    runs = iter(["m", "m", "cm"])
+    data = Observations(in_units("m", "days"))
+    result = minimize(lambda x: in_units(next(runs), "days"), [(0, 1)], observed=data, max_evals=3)
+    assert ["simulated in cm" in failure.cause for failure in result.failures] == [True]
     for other in ("hours", "days since 2001-01-01"):
         with pytest.raises(Mismatch, match=f"count {other}, and the simulated ones days"):
             misfits(in_units("m", "days"), in_units("m", other))
@@ -100,7 +122,9 @@ def test_names_beside_a_dimension_label_it(xr):
     assert misfits(heads[::-1], heads + 1) == [3]
 
 
-@pytest.mark.parametrize("name", ["time", "totim", "Time (h)", "t", "elapsed_days", "day"])
+@pytest.mark.parametrize(
+    "name", ["time", "totim", "Time (h)", "t", "elapsed_days", "day", "hours", "time_s", "time, d"]
+)
 def test_a_numeric_column_of_times_holds_the_keys(name):
     def table(times):
         return pd.DataFrame({"level": np.square(times), name: times})
@@ -108,6 +132,17 @@ def test_a_numeric_column_of_times_holds_the_keys(name):
     assert misfits(table([0.0, 1, 2, 3, 4]), table([4, 2]) + [1, 0]) == [2]
     with pytest.raises(Mismatch, match="lacks 2"):
         misfits(table([0.0, 1]), table([5.0, 6]))
+
+
+@pytest.mark.parametrize("name", ["T", "time_to_peak"])
+def test_a_result_is_not_taken_for_the_times(name):
+    table = pd.DataFrame({name: [20.0, 25], "level": [1.0, 2]})
+    assert misfits(table, table + [1, 2]) == [2, 8]
+
+
+def test_the_column_time_comes_before_others_that_count_time():
+    table = pd.DataFrame({"days": [20.0, 25], "time": [1.0, 2]})
+    assert misfits(table[::-1].reset_index(drop=True), table + [1, 0]) == [2]
 
 
 @pytest.mark.parametrize(
@@ -134,15 +169,21 @@ def test_an_id_whose_zeros_pandas_has_dropped_is_found_only_if_it_is_the_only_on
         assert misfits(pd.Series([1.0, 5], [12, 7]), pd.Series([9.0, 6], ["007", "7"])) == [1]
 
 
-@pytest.mark.parametrize(
-    "labels",
-    [list("abcdef"), pd.RangeIndex(6, name="time"), np.arange(6) + 0.5, DAYS + pd.Timedelta(days=10)],
-)
-def test_labels_that_have_nothing_in_common_never_go_by_place(labels):
+@pytest.mark.parametrize("labels", [list("abcdef"), pd.RangeIndex(6, name="time"), np.arange(6) + 0.5])
+def test_labels_of_another_kind_go_by_place_only_in_a_run_that_warns(labels):
+    with pytest.warns(UserWarning, match="matched by their places"):
+        assert misfits(FLOW.set_axis(labels), FLOW + 1) == [6]
     with pytest.raises(Mismatch):
-        misfits(FLOW.set_axis(labels), FLOW)
+        misfits(FLOW.set_axis(labels), FLOW[1:])
     with pytest.raises(Mismatch):
         metrics.sse(FLOW.set_axis(labels), FLOW)
+
+
+def test_other_dates_never_go_by_place():
+    later = FLOW.shift(10, "D")
+    for simulated, observed in [(later, FLOW), ({"a": later, "b": later}, {"c": FLOW, "d": FLOW})]:
+        with pytest.raises(Mismatch):
+            misfits(simulated, observed)
 
 
 def test_labels_that_repeat_must_be_the_same_on_both_sides():
@@ -168,6 +209,13 @@ def test_keys_that_count_another_unit_in_a_later_run_fail():
         max_evals=2,
     )
     assert "count days, where the run has had hours" in result.failures[0].cause
+
+
+def test_a_journal_keeps_row_numbers_that_look_like_the_times(tmp_path):
+    table = pd.DataFrame({"time": [1, 2], "level": [3.0, 4]})
+    run = {"bounds": [(0, 1)], "objectives": lambda x, y: y[2], "journal": tmp_path / "run.jsonl"}
+    minimize(lambda x: {"time: 0": 1, "time: 1": 2, "level: 0": 3, "level: 1": 4}, max_evals=1, **run)
+    assert minimize(lambda x: table, max_evals=2, **run).fX.tolist() == [[3], [3]]
 
 
 def test_a_journal_keeps_the_labels_that_it_has(tmp_path):
@@ -208,6 +256,25 @@ def test_sorted_outputs_have_no_dates(in_order):
     ranks = pd.Series(np.sort(FLOW), DAYS)
     assert scored(lambda x, y: metrics.sse(in_order(y), ranks), FLOW.iloc[::-1].set_axis(DAYS)) == 0
     assert scored(lambda x, y: metrics.sse(in_order(y), ranks), FLOW.set_axis(DAYS[[0, 2, 1, 3, 5, 4]])) == 0
+
+
+def test_a_score_finds_a_column_of_times_in_its_place_and_is_lined_up_by_it():
+    table = pd.DataFrame({"time": [0.5, 1, 2], "level": [3.0, 4, 9]})
+    assert scored(lambda x, y: np.interp(1.5, y[:3], y[3:]), table) == 6.5
+    assert scored(lambda x, y: y.series()[2.0], table) == 9
+    for part in (slice(None), slice(3, None)):
+        assert scored(lambda x, y, part=part: metrics.sse(y[part], table[:0:-1] + [0, 1]), table) == 2
+    long = pd.DataFrame({"time": [1, 1, 2, 2], "site_no": [7, 8, 7, 8], "head": [1.0, 2, 4, 8]})
+    assert scored(lambda x, y: y[8:][y[4:8] == 8].sum(), long) == 10
+
+
+def test_a_score_may_read_times_that_a_solver_chooses():
+    def simulate(x):
+        return pd.DataFrame({"t": [0, x[0], 2], "level": [0, 3 * x[0], 6]})
+
+    with pytest.warns(UserWarning, match="times differ between runs"):
+        result = minimize(simulate, [(0.1, 1)], objectives=lambda x, y: y[4] / y[1], max_evals=3)
+    assert result.fX[:, 0] == pytest.approx([3, 3, 3])
 
 
 def test_a_score_finds_a_series_by_its_name():
