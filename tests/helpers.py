@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from pysot_mopls.auxiliary_problems import Constants, SearchData
+from pysot_mopls.auxiliary_problems import Constants, SearchData, TunedSearch
 from pysot_mopls.problem.space import Space
 from pysot_mopls.surrogate import MultiRBF
 
@@ -17,6 +17,13 @@ ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests" / "data"
 BOX = [(0, 1)] * 3
 PRESETS = ["paper", "tuned"]
+
+
+class WithoutEndGame(TunedSearch):
+    """For the tests of the other searches."""
+
+    def steps(self, data, count, rng):
+        return None
 
 
 def bowls(x):

@@ -114,7 +114,7 @@ def test_summary_and_progress_bar(capsys):
     result = minimize(bowls, BOX, max_evals=9, names=names, progress=True)
     assert "9/9" in capsys.readouterr().err
     assert "9 evaluations" in str(result) and "mass [kg]" in str(result)
-    assert len(str(result).splitlines()) == 4
+    assert len(str(result).splitlines()) == 5 and result.convergence in str(result)
     minimize(bowls, BOX, max_evals=9)
     assert capsys.readouterr().err == ""
 

@@ -18,6 +18,7 @@ _WAIT_WITH_OUTPUTS = 6  # the same where the searches, which then model the outp
 _TRIAL = 8  # the latest runs by which a side is judged, or a round's if those are more
 _RUNS_TO_LEARN = 3  # for each variable, by which an end game without outputs is judged: it needs curvatures
 _PATIENCE = (40, 5)  # runs and rounds, after which the side that has been losing is tried again
+_KNEE_PATIENCE = 2  # rounds, for the end game with misfits: beside the best fit, it fills gaps that look tiny
 _MARKED = 0.002  # fall of the total misfit's logarithm for each run, from which that decides
 _STEEP = 0.1  # the same, at which the end game needs no rival: it is on its way to a close fit
 
@@ -45,6 +46,8 @@ def end_game_has_turn(data: SearchData, count: int) -> bool:
     others_fall, others_gain = _fall(data, latest), _gain(data, latest)
     if max(own_fall, others_fall) > _MARKED:
         return own_fall > others_fall
+    if data.total_weights is not None and len(data.U) - own[-1] > max(_TRIAL, _KNEE_PATIENCE * count):
+        return True
     return own_gain > others_gain if own_gain or others_gain else bool(own[-1] < others[-1])
 
 

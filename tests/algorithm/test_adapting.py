@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import search_data
+from helpers import WithoutEndGame, search_data
 
 from pysot_mopls import minimize
-from pysot_mopls.auxiliary_problems import Adapting, TunedSearch, adapting, mixed_moves
+from pysot_mopls.auxiliary_problems import Adapting, adapting, mixed_moves
 
 
 def after_searches(design, found):
@@ -68,7 +68,7 @@ def test_leaps_go_on_along_the_front_beyond_its_end(seed):
 def kinds_of_searches(fun, dim, **options):
     kinds = []
 
-    class Watched(TunedSearch):
+    class Watched(WithoutEndGame):
         def settle(self, data, shortlists, take):
             kinds.extend(found.kind for found in shortlists)
             super().settle(data, shortlists, take)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import all_tried, assert_sound
+from helpers import WithoutEndGame, all_tried, assert_sound
 from scipy.optimize import LinearConstraint, lsq_linear
 
 from pysot_mopls import AskTell, Observations, Prior, load, minimize
@@ -173,6 +173,8 @@ def test_a_prior_does_not_hold_the_gaussian_process_at_the_first_guess():
     slopes = np.random.default_rng(0).normal(size=(20, 6))
     data = Observations(slopes @ np.full(6, 0.4), sigma=0.01)
     study = {"observed": data, "x0": np.zeros(6), "prior": Prior(std=0.2), "n_init": 5}
-    result = minimize(lambda x: slopes @ x, [(-2, 2)] * 6, **RUN | study | {"max_evals": 46})
+    result = minimize(
+        lambda x: slopes @ x, [(-2, 2)] * 6, search=WithoutEndGame(), **RUN | study | {"max_evals": 46}
+    )
     assert "Gaussian process" in str(result)
     assert result.fX[:, 0].min() < result.fX[0, 0] / 100
