@@ -184,7 +184,8 @@ def line_up(
         return _by_name(observed, simulated)
 
     if observed.name in CALENDARS and observed.name == simulated.name and _counts_days(observed, timing):
-        lining = line_up(name, *map(periods.on_model_line, (observed, simulated)), timing, measured)
+        own, other = map(periods.on_model_line, (observed, simulated))
+        lining = line_up(name, own, other, timing, measured)
         return lining._replace(periods=None)  # their edges are no real dates
 
     own, other, calendar = _comparable(name, observed, simulated, timing)
@@ -454,6 +455,11 @@ def unsaid_stamp(name: str, simulated: pd.Index, timing: TimeBasis) -> UnsaidTim
     )
 
 
+def _are_first_days(own: pd.Index) -> bool:
+    """Climate models date a month by the midnight at which it is over, and pandas makes a date of that."""
+    return keys.are_dates(own) and len(own) > 1 and bool((own.day == 1).all())
+
+
 def _periods_and_steps(
     name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis
 ) -> tuple[Periods, Periods]:
@@ -465,6 +471,11 @@ def _periods_and_steps(
         raise Mismatch(f"{name}: {error}") from None
     if timing.stamp is None and periods.look_like_ends(simulated):
         raise unsaid_stamp(name, simulated, timing)
+    if timing.stamp == "end" and keys.are_periods(observed) and _are_first_days(simulated):
+        warnings.warn(
+            f'{name}: with stamp="end", each first of a month ends the step before it', stacklevel=1
+        )
+        simulated = keys.moments(simulated, are_times=True)
     try:
         steps = periods.simulated_steps(simulated, timing.stamp)
     except periods.UnclearPeriod:

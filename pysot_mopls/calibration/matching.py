@@ -110,10 +110,16 @@ def _is_transposed(observed: Sequence[Subseries], simulated: Sequence[Subseries]
     own, other = (keys.levels(parts[0].index) for parts in (observed, simulated))
     if own and other:
         return own[0] != other[0] and own == other[::-1]
-    if partners.max() >= 0 or len(simulated) == 1:
+    has_times_across = any(map(names_times, [*own[1:], *other[1:]]))
+    if len(simulated) == 1 or partners.max() >= 0 and not has_times_across:
         return False
     places = [_place_alone(part.name) for part in observed]
-    return bool(partners_of(places, keys.spelled(_as_names(simulated[0].index)), KEY_FORMS).max() >= 0)
+    may_be = partners_of(places, keys.spelled(_as_names(simulated[0].index)), KEY_FORMS).max() >= 0
+    if may_be and partners.max() >= 0:
+        raise Mismatch(
+            "one table has a column for each time, and either axis of the other fits; transpose it"
+        )
+    return bool(may_be)
 
 
 def _as_names(index: pd.Index) -> pd.Index:
@@ -133,7 +139,7 @@ def _transposed(parts: Sequence[Subseries]) -> list[Subseries]:
 
 def may_go_by_place(observed: Sequence[Subseries], simulated: Sequence[Subseries]) -> bool:
     """Whether series whose labels have nothing in common have no sites, times or numbers that disagree."""
-    if any(AT in part.name for part in [*observed, *simulated]):
+    if any(AT in part.name or "=" in part.name for part in [*observed, *simulated]):
         return False
     indexes = [(own.index, other.index) for own, other in zip(observed, simulated)]
     return all(own.equals(other) for own, other in indexes if own.dtype.kind == other.dtype.kind != "O")

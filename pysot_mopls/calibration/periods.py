@@ -44,7 +44,6 @@ _FREQUENCY = re.compile(r"(\d*)([MQY])[SE]\b")
 _MEAN_MONTH = 365.25 / 12 * DAY
 _MIDDLE_DAYS = (14, 15, 16, 17)  # on which files date a month by its middle
 _ONE_DAY = pd.Timedelta(days=1).as_unit("us")
-_SUNDAY = 6
 
 
 class Periods(NamedTuple):
@@ -254,18 +253,13 @@ def _stamp_of_weeks(keys: pd.Index, stamp: str | None) -> str | None:
     """pandas names a week by its last day, unless it is told otherwise. Its index does not show which."""
     if stamp is not None or not are_dates(keys) or (keys.day_of_week != keys.day_of_week[0]).any():
         return stamp
-    if "W-" in (keys.name or ""):
-        told = (
-            'are taken as the last days of their weeks, as pandas names those; set stamp to "end" or "start"'
-        )
-    elif keys.day_of_week[0] == _SUNDAY:
-        told = (
-            'are taken as the first days of their weeks; set stamp to "start", or to "end" for pandas\' weeks'
-        )
-    else:
-        return None
-    warnings.warn(f"the dates {listed(keys)} {told}", stacklevel=1)
-    return "end" if "W-" in (keys.name or "") else None
+    is_end = "W-" in (keys.name or "")
+    warnings.warn(
+        f"the dates {listed(keys)} are taken as the {'last' if is_end else 'first'} days of their weeks; "
+        'set stamp to "start", or to "end" for the weeks of pandas, which names each by its last day',
+        stacklevel=1,
+    )
+    return "end" if is_end else None
 
 
 def observed_periods(keys: pd.Index, period: str | float | None, stamp: str | None) -> Periods:

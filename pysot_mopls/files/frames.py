@@ -68,6 +68,8 @@ class Entries:
             table = table.set_axis(keyed.index) if self.key_columns else keyed
             if table.index.nlevels == 1 and table.columns.name is not None and not _is_time(table.index):
                 table = table.set_axis(_as_level(table.index, [table.columns]))
+        if is_xarray(table) and self._has_columns:  # such as the bounds of its times
+            table = table.drop_vars([name for name, own in table.items() if own.dtype.kind not in "biuf"])
         items = table.items() if self._has_columns else [(table.name, table)]
         self._columns = [(self._column_name(name), self._as_series(column)) for name, column in items]
         if len(dict(self._columns)) < len(self._columns):
@@ -130,10 +132,12 @@ class Entries:
         in_order = levels if len(levels) == 2 else sorted(levels, key=lambda level: str(level.name))
         key = (times or in_order)[-1]
         others = [level for level in levels if level is not key]
+        whole = next(own for own, level in zip(index.levels, levels) if level is key)
         key = key if times else _as_level(key, others)
         kinds, names = pd.factorize(np.array(_coordinates(others) if len(others) > 1 else _texts(others[0])))
         rows = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
-        yield from ((str(name), own, key[own]) for name, own in zip(names, rows))
+        for name, own in zip(names, rows):  # only the whole level knows its frequency
+            yield str(name), own, whole if times and whole.equals(key[own]) else key[own]
 
     @property
     def has_keys(self) -> bool:
@@ -272,23 +276,40 @@ def _coordinates(levels: list[pd.Index]) -> list[str]:
     return list(map(" ".join, zip(*columns)))
 
 
+def _labels_of(coordinates: Sequence[Any]) -> pd.Index:
+    levels = [pd.Index(own.to_numpy(), name=own.name) for own in coordinates]
+    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+
+def _axis(array: Any, dim: Hashable) -> pd.Index:
+    """The labels along a dimension. Without an index, those beside it serve: a station's name or position."""
+    axis = array.get_index(dim)
+    if dim not in array.indexes:
+        beside = [own for own in array.coords.values() if own.dims == (dim,)]
+        plain = [own for own in beside if own.dtype.kind in "OSUM"]
+        if len(beside) > 1 and plain and _labels_of(plain).is_unique:
+            beside = plain
+        axis = _labels_of(beside) if beside else axis
+    if axis.inferred_type == "bytes":  # as netCDF's classic format holds names
+        return axis.str.decode("utf-8")
+    unit = array[axis.name].attrs.get("units") if axis.dtype.kind in "iuf" and _is_time(axis) else None
+    return axis.rename(f"time ({unit})") if unit else axis
+
+
 def _of_xarray(array: Any) -> pd.Series:
     """The cells in their own order, with levels in an order that is the same for any order of dimensions."""
-    for dim in set(array.dims) - set(array.indexes):  # a station's name may stand beside its dimension
-        beside = [name for name, coordinate in array.coords.items() if coordinate.dims == (dim,)]
-        labels = [name for name in beside if array[name].dtype.kind in "OSUM"] or beside
-        if len(labels) == 1:
-            array = array.swap_dims({dim: labels[0]})
-    axes = [array.get_index(dim) for dim in array.dims]
-    for place, dim in enumerate(array.dims):
-        if axes[place].dtype.kind in "iuf" and _is_time(axes[place]) and "units" in array[dim].attrs:
-            axes[place] = axes[place].rename(f"time ({array[dim].attrs['units']})")
+    axes = [_axis(array, dim) for dim in array.dims]
     grid = np.indices(array.shape).reshape(array.ndim, array.size)
     levels = [axis.get_level_values(i)[rows] for axis, rows in zip(axes, grid) for i in range(axis.nlevels)]
     if len(levels) > 1:
         levels.sort(key=lambda level: (level.dtype.kind in "iuf", str(level.name)))
-        return pd.Series(array.to_numpy().ravel(), pd.MultiIndex.from_arrays(levels))
-    return pd.Series(array.to_numpy().ravel(), axes[0] if array.indexes else None)
+        index = pd.MultiIndex.from_arrays(levels)
+        for axis in (axis for axis in axes if getattr(axis, "freq", None) and axis.is_monotonic_increasing):
+            index = index.set_levels(axis, level=axis.name)  # which has its frequency
+        return pd.Series(array.to_numpy().ravel(), index)
+    return pd.Series(
+        array.to_numpy().ravel(), axes[0] if any(c.ndim for c in array.coords.values()) else None
+    )
 
 
 def _with_key_columns_as_index(frame: pd.DataFrame) -> pd.DataFrame:

@@ -184,8 +184,9 @@ def _frequency(index: pd.DatetimeIndex) -> str | None:
     """Of weeks or longer periods, where it says more than the dates do."""
     if index.freq is None:
         return index.name if index.name in _EVIDENT else None
-    is_long = re.fullmatch(r"\d*(W-|B?M[SE]|B?[QY][SE]-).*", index.freqstr)
-    return index.freqstr if is_long and (index.freqstr not in _EVIDENT or len(index) < _FEW) else None
+    frequency = index.freqstr.removeprefix("-1") if index.freq.n == -1 else index.freqstr  # newest first
+    is_long = re.fullmatch(r"\d*(W-|B?M[SE]|B?[QY][SE]-).*", frequency)
+    return frequency if is_long and (frequency not in _EVIDENT or len(index) < _FEW) else None
 
 
 def _calendar(index: pd.Index) -> str | None:

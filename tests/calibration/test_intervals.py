@@ -85,7 +85,16 @@ def test_pandas_names_a_week_by_its_last_day_on_either_side():
     with pytest.warns(UserWarning, match="last days of their weeks"):
         assert counterparts(weeks, weeks.index.to_period()) == pytest.approx(weeks)
     with pytest.warns(UserWarning, match="first days of their weeks"):  # a file has lost the frequency
-        counterparts(COUNT, pd.DatetimeIndex(weeks.index.to_numpy()), period="7 days")
+        counterparts(COUNT, pd.DatetimeIndex(weeks.index.to_numpy()).shift(3, "D"), period="7 days")
+    with pytest.warns(UserWarning, match="last days of their weeks"):
+        assert counterparts(COUNT, weeks.index[::-1]) == pytest.approx(weeks[::-1])
+
+
+def test_the_first_of_a_month_may_end_the_one_before():
+    simulated = pd.Series([1.0, 2, 3], dates("2011-02-01 2011-03-01 2011-04-01"))
+    with pytest.warns(UserWarning, match="ends the step before"):
+        found = counterparts(simulated, pd.period_range("2011-01", "2011-02", freq="M"), stamp="end")
+    assert found.tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("frequency", ["W", "2W-WED", "BME"])

@@ -120,6 +120,34 @@ def test_a_long_table_may_number_its_sites():
 def test_names_beside_a_dimension_label_it(xr):
     heads = xr.DataArray([1.0, 2, 4], {"name": ("well", ["a", "b", "c"])}, "well")
     assert misfits(heads[::-1], heads + 1) == [3]
+    assert misfits(heads.assign_coords(name=heads["name"].astype("S"))[::-1], heads + 1) == [3]
+    placed = xr.DataArray([1.0, 2, 4], {"lat": ("well", [1, 1, 2]), "lon": ("well", [5, 6, 5])}, "well")
+    assert misfits(placed[::-1], placed + 1) == [3]
+    cells = grid(xr, time=DAYS, site=[7, 8]).stack(cell=["site", "time"])
+    assert misfits(cells[::-1].reset_index("cell"), cells + 1) == [12]
+
+
+def test_the_bounds_of_a_dataset_s_times_are_no_outputs(xr):
+    heads = grid(xr, time=DAYS).to_dataset(name="head")
+    assert misfits(heads.assign(bounds=(["time", "end"], np.c_[DAYS, DAYS])), heads + 1) == [6]
+
+
+def test_each_site_of_an_array_keeps_the_frequency_of_its_weeks(xr):
+    flow = grid(xr, time=pd.date_range("2001-01-04", periods=21), site=[1, 2])
+    weeks = flow.resample(time="W-WED").mean()
+    with pytest.warns(UserWarning, match="last days of their weeks"):
+        assert misfits(flow, weeks + 1, stands_for="mean") == pytest.approx([6])
+
+
+def test_dates_beside_a_dimension_may_repeat(xr):
+    samples = xr.DataArray([2.0, 3, 4], {"date": ("sample", DAYS[[1, 1, 0]])}, "sample")
+    assert misfits(FLOW, samples) == [1 + 4 + 1]
+
+
+def test_numbered_sites_are_not_taken_for_the_same_numbers_of_times(xr):
+    heads = grid(xr, time=[0, 1], site=[0, 1])
+    with pytest.raises(Mismatch, match="transpose"):
+        misfits(heads.T.to_pandas(), heads)
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,7 @@ def assert_agree(observed, simulated, expected, **timing):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.filterwarnings("ignore:.*first days of their weeks")
 def test_means_and_sums_agree_with_pandas(seed):
     rng = np.random.default_rng(seed)
     step, period, days = STEPS[seed % len(STEPS)]
