@@ -36,6 +36,8 @@ from .objectives import Objectives
 from .options import Options, Wanted
 from .resuming import amendment, check_same_kind
 
+_FIRST_WITH_UNITS = 4  # format of the journal
+
 
 class History:
     """Everything that the next round depends on. It changes only through `record`.
@@ -64,6 +66,8 @@ class History:
         self._path = path
         self._watches_draws = False  # whether to warn when stored draws stop counting
         self._journal = Journal(path) if path is not None and os.path.exists(path) else None
+        #: Whether the journal is from a release that kept numbers in the units in which they were printed.
+        self.is_unconverted = self._journal is not None and self._journal.version < _FIRST_WITH_UNITS
         written = self._journal.events if self._journal else []
         self._past = events if _goes_beyond(events, written) else written
         self._written = len(written)  # events that are on disk

@@ -125,6 +125,12 @@ class Loop:
             self.rounds = Rounds(self.history, settings, partial(as_written, problem))
             self.rounds.bar()
             self._share_units()
+            if (
+                self.history.is_unconverted
+                and self.archive.succeeded()
+                and isinstance(problem, ConvertsUnits)
+            ):
+                problem.expect_unconverted_results()
         self.outages = Outages(self.archive)
         self.stopping = Stopping(self.rounds, self.outages)
         self._attempts: Counter[int] = Counter()

@@ -39,6 +39,9 @@ class ConvertsUnits(Protocol):
     def expect_units(self, units: Mapping[str, str]) -> None:
         """From now on, convert the values of these names to these `units`."""
 
+    def expect_unconverted_results(self) -> None:
+        """Warn if a number is converted, since the run's earlier results were not."""
+
 
 @runtime_checkable
 class Killable(Protocol):

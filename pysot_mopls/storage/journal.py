@@ -136,12 +136,12 @@ class Journal:
             except Timeout:
                 raise JournalError(f"journal {self.path} is in use: another run holds its lock") from None
             found = _read(self.path) if self.path.exists() else _Contents([], 0, 0, True, VERSION)
-            self.events, self._size, self._crc, self._ended, self._version = found
+            self.events, self._size, self._crc, self._ended, self.version = found
             self._held = held.pop_all()
 
     def append(self, events: Iterable[Event]) -> None:
         """Write `events` and wait until they are on disk. Raises OSError if they are not."""
-        if self._version < VERSION:
+        if self.version < VERSION:
             self._convert()
         if self._file is None:
             self._file = self._held.enter_context(open(self.path, "ab", buffering=0))  # noqa: SIM115
@@ -174,7 +174,7 @@ class Journal:
         self._size = size
         self._crc = crc
         self._ended = True
-        self._version = VERSION
+        self.version = VERSION
 
     def close(self) -> None:
         """Release the file and its lock."""

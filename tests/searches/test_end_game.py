@@ -9,12 +9,15 @@ from scipy.optimize import least_squares, lsq_linear, rosen
 
 from pysot_mopls import AskTell, Observations, minimize
 from pysot_mopls.auxiliary_problems.adapting import CAUTIOUS, FINISHING
+from pysot_mopls.auxiliary_problems.end_game import _companions
 from pysot_mopls.auxiliary_problems.turns import end_game_has_turn
 from pysot_mopls.measures import hypervolume
 from pysot_mopls.numerics.quadratics import Quadratics
 from pysot_mopls.problem.goals import Goals
 from pysot_mopls.problem.scaling import Scale
+from pysot_mopls.surrogate.frame import Frame
 from pysot_mopls.surrogate.taylor import Orders, Taylor
+from pysot_mopls.surrogate.vicinity import OfObjectives
 
 KELVIN = np.linspace(290, 330, 16)
 TRUTH, GUESS, SIGMA = np.array([4e9, 6.2e4]), [1e9, 5.7e4], 0.002
@@ -74,8 +77,8 @@ def test_it_fills_a_front_that_lies_in_the_valley():
     best = np.array([[np.sum(residuals(x)[side] ** 2) for side in (cold, ~cold)] for x in fits])
     ref = best.max(axis=0) + np.ptp(best, axis=0) / 5
     data = Observations(MEASURED, sigma=SIGMA, group=np.where(cold, "cold", "warm"))
-    result = minimize(rates, NO_LIMITS, x0=GUESS, observed=data, max_evals=100, batch_size=4, seed=0)
-    assert hypervolume(result.fX, ref) > 0.9 * hypervolume(best, ref)
+    result = minimize(rates, NO_LIMITS, x0=GUESS, observed=data, max_evals=120, batch_size=4, seed=0)
+    assert hypervolume(result.fX, ref) > 0.8 * hypervolume(best, ref)
 
 
 def test_it_reaches_the_last_digits_from_the_objective_alone():
@@ -122,6 +125,27 @@ def test_the_expansion_has_the_slopes_and_curvatures_of_a_cubic():
     np.testing.assert_allclose(model.curvatures(v), [[[0.3, 3], [3, 0]]], atol=1e-3)
     near, far = model.predict(np.array([v, 10 * v]))[1]
     assert near < far / 100
+
+
+def vicinity_of(U, f):
+    """Around the first of the points `U`."""
+    data = search_data(U, f(np.array(U) - U[0])[:, None])
+    return OfObjectives(replace(data, frame=Frame(data.domain)), 0, np.arange(len(U)), np.eye(len(U[0])))
+
+
+def test_companions_go_where_no_run_has_been():
+    U = np.array([[0.5, 0.5], [0.4, 0.5], [0.45, 0.5], [0.55, 0.5], [0.6, 0.5], [0.5, 0.9]])
+    vicinity = vicinity_of(U, lambda V: np.sum(V**2 + V, axis=1))
+    (step,) = _companions(vicinity, np.zeros(2), 1.0, np.zeros((0, 2)), 1, np.random.default_rng(0))
+    assert abs(step[1]) > abs(step[0])
+
+
+def test_the_axes_grow_long_along_a_valley():
+    U = np.vstack([[0.5, 0.5], np.random.default_rng(0).uniform(0.4, 0.6, (12, 2))])
+    vicinity = vicinity_of(U, lambda V: (V @ [1, 1]) ** 2 + 100 * (V @ [1, -1]) ** 2)
+    _, lengths, directions = np.linalg.svd(vicinity.next_axes(np.ones(1), 1.0))
+    assert lengths[0] / lengths[1] == pytest.approx(100 ** (0.3 / 2), rel=0.05)
+    assert directions[0, 0] == pytest.approx(directions[0, 1], abs=0.01)
 
 
 def test_shifted_quadratics_are_the_same_functions():

@@ -222,19 +222,23 @@ def test_later_steps_start_from_the_front_too():
     assert data.prepared.centers(later, ranked, tabu) == [first, first, 10, 11]
 
 
-def test_a_step_along_a_bound_reaches_the_minimum_there():
+@pytest.mark.parametrize("bound", [0, 1])
+def test_a_step_along_a_bound_reaches_the_minimum_there(bound):
+    def mirrored(U):
+        return 1 - U if bound else U
+
     def simulate(U):
-        return (U - [-0.2, 0.3]) @ [[1, 0.1], [1, -0.1]] - 9  # below zero, so that no root is taken
+        return (mirrored(U) - [-0.2, 0.3]) @ [[1, 0.1], [1, -0.1]] - 9  # below zero, so that no root is taken
 
     def score(U, outputs):
         return halves(U, np.tile(outputs + 9, 2))  # a narrow valley that leaves the box
 
-    data = with_outputs(np.vstack([[0, 0.8], points(12, 2)]), simulate, score)
+    data = with_outputs(mirrored(np.vstack([[0, 0.8], points(12, 2)])), simulate, score)
     fit = LinearFit(data, ModelledRuns.of(data, data.outputs), 0)
     lengths = np.full(3, 5.0)
     step = Descent(far=data.ref, fit=fit)._path(fit.around(data, 0), data.U[0], np.ones(2), lengths)[0]
     best = lsq_linear([[1, 1], [0.1, -0.1]], [0.1, -0.05], (0, 1)).x
-    np.testing.assert_allclose(data.U[0] + step, best, atol=0.03)
+    np.testing.assert_allclose(mirrored(data.U[0] + step), best, atol=0.03)
 
 
 def test_the_slope_of_an_objective_that_needs_no_run_is_known_at_once():

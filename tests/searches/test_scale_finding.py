@@ -8,6 +8,7 @@ from helpers import assert_sound
 from scipy.optimize import LinearConstraint, least_squares
 
 from pysot_mopls import AskTell, Observations, Prior, load, minimize
+from pysot_mopls.auxiliary_problems import TunedSearch
 from pysot_mopls.measures import hypervolume
 from pysot_mopls.optimization_problems.adapters import FunctionProblem
 from pysot_mopls.problem import windows
@@ -116,6 +117,26 @@ def test_amended_bounds_may_leave_the_guess_outside(tmp_path):
     result = minimize(misfit, [(0, 1e10), (5, 1e10), (0, 1e10)], amend=True, max_evals=32, **options)
     assert result.n_evals == 32
     assert (result.X[12:, 1] >= 5).all()
+
+
+def test_the_window_shrinks_around_the_good_points():
+    widths = []
+
+    class Watched(TunedSearch):
+        def steps(self, data, count, rng):
+            widths.append(data.frame.space.widths[0])
+            return super().steps(data, count, rng)
+
+    minimize(
+        lambda x: ((x[0] - 1) ** 2, (x[0] - 2) ** 2),
+        [NO_LIMIT],
+        x0=[100],
+        search=Watched(),
+        max_evals=80,
+        seed=0,
+    )
+    assert widths[0] == 200
+    assert widths[-1] < 30
 
 
 def test_a_variable_without_effect_does_not_drift_away():

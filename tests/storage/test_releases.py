@@ -13,7 +13,7 @@ from helpers import DATA, OBSERVED, decay, misfits
 from poap.controller import SerialController
 from pySOT.controller import CheckpointController
 
-from pysot_mopls import Observations, load, minimize, run_scenario, sample_posterior
+from pysot_mopls import ExternalCommand, Names, Observations, load, minimize, run_scenario, sample_posterior
 from pysot_mopls.calibration.misfits import ObservationsAndPrior
 from pysot_mopls.cli import main
 from pysot_mopls.optimization_problems import ZDT1
@@ -183,6 +183,14 @@ def test_a_checkpoint_with_a_pest_command_resumes(tmp_path, monkeypatch):
     cond, share, pump = result.X.T
     residuals = np.array([pump / cond - 1.2, share * pump / cond - 0.3, cond * share - 1.5]) / 0.5
     np.testing.assert_allclose(result.fX[:, 0], (residuals**2).sum(axis=0), rtol=1e-6)
+
+
+def test_converted_numbers_do_not_join_unconverted_ones_in_silence(tmp_path):
+    path = shutil.copy(DATA / "journal-v3-unconverted.jsonl", tmp_path)
+    names = Names(objectives=["delay"], units={"delay": "s"})
+    program = ExternalCommand(["sh", "-c", "echo delay = {{x0}} ms"], [(100, 900)], names=names)
+    with pytest.warns(UserWarning, match="older results hold delay as it was printed"):
+        minimize(program, max_evals=5, journal=path)
 
 
 def test_the_draws_of_format_3_open_whole_and_sampling_goes_on(tmp_path):
