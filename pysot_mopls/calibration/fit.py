@@ -156,9 +156,12 @@ class MisfitJudge:
 
     @cached_property
     def _distances(self) -> Array:
-        """Squared, from the first guess: the prior's objective, or in the prior, or else on the unit cube."""
+        """Squared, from the first guess: in the `Prior`, or the prior's objective, or on the unit cube.
+
+        Under a target that objective comes first, since a PEST case has its regularization there.
+        """
         run = self._run
-        if PRIOR in run.names.objectives:  # for a PEST case, it has the regularization too
+        if PRIOR in run.names.objectives and (run.prior is None or self._data.target is not None):
             return run.goals.flip(run.fX)[:, list(run.names.objectives).index(PRIOR)]
         assert run.x0 is not None
         U = run.space.to_unit(run.X)
@@ -212,7 +215,8 @@ class MisfitJudge:
         if prior is None or self._data.target is not None:
             return None
         white = prior.whiten(run.space.to_unit(run.X) - prior.center)
-        if not np.allclose((white**2).sum(axis=1), self._distances):
+        objective = run.fX[:, list(run.names.objectives).index(PRIOR)]
+        if not np.allclose((white**2).sum(axis=1)[self.candidates], objective[self.candidates]):
             return None
         squares = self._residuals(int(self._minus_two_log_density.argmin())) ** 2
         variances = (squares @ self._pools + _TINY) / self._pools.sum(axis=0)

@@ -28,6 +28,13 @@ def test_with_a_prior_the_most_probable_point_is_recommended(std, id):
     assert result.choose(limits={"misfit": 1}).id == 1
 
 
+def test_an_objective_that_is_only_called_prior_does_not_replace_the_density():
+    def score(x, y):
+        return {"error": np.abs(y - 2).sum(), "prior": np.abs(x).max() / 1000}
+
+    assert calibrated(prior=Prior(std=[1, 1, 9, 9]), objectives=score).recommended().id == 2
+
+
 @pytest.mark.parametrize("sigma", [None, [0.3] * 6 + [np.nan] * 6])
 def test_errors_of_unknown_size_are_integrated_out_for_each_group(sigma):
     """Two gauges in unlike units disagree on a level. The density comes from a sum over each one's sigma."""
