@@ -25,6 +25,7 @@ from ..methods.mopls import Parts
 from ..methods.mopls.method import SearchPlan
 from ..methods.new_points import NewPoints
 from ..numerics.blas import single_threaded
+from ..problem import windows
 from ..storage.archive import Archive
 from ..storage.events import Event, Reason, Round
 from ..surrogate import distances
@@ -316,8 +317,7 @@ def _searches_first(archive: Archive) -> bool:
     space = archive.space
     if not space.loose.any() or space.n_free > MOST_FOR_CHAINS:
         return False
-    prior = archive.calibration.unit_prior(space)
-    return prior is None or bool((prior.std[space.loose[space.free]] > 1).any())  # wider than the window
+    return bool(windows.without_prior(space, archive.calibration.unit_prior(space)).any())
 
 
 def _design_size(run: RunView) -> int:

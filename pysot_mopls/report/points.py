@@ -154,7 +154,7 @@ def variables(run: Findings, ranked: VariableOrder, needed: list[int]) -> dict[s
         "low": packed(space.lb),
         "high": packed(space.ub),
         "shown": list(map(packed, run.view.window)) if space.loose.any() else None,
-        "log": np.isin(np.arange(space.dim), space.log_var).astype(int).tolist(),
+        "log": space.logarithmic.astype(int).tolist(),
         "firstGuess": None if run.x0 is None else packed(run.x0),
         "order": ranked.order.tolist(),
         "ranking": ranked.rule,

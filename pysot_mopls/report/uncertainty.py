@@ -37,10 +37,10 @@ def described(draws: DrawsData) -> dict[str, Any]:
 def _spreads(draws: DrawsData) -> list[dict[str, Any]]:
     """Of many variables, those that the observations have narrowed most."""
     prior = draws.prior_draws()
-    logarithmic = draws.space.log_var
+    logarithmic = draws.space.logarithmic
     return [
         {"index": j}
-        | _histograms(None if draws.has_flat_prior[j] else prior[:, j], draws.X[:, j], j in logarithmic)
+        | _histograms(None if draws.has_flat_prior[j] else prior[:, j], draws.X[:, j], logarithmic[j])
         for j in draws.most_narrowed(_MOST_SPREADS)
     ]
 

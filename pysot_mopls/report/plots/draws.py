@@ -86,7 +86,7 @@ def posterior(source: Draws | Source) -> Axes:
     handles: dict[str, Any] = {}
     for place, j in enumerate(variables, 1):
         ax = figure.add_subplot(n_rows, n_columns, place)
-        is_log = j in draws.space.log_var
+        is_log = draws.space.logarithmic[j]
         if not draws.has_flat_prior[j]:
             _draw_histogram(ax, prior[:, j], is_log, color=OTHER, label="prior")
         _draw_histogram(ax, draws.X[:, j], is_log, color=FRONT, label="posterior")
