@@ -83,20 +83,24 @@ _verdicts: WeakKeyDictionary[Findings, Verdict] = WeakKeyDictionary()
 
 
 def verdict(run: Findings) -> Verdict:
-    """That on `run`, which is judged only once."""
+    """That on `run`, which is judged only once. It never raises, since it must not cost a run its result."""
     if run not in _verdicts:
-        _verdicts[run] = _judged(run)
+        try:
+            with single_threaded(), np.errstate(all="ignore"):
+                _verdicts[run] = _judged(run)
+        except Exception as error:  # the user's known constraints are called too, and may raise anything
+            failure = f"It is not known whether the run has converged: judging it raised {error!r}."
+            _verdicts[run] = Verdict(State.UNKNOWN, failure)
     return _verdicts[run]
 
 
 def _judged(run: Findings) -> Verdict:
     if not run.is_pareto.any():
         return _without_front(run)
-    if run.space.size <= len(run.X) + len(run.failures) and not run.goals.noisy and _has_every_point(run):
+    if run.space.size <= _n_runs(run) and not run.goals.noisy and _has_every_point(run):
         return Verdict(State.SETTLED, "The run has converged: every point has been evaluated.")
-    with single_threaded(), np.errstate(all="ignore"):
-        subject, is_improving, recent, promise, proof = _evidence(run)
-    is_early = run.n_evals <= progress.recent_count(run)
+    subject, is_improving, recent, promise, proof = _evidence(run)
+    is_early = progress.n_judged(run) <= progress.recent_count(run)
     # Models cannot tell whether a front has gaps. Only its recent growth does.
     if promise.settled and not _is_constant(run) and not (is_early and subject == "front"):
         if run.space.loose.any() and run.fit and run.fit.misses_a_pattern():
@@ -123,7 +127,7 @@ def _without_gain(run: Findings, subject: str, recent: str, promise: Promise) ->
         if sign or not _may_be_best(run, promise):
             return Verdict(State.STUCK, f"{fact} {_cause(run, promise)}")
         return Verdict(State.UNKNOWN, f"{fact} That may be the best point, but the runs do not prove it.")
-    if len(run.X) + len(run.failures) < _FEWEST_TO_STALL and not _is_constant(run):
+    if _n_runs(run) < _FEWEST_TO_STALL and not _is_constant(run):
         return Verdict(State.UNKNOWN, f"It is too early to say whether the {subject} has settled: {recent}.")
     if sign:
         return Verdict(State.STUCK, f"The search is stuck: {recent}, and {sign}. {_cause(run, promise)}")
@@ -138,6 +142,11 @@ def warn_if_stuck(run: Findings) -> None:
         warnings.warn(found.text, stacklevel=2)
 
 
+def _n_runs(run: Findings) -> int:
+    """With the failed ones and the earlier data."""
+    return len(run.X) + len(run.failures)
+
+
 def _has_every_point(run: Findings) -> bool:
     X = np.vstack([run.X, *(failure.x for failure in run.failures)])
     return len(np.unique(X[run.space.contains(X)], axis=0)) >= run.space.size
@@ -148,7 +157,7 @@ def _without_front(run: Findings) -> Verdict:
     violations = np.where(run.is_scored & ~run.barred, np.maximum(run.mean_gX, 0).sum(axis=1), np.inf)
     before = violations[progress.is_earlier(run, count)].min(initial=np.inf)
     now = violations.min(initial=np.inf)
-    if not run.has_searched or run.n_evals <= count or not np.isfinite(before):
+    if not run.has_searched or progress.n_judged(run) <= count or not np.isfinite(before):
         return Verdict(State.UNKNOWN, "The run has not converged: it has no feasible point yet.")
     recent = _recent(count, "the least violation", before, now)
     if now < (1 - _OF_VALUE) * before:
@@ -323,9 +332,11 @@ def _sign_of_stall(run: Findings, promise: Promise) -> str:
 def _may_be_best(run: Findings, promise: Promise) -> bool:
     """Whether a first guess that was never beaten is no cause for alarm.
 
-    It fits, or a model expects no gain, or other runs have come ever closer to its values.
+    It fits, or a model expects no gain, or the search has hardly begun, or other runs have come ever closer
+    to its values.
     """
-    if promise.expected <= 1 or (run.fit and run.fit.is_reached):
+    has_begun = _n_runs(run) >= min(_FEW_RUNS * (run.space.n_free + 1), _FEWEST_TO_STALL)
+    if promise.expected <= 1 or (run.fit and run.fit.is_reached) or not has_begun:
         return True
     assert run.first_guess
     F = run.goals.flip(run.mean_fX)

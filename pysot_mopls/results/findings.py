@@ -279,7 +279,7 @@ class Findings:
         values = np.hstack([self.fX, self.gX])
         errors = np.zeros_like(values)
         rows = self.is_scored
-        if self.goals.noisy and rows.any():
+        if self.goals.noisy and rows.any() and self._run_space.n_free:
             scale = Scale(values[rows], self.goals)
             Z = self._run_space.embed(self._run_space.to_unit(self.X[rows]))
             with single_threaded():

@@ -9,7 +9,8 @@ again with its leave-one-out errors added under random signs. A point has *settl
 its refits promise little. A direction that the runs have not explored makes the refits disagree.
 
 Notation: ``S`` (m, d) are the offsets of the runs from the point, each variable in units of its size. Gains
-are counted in tolerances, so a gain above 1 is worth having.
+are counted in tolerances, so a gain above 1 is worth having. A model's first k functions are objectives,
+which are 0 at the point. The others are constraints.
 """
 
 from __future__ import annotations
@@ -19,9 +20,10 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from .._typing import Array
+from ..numerics.quadratics import Quadratics
 from ..problem import windows
 from .findings import Findings
 
@@ -38,6 +40,8 @@ _FAR_MORE_EXACT = 10  # times, by which a model's error is less than that of one
 _REFITS = 12
 _CAUTION = 1.5  # times the errors that a fit shows, since the terms that it lacks also bias it
 _DEGENERATE = 1e-9  # the ratio of singular values below which the runs do not span a direction
+_ON_PLANE = 1e-7  # the same for an equality, which runs may miss by a little
+_ASLANT = 0.1  # the cosine from which a run lies downhill; one along a wall may seem to, by a slope's error
 _NO_EFFECT = 1e-3  # tolerances
 _HEAPED = 1e-4  # sizes, within which runs lie upon each other
 _ON_BOUND = 1e-3  # of a variable's window
@@ -58,25 +62,6 @@ class Terms(Enum):
         else:
             first = second = np.arange(d if self is Terms.SQUARES else 0)
         return first, second
-
-
-class _Quadratics(NamedTuple):
-    """k functions of a step s, each ``g @ s + s @ H @ s / 2``."""
-
-    g: Array
-    H: Array
-
-    def at(self, s: Array) -> Array:
-        """Their values."""
-        return (self.g + self.H @ s / 2) @ s
-
-    def gain(self, steps: Array, slack: Array) -> float:
-        """The most by which one of the `steps` lowers all objectives. The last functions are constraints."""
-        k = len(self.g) - len(slack)
-        values = np.array([self.at(s) for s in steps])
-        margin = 1e-7 * np.linalg.norm(self.g[k:], axis=1)  # within which the solver keeps them
-        feasible = (values[:, k:] <= slack + margin).all(axis=1)
-        return float(-values[feasible, :k].max(axis=1).min(initial=0))
 
 
 class Promise(NamedTuple):
@@ -128,9 +113,33 @@ class NearbyRuns:
     def _offsets(self, X: Array) -> Array:
         return (windows.warped(self.run.space, X) - self._origin)[..., self.variables] / self._sizes
 
+    def axes(self) -> Array:
+        """Orthonormal columns along which the point may move.
+
+        If a search has never left a plane, an equality holds it there. That shows in a journal too, which has
+        no known constraints.
+        """
+        S = self.S / np.maximum(self.distances, 1)[:, None]  # or one far run would be a line of its own
+        spreads = np.linalg.norm(S, axis=0)
+        d = len(spreads)
+        if not self.run.has_searched or len(S) <= 2 * d or not spreads.all():
+            return np.eye(d)
+        spanned = linalg.orth((S / spreads).T, _ON_PLANE)
+        return np.eye(d) if spanned.shape[1] == d else np.linalg.qr(spreads[:, None] * spanned)[0]
+
+    def has_run_downhill(self, slopes: Array) -> bool:
+        """Whether any run lies in a direction in which all `slopes` (k, d) fall.
+
+        If none does, the way may be barred: by failures, or by a known constraint that a journal lacks.
+        """
+        apart = self.distances > _HEAPED
+        lengths = np.outer(self.distances[apart], np.linalg.norm(slopes, axis=1))
+        return bool((self.S[apart] @ slopes.T < -_ASLANT * lengths).all(axis=1).any())
+
     def least_rise(self, values: Array, distance: float) -> float:
         """By how much the `values` rise at that `distance` in the flattest direction, if they are a bowl."""
-        beyond = (self.distances >= distance) & (self.distances <= 1)
+        corner = np.sqrt(len(self.variables))  # one size away in every variable
+        beyond = (self.distances >= distance) & (self.distances <= corner)
         if beyond.sum() <= 2 * len(self.variables):
             return 0
         rises = (values[self.rows] - values[self.row])[beyond] * (distance / self.distances[beyond]) ** 2
@@ -211,14 +220,21 @@ class _Steps(NamedTuple):
     jumps: Array
     allowed: Callable[[Array], Array]
 
+    def unbarred(self, slopes: Array) -> Array:
+        """The `slopes`, but for those that fall towards a bound on which the point lies."""
+        return slopes * (np.where(slopes > 0, -self.low, self.high) > _HEAPED)
+
 
 class _Fit:
-    """A least-squares polynomial of each column of `Y`. Near runs count more, unless the errors are noise."""
+    """A least-squares polynomial of each column of `Y`. It varies only along the `axes`.
 
-    def __init__(self, S: Array, Y: Array, k: int, terms: Terms, noisy: bool) -> None:
-        self._basis = _whitening(S, rotate=terms is not Terms.SQUARES)
+    Near runs count more, unless the errors are noise.
+    """
+
+    def __init__(self, S: Array, axes: Array, Y: Array, k: int, terms: Terms, noisy: bool) -> None:
+        self._basis = axes @ _whitening(S @ axes, rotate=terms is not Terms.SQUARES)
         Z = S @ self._basis
-        self._pairs = first, second = terms.pairs(S.shape[1])
+        self._pairs = first, second = terms.pairs(Z.shape[1])
         distances = np.linalg.norm(Z, axis=1)
         degree = 1 if terms is Terms.SLOPES else 2
         power = 0 if noisy else degree + 1  # with which Taylor's remainder grows
@@ -244,16 +260,14 @@ class _Fit:
 
     def slopes(self, coefficients: Array) -> Array:
         """Those (k, d) of the polynomials with these `coefficients`, at the point."""
-        return (self._basis @ coefficients[1 : 1 + len(self._basis)]).T
+        return (self._basis @ coefficients[1 : 1 + self._basis.shape[1]]).T
 
-    def quadratics(self, coefficients: Array) -> _Quadratics:
-        """The polynomials with these `coefficients`, without their constants."""
-        d = len(self._basis)
-        half = np.zeros((coefficients.shape[1], d, d))
+    def quadratics(self, here: Array, coefficients: Array) -> Quadratics:
+        """The polynomials with these `coefficients`, but with the values `here` at the point."""
+        d = self._basis.shape[1]
+        half = np.zeros((len(here), d, d))
         half[:, self._pairs[0], self._pairs[1]] = coefficients[1 + d :].T
-        return _Quadratics(
-            self.slopes(coefficients), self._basis @ (half + half.swapaxes(1, 2)) @ self._basis.T
-        )
+        return Quadratics(here, coefficients[1 : 1 + d].T, half + half.swapaxes(1, 2)).along(self._basis)
 
 
 def _svd(A: Array) -> tuple[Array, Array, Array]:
@@ -280,7 +294,8 @@ def _fits(
     Most of those must be close, and a model must be good in the first `k` columns.
     """
     S, is_close, noisy = around.S[some], around.is_close[some], bool(around.run.goals.noisy)
-    d = S.shape[1]
+    axes = around.axes()
+    d = axes.shape[1]
     most = min(len(S), _MOST_RUNS)
     for terms in Terms if d else ():
         n_terms = 1 + d + len(terms.pairs(d)[0])
@@ -292,7 +307,7 @@ def _fits(
                 if np.abs(S[rows]).max() < _HEAPED and np.abs(Y[rows]).max() < _DEGENERATE:
                     continue  # what is flat here is only rounding
                 try:
-                    fit = _Fit(S[rows], Y[rows], k, terms, noisy)
+                    fit = _Fit(S[rows], axes, Y[rows], k, terms, noisy)
                 except np.linalg.LinAlgError:
                     continue
                 if noisy or fit.error <= terms.value:
@@ -324,12 +339,13 @@ def of_objectives(around: NearbyRuns, tolerances: Mapping[int, float]) -> Promis
     F = (F[around.rows] - F[around.row]) / list(tolerances.values())
     Y = np.hstack([F, run.gX[around.rows] - run.gX[around.row]])
     orders = _orders(around.distances, np.abs(F[:, 0]) if run.fX.shape[1] == 1 else None)
+    here = np.append(np.zeros(len(tolerances)), run.mean_gX[around.row])
 
-    def versions(fit: _Fit) -> list[_Quadratics]:
-        return [fit.quadratics(fit.coefficients + shift) for shift in fit.shifts()]
+    def versions(fit: _Fit) -> list[Quadratics]:
+        return [fit.quadratics(here, fit.coefficients + shift) for shift in fit.shifts()]
 
     fits = _fits(around, slice(None), orders, Y, len(tolerances))
-    return _promise(around, fits, versions, _REACH)
+    return _promise(around, len(tolerances), fits, versions, _REACH)
 
 
 def of_residuals(
@@ -346,24 +362,25 @@ def of_residuals(
     R = np.array([residuals(row) for row in around.rows[best]]) / np.sqrt(tolerance)
     R = np.transpose(np.linalg.qr(R.T, "r"))  # the same lengths and angles, in fewer columns
 
-    def gauss_newton(J: Array, errors: Array) -> _Quadratics:
+    def gauss_newton(J: Array, errors: Array) -> Quadratics:
         """Errors in the slopes `J` pass for curvature, and would hide a valley. So they are taken off it."""
         curvatures, directions = np.linalg.eigh(J.T @ J - errors.T @ errors)
         H = 2 * (directions * np.maximum(curvatures, 0)) @ directions.T
-        return _Quadratics(2 * (R[0] @ (J + errors))[None], H[None])
+        return Quadratics(np.zeros(1), 2 * (R[0] @ (J + errors))[None], H[None])
 
-    def versions(fit: _Fit) -> list[_Quadratics]:
+    def versions(fit: _Fit) -> list[Quadratics]:
         return [gauss_newton(fit.slopes(fit.coefficients), fit.slopes(shift)) for shift in fit.shifts()]
 
     orders = _orders(around.distances[best], rises[best])
     fits = _fits(around, best, orders, R - R[0], R.shape[1])
-    return _promise(around, fits, versions, _REACH_OF_RESIDUALS, most=R[0] @ R[0])
+    return _promise(around, 1, fits, versions, _REACH_OF_RESIDUALS, most=R[0] @ R[0])
 
 
 def _promise(
     around: NearbyRuns,
+    k: int,
     fits: Iterable[_Fit],
-    versions: Callable[[_Fit], list[_Quadratics]],
+    versions: Callable[[_Fit], list[Quadratics]],
     reach: float,
     most: float = np.inf,
 ) -> Promise:
@@ -372,43 +389,51 @@ def _promise(
     A wide fit takes the bend of a valley for its end. So a far more exact one can overrule it.
     """
     steps = around.steps(reach)
-    slack = -around.run.mean_gX[around.row]
 
-    def gain(model: _Quadratics, candidates: Array | None) -> float:
-        return min(np.inf if candidates is None else model.gain(candidates, slack), most)
+    def gain(model: Quadratics, candidates: Array | None) -> float:
+        return min(np.inf if candidates is None else _gain(model, k, candidates), most)
 
     found = Promise()
     most_error = np.inf
     for fit in fits:
         model, *refits = versions(fit)
-        candidates = _candidates(model, slack, steps)
+        candidates = _candidates(model, k, steps)
         expected = gain(model, candidates)
         may_settle = expected <= 1 and fit.error <= most_error
-        if may_settle and all(gain(refit, _candidates(refit, slack, steps)) <= 1 for refit in refits):
-            effects = reach * np.abs(model.g[0]) + reach**2 * np.abs(model.H[0].diagonal())
+        if may_settle and all(gain(refit, _candidates(refit, k, steps)) <= 1 for refit in refits):
+            effects = reach * np.abs(model.slopes[0]) + reach**2 * np.abs(model.curvatures[0].diagonal())
             idle = around.idle(effects)
             return Promise(not idle.size and around.has_other_choices(), expected, 0, idle)
-        sure = 0 if candidates is None else min(gain(refit, candidates) for refit in refits)
+        sure = 0.0
+        if candidates is not None and around.has_run_downhill(steps.unbarred(model.slopes[:k])):
+            sure = min(gain(refit, candidates) for refit in refits)
         if expected > 1:
             most_error = min(most_error, _FAR_MORE_EXACT * fit.error)
         found = Promise(False, np.fmin(found.expected, expected), np.fmin(found.sure, sure))
     return found
 
 
-def _candidates(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
+def _gain(model: Quadratics, k: int, steps: Array) -> float:
+    """The most by which one of the `steps` lowers all objectives, within the constraints."""
+    values = model.here + model.changes(steps)
+    margin = 1e-7 * np.linalg.norm(model.slopes[k:], axis=1)  # within which the solver keeps them
+    feasible = (values[:, k:] <= margin).all(axis=1)
+    return float(-values[feasible, :k].max(axis=1).min(initial=0))
+
+
+def _candidates(model: Quadratics, k: int, steps: _Steps) -> Array | None:
     """The steps worth trying; None if the solver fails. Known constraints may favour a short one."""
-    best = _best_step(model, slack, steps)
+    best = _best_step(model, k, steps)
     return None if best is None else steps.allowed(np.vstack([best, best / 4, steps.jumps]))
 
 
-def _best_step(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
+def _best_step(model: Quadratics, k: int, steps: _Steps) -> Array | None:
     """The continuous step of the largest common gain; None if the solver fails."""
     step = np.zeros(len(steps.low))
     moves = steps.low < steps.high
     if not moves.any():
         return step
-    k = len(model.g) - len(slack)
-    g, H = model.g[:, moves], model.H[:, moves][:, :, moves]
+    g, H = model.slopes[:, moves], model.curvatures[:, moves][:, :, moves]
     # In these coordinates y, with s = B y, the narrowest valley is round.
     curvatures, directions = np.linalg.eigh(H[:k].sum(axis=0))
     B = directions / np.sqrt(np.abs(curvatures) + 1 / _REACH**2)
@@ -416,8 +441,7 @@ def _best_step(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
     unit = max(slopes[:k].max(), 1)  # so that a gain of millions is solved for like one of 1
     B = B * unit
     scales = np.concatenate([np.full(k, unit**2), np.where(slopes[k:] > 0, slopes[k:] * unit, 1)])
-    scaled = _Quadratics(g @ B / scales[:, None], B.T @ H @ B / scales[:, None, None])
-    room = np.concatenate([np.zeros(k), slack]) / scales
+    scaled = Quadratics(model.here / scales, g / scales[:, None], H / scales[:, None, None]).along(B.T)
     is_objective = (np.arange(len(g)) < k).astype(float)
     lengths = np.linalg.norm(B, axis=1)
     low, high = steps.low[moves] / lengths, steps.high[moves] / lengths
@@ -426,11 +450,11 @@ def _best_step(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
     def margins(z: Array) -> Array:
         """The last entry of `z` is the gain."""
         places = walls @ z
-        below = room - scaled.at(z[:-1]) - z[-1] * is_objective
+        below = -scaled.shifted(z[:-1]).here - z[-1] * is_objective
         return np.concatenate([below, places - low, high - places])
 
     def derivatives(z: Array) -> Array:
-        return np.vstack([-np.column_stack([scaled.g + scaled.H @ z[:-1], is_objective]), walls, -walls])
+        return np.vstack([-np.column_stack([scaled.shifted(z[:-1]).slopes, is_objective]), walls, -walls])
 
     uphill = np.append(np.zeros(len(B)), -1.0)
     found = optimize.minimize(
@@ -442,4 +466,4 @@ def _best_step(model: _Quadratics, slack: Array, steps: _Steps) -> Array | None:
         options={"ftol": 1e-6 / unit**2, "maxiter": 60},
     )
     step[moves] = np.clip(B @ found.x[:-1], steps.low[moves], steps.high[moves])
-    return step if found.success or -model.at(step)[:k].max() > 1 else None
+    return step if found.success or -model.shifted(step).here[:k].max() > 1 else None

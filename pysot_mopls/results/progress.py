@@ -56,14 +56,19 @@ def _counts(run: Findings) -> Array:
     return counts
 
 
+def n_judged(run: Findings) -> int:
+    """The number of evaluations, less those without objectives, which were run for draws."""
+    return run.n_evals - int(np.count_nonzero(~run.is_scored))
+
+
 def recent_count(run: Findings) -> int:
     """How many of the last evaluations count as recent."""
-    return max(int(_RECENT_SHARE * run.n_evals), _FEWEST_RECENT)
+    return max(int(_RECENT_SHARE * n_judged(run)), _FEWEST_RECENT)
 
 
 def is_earlier(run: Findings, evaluations: int) -> Array:
-    """Mask of the rows from before the last `evaluations`. Those without objectives do not count."""
-    return _counts(run) <= max(run.n_evals - np.count_nonzero(~run.is_scored) - evaluations, 0)
+    """Mask of the rows from before the last `evaluations` of those that are judged."""
+    return _counts(run) <= max(n_judged(run) - evaluations, 0)
 
 
 def hypervolumes(run: Findings) -> Curve:

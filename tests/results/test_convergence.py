@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pytest
 from example_runs import evaluated, told
-from scipy.optimize import LinearConstraint, least_squares
+from scipy.optimize import LinearConstraint, NonlinearConstraint, least_squares
 
-from pysot_mopls import Observations, load, minimize
+from pysot_mopls import Observations, load, minimize, sample_posterior
 from pysot_mopls.cli import main
 from pysot_mopls.optimization_problems import ZDT1
 from pysot_mopls.report.cautions import cautions
@@ -234,6 +234,85 @@ def test_a_first_guess_that_is_the_optimum_raises_no_alarm():
     with warnings.catch_warnings(action="error"):
         result = minimize(lambda x: x @ x, [(-1, 2)] * 2, x0=[0, 0], max_evals=24, batch_size=4, seed=0)
     assert result.converged and "has settled" in result.convergence
+
+
+def test_a_search_that_has_hardly_begun_raises_no_alarm():
+    with warnings.catch_warnings(action="error"):
+        result = minimize(lambda x: x @ x, [LOOSE] * 4, x0=[0] * 4, max_evals=12, batch_size=4, seed=0)
+    assert not result.converged and "may be the best point" in result.convergence
+
+
+def searched(fun, X, constraint, **options):
+    """One round of the paper's search after the runs `X`, which gains nothing."""
+    options |= {"extra_points": X, "extra_vals": [[fun(x)] for x in X], "input_constraints": constraint}
+    return minimize(fun, [(-5, 5)] * X.shape[1], preset="paper", max_evals=12, seed=0, **options)
+
+
+@pytest.mark.parametrize(("level", "has_converged"), [(2, True), (1, False)])
+def test_under_an_equality_only_the_directions_along_it_count(level, has_converged, tmp_path):
+    X = cloud([level, level], 1e-3)
+    X = np.column_stack([X, -X.sum(axis=1)])
+    journal = tmp_path / "run.jsonl"
+    with warnings.catch_warnings(action="ignore"):
+        result = searched(valley, X, LinearConstraint([1, 1, 1], 0, 0), journal=journal)
+    for run in (result, load(journal)):
+        assert run.converged is has_converged and ("is stuck" in run.convergence) != has_converged
+
+
+def against_a_wall():
+    """Runs with x + y ≥ 2, around the nearest of those points to the origin."""
+    X = cloud([1.0, 1.0], 0.1, 80)
+    return X[X.sum(axis=1) >= 2]
+
+
+def test_a_journal_does_not_call_a_run_stuck_that_has_settled_against_a_known_constraint(tmp_path):
+    journal = tmp_path / "run.jsonl"
+    result = searched(lambda x: x @ x, against_a_wall(), LinearConstraint([1, 1], lb=2), journal=journal)
+    assert result.converged and "It is not known" in load(journal).convergence
+
+
+def test_the_status_of_a_study_heeds_its_known_constraints(tmp_path, capsys):
+    X = against_a_wall()
+    table = np.column_stack([X, (X**2).sum(axis=1)])
+    np.savetxt(tmp_path / "earlier.csv", table, delimiter=",", header="x,y,f", comments="")
+    study = tmp_path / "study.toml"
+    study.write_text(
+        'max_evals = 1\nearlier_runs = "earlier.csv"\ninput_constraints = ["x + y >= 2"]\n'
+        "[variables]\nx = { low = 0, high = 2 }\ny = { low = 0, high = 2 }\n[objectives]\nf = {}\n"
+    )
+    assert main(["ask", str(study), str(tmp_path / "points.csv")]) == 0
+    for path, has_settled in ((study, True), (study.with_suffix(".jsonl"), False)):
+        capsys.readouterr()
+        assert main(["status", str(path)]) == 0
+        assert ("The best value has settled:" in capsys.readouterr().out) is has_settled
+
+
+def test_an_error_in_the_verdict_costs_neither_the_result_nor_its_summary():
+    finished = []
+
+    def radius(x):
+        if finished:
+            raise OSError("the mesh is gone")
+        return x @ x
+
+    def note_the_end(result):
+        finished.extend([True] * (result.n_evals == 12))
+
+    inside = NonlinearConstraint(radius, 0, 40)
+    result = searched(valley, cloud([2.0, 2.0], 1e-3), inside, callback=note_the_end)
+    assert result.n_evals == 12 and not result.converged and "the mesh is gone" in str(result)
+
+
+def test_runs_for_draws_do_not_make_a_short_search_long_enough_to_judge(tmp_path):
+    options = {"observed": Observations([1.0], sigma=0.1), "journal": tmp_path / "run.jsonl", "seed": 0}
+    minimize(lambda x: x, [(0, 2)], objectives=lambda x, y: (y[0], -y[0]), max_evals=8, **options)
+    sample_posterior(lambda x: x, [(0, 2)], max_evals=12, batch_size=4, **options)
+    assert "too early" in load(options["journal"]).convergence
+
+
+def test_a_noisy_run_without_a_free_variable_has_a_result():
+    result = minimize(lambda x: 1.0, [(1, 1)], noisy=True, max_evals=3)
+    assert result.pareto_fX.tolist() == [[1]] and "Points on the front" in str(result)
 
 
 def test_a_space_whose_every_point_has_been_run_has_converged():
