@@ -383,6 +383,8 @@ def _dates_in(frame: pd.DataFrame) -> tuple[pd.Index | None, list[int]]:
     first = pd.Index(frame.iloc[:, places[0]])
     if len(places) == 1 and first.inferred_type != "string" and hasattr(first[0], "strftime"):
         return first, places
+    if len(places) == 1 and first.dtype.kind in "iuf" and first.name == "time":  # no need to read it as text
+        return None, []
     cells = {columns.label(place): list(map(_cell, frame.iloc[:, place])) for place in places}
     table = Table(_NAME, ",", cells, lines=list(range(len(frame))), numeric=[])
     found, _ = KeyReader(table, columns, format=None, zone=None).read()
