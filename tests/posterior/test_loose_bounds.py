@@ -1,18 +1,30 @@
 """Posteriors that are a speck in their bounds, or that have none."""
 
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
 from helpers import ROOT
 from scipy.optimize import least_squares
-from straight_line import COVARIANCE, DATA, MEAN, TIMES, error, line, normal_error, sample, true_draws
+from straight_line import COVARIANCE, DATA, MEAN, TIMES, error, line, normal_error, true_draws
+from straight_line import sample as sample_by_eight
 
 from pysot_mopls import Observations, Prior, load, minimize
+from pysot_mopls.posterior import chains
 
 ANY = (-np.inf, np.inf)
 CLOSE = 0.12  # a thousand true draws score about 0.04
 CUT = "reach the edge of the region that was explored"
+
+sample = partial(sample_by_eight, batch_size=16)  # each round costs a fit and its chains, whatever its size
+
+
+@pytest.fixture(autouse=True)
+def short_chains(monkeypatch):
+    """With so few variables they mix quickly, and it is the windows that are tested here."""
+    for name, moves in {"_STAGE_MOVES": 3, "_MIXING_MOVES": 30, "_FINAL_MOVES": 8}.items():
+        monkeypatch.setattr(chains, name, moves)
 
 
 def test_a_guess_of_zero_without_bounds_and_a_run_that_is_stopped_twice(tmp_path):
@@ -113,6 +125,8 @@ def test_observations_too_exact_for_the_whole_box_hand_over_to_a_window():
     truth, sigma = np.array([2, 1.3]), 1e-9
     decay = np.exp(-truth[1] * TIMES)
     data = Observations(truth[0] * decay, sigma=sigma)
-    draws = sample(lambda x: x[0] * np.exp(-x[1] * TIMES), [(0, 5)] * 2, observed=data, max_evals=128)
+    draws = sample_by_eight(
+        lambda x: x[0] * np.exp(-x[1] * TIMES), [(0, 5)] * 2, observed=data, max_evals=128
+    )
     J = np.column_stack([decay, -truth[0] * TIMES * decay]) / sigma
     assert draws.reliable and normal_error(draws.X, truth, np.linalg.inv(J.T @ J)) < CLOSE
