@@ -318,7 +318,8 @@ def _of_front(run: Findings) -> _Evidence:
 
 def _sign_of_stall(run: Findings, promise: Promise) -> str:
     """What shows that a search which gains nothing has not arrived; empty if nothing does."""
-    if _is_constant(run) or promise.idle.size:
+    is_zero = not run.pareto_fX.any()  # where a penalty or a count of violations ends, however flat it is
+    if _is_constant(run) or (promise.idle.size and not is_zero):
         return "it lies on a plateau"
     if promise.sure > _CLEAR_GAIN:
         return "a model of the runs nearby promises more"

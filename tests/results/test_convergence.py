@@ -242,6 +242,14 @@ def test_a_search_that_has_hardly_begun_raises_no_alarm():
     assert not result.converged and "may be the best point" in result.convergence
 
 
+@pytest.mark.parametrize(("floor", "is_stuck"), [(0, False), (1, True)])
+def test_a_penalty_that_has_fallen_to_zero_is_not_stuck_on_its_plateau(floor, is_stuck):
+    options = {"x0": [3, 3], "max_evals": 60, "batch_size": 4, "seed": 0}
+    with warnings.catch_warnings(action="ignore"):
+        result = minimize(lambda x: max(x @ x - 1, floor), [LOOSE] * 2, **options)
+    assert result.fX.min() == floor and ("lies on a plateau" in result.convergence) is is_stuck
+
+
 def searched(fun, X, constraint, **options):
     """One round of the paper's search after the runs `X`, which gains nothing."""
     options |= {"extra_points": X, "extra_vals": [[fun(x)] for x in X], "input_constraints": constraint}
