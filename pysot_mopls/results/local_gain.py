@@ -406,9 +406,9 @@ def _promise(
             return Promise(not idle.size and around.has_other_choices(), expected, 0, idle)
         sure = 0.0
         if candidates is not None and around.has_run_downhill(steps.unbarred(model.slopes[:k])):
-            sure = np.min([gain(refit, candidates) for refit in refits])
+            sure = min(gain(refit, candidates) for refit in refits)
         if expected > 1:
-            most_error = min(most_error, _FAR_MORE_EXACT * fit.error)
+            most_error = min(most_error, _FAR_MORE_EXACT * float(fit.error))
         found = Promise(False, np.fmin(found.expected, expected), np.fmin(found.sure, sure))
     return found
 
