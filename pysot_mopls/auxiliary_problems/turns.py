@@ -13,6 +13,7 @@ from ..surrogate.search_data import SearchData
 from .adapting import DESIGN_KINDS, FINISHING, near_reference
 
 FEW_VARIABLES = 20  # with more, the descent gets further from a first guess than the end game would
+_MOST_ON_FRONTS = 12  # variables; with more, it fills a front more slowly than the other searches do
 _WAIT = 12  # searches for each variable; an earlier end game more often settles for a local optimum
 _WAIT_WITH_OUTPUTS = 6  # the same where the searches, which then model the outputs, find a basin sooner
 _TRIAL = 8  # the latest runs by which a side is judged, or a round's if those are more
@@ -29,6 +30,9 @@ def end_game_has_turn(data: SearchData, count: int) -> bool:
     own = np.flatnonzero(data.kinds == FINISHING)
     others = np.flatnonzero(~np.isin(data.kinds, [FINISHING, *DESIGN_KINDS]))
     loose = data.frame is not None and bool(data.frame.space.loose.any())
+    is_fitting = data.total_weights is not None and fit_is_improving(data)
+    if data.Y.shape[1] > 1 and dim > _MOST_ON_FRONTS and not (loose or is_fitting):
+        return False
     if len(own) == 0:
         has_guess = data.frame is not None and data.frame.x0 is not None and dim < FEW_VARIABLES
         opens = has_guess and (loose or data.total_weights is not None)
