@@ -171,12 +171,15 @@ def read(
         for spelling in own:
             owners.setdefault(spelling, []).append(name)
 
-    def names_in(header: TableHeader) -> set[str]:
-        return {name for spelling in header.columns for name in owners.get(spelling, ())}
+    with_units = {headers.plain(name): name for name in columns if (units or {}).get(name)}
+
+    def names_in(header: TableHeader) -> dict[str, list[int]]:
+        own = {name for spelling in header.columns for name in owners.get(spelling, ())}
+        return _in_other_units(header, with_units) | {name: header.named(spellings[name]) for name in own}
 
     def fit(header: TableHeader) -> Suitability:
         names = names_in(header)
-        return Suitability(bool(names) and required <= names, len(names))
+        return Suitability(bool(names) and required <= names.keys(), len(names))
 
     header = headers.find(pages.load(path, encoding), fit)
     found = names_in(header)
@@ -184,11 +187,21 @@ def read(
         raise header.lacks(
             [name for name in columns if name not in found and (name in required or not required)]
         )
-    places = {name: header.only(name, header.named(spellings[name])) for name in columns if name in found}
+    places = {name: header.only(name, found[name]) for name in columns if name in found}
     textual = set(textual)
     table = below(header, places, textual, decimal, keys=[places[name] for name in textual & required])
     # Among many columns of numbers, a column of units could be of any.
     return replace(table, wanted_units=units or {}, row_units={})
+
+
+def _in_other_units(header: TableHeader, names: Mapping[str, str]) -> dict[str, list[int]]:
+    """The columns that have one of the `names`, which are given by their plain forms, and any unit."""
+    found: dict[str, list[int]] = {}
+    for place, cell in enumerate(header.row.cells if names else ()):
+        bare, unit = units.split(cell)
+        if unit and (name := names.get(headers.plain(bare))) and units.in_name(cell):
+            found.setdefault(name, []).append(place)
+    return found
 
 
 def below(

@@ -92,3 +92,14 @@ def test_dates(tmp_path, dates):
 def test_a_missing_day_is_refused(tmp_path):
     with pytest.raises(ValueError, match="row 4.*1999-02-04"):
         days(tmp_path, ["1999-02-01", "1999-02-02", "1999-02-04"])
+
+
+def test_a_column_in_another_unit_is_converted_or_both_are_named(tmp_path):
+    def depths(content):
+        (tmp_path / "points.csv").write_text(content)
+        table = tables.read(tmp_path / "points.csv", {"depth": ["depth", "depth [m]"]}, units={"depth": "m"})
+        return table.numbers("depth").tolist()
+
+    assert depths("Depth [cm],cost\n150,1\n") == depths("depth [cm],depth [m]\n7,1.5\n") == [1.5]
+    with pytest.raises(ValueError, match=r"\bkg\b.*\bm\b"):
+        depths("depth [kg],cost\n150,1\n")
