@@ -109,13 +109,12 @@ class Scoring:
 
     def _objection(self, output_labels: Sequence[str], count: int) -> Unusable | None:
         """What is wrong with `count` outputs, by the arguments that have an entry for each."""
-        by_place: list[Any] = [output_labels or None, self._archive.goals.observed]
-        observations = self._archive.calibration.observations
-        if observations is not None and not output_labels:
-            by_place.append(observations)
-        for entries in by_place:
+        for entries in (output_labels or None, self._archive.goals.observed):
             if entries is not None and len(entries) != count:
                 return wrong_number("outputs", count, len(entries))
+        observations = self._archive.calibration.observations
+        if observations is not None and not output_labels and not observations.go_by_place_with(count):
+            return wrong_number("outputs", count, len(observations))
         return None
 
     def _in_order(self, returned: Returned) -> RunOutputs:
@@ -131,7 +130,7 @@ class Scoring:
         else:
             has_own_score = self._objectives.score is not None and not calibration.misfits
             outputs = outputs_of(returned, known, has_own_score)
-        calibration.check_units(outputs)
+        calibration.check_outputs(outputs, returned.table if isinstance(returned, Tabular) else None)
         if not outputs.labels:
             return outputs
         self._check_key_unit(outputs)

@@ -205,7 +205,7 @@ def _series(observations: Observations, entries: Array) -> list[tuple[Array, Arr
     series = frames.series_of([observations.labels[entry] for entry in entries], names=names)
     return [
         (places, entries[places].astype(float) if keys.are_names(index) else periods.positions(index))
-        for _, places, index, _ in (series[name] for name in sorted(series))
+        for _, places, index, *_ in (series[name] for name in sorted(series))
     ]
 
 

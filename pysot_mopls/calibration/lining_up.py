@@ -30,7 +30,7 @@ STANDS_FOR = ("mean", "sum", "instant")
 
 CURE = 'say what an observation is: set stands_for to "mean", "sum" or "instant"'
 BY_PLACE = "; to compare them place by place, give one of them as a plain array"
-_WEEKS_OR_WORKDAYS = re.compile(r"\d*(W-|B)")  # pandas' frequencies that its dates alone do not show
+_MAY_BE_RESAMPLED = re.compile(r"\d*(D|W-|SM|B)")  # pandas' frequencies that its dates alone do not show
 _COARSER = 1.5  # a step this many times as long as a period tells nothing about it; 25 hours are still a day
 _FINER = 0.9  # and one below this share of it is a finer step; 23 hours are still a day
 
@@ -348,7 +348,7 @@ def _refuse_possible_periods(name: str, observed: pd.Index, simulated: pd.Index)
         what, length = "years" if months % 12 == 0 else "months", months * periods.SHORTEST_MONTH
     elif keys.are_periods(observed):
         what, length = "periods", np.ptp(periods.own_periods(observed[:1]))
-    elif _WEEKS_OR_WORKDAYS.match(observed.name or "") and DAY in np.diff(periods.positions(simulated)):
+    elif _MAY_BE_RESAMPLED.match(observed.name or "") and DAY in np.diff(periods.positions(simulated)):
         warnings.warn(
             f"{name}: the observed dates have the frequency {observed.name}, and each is compared with the "
             f"simulation on that day alone; if pandas has resampled them, {CURE}",
@@ -460,6 +460,20 @@ def _are_first_days(own: pd.Index) -> bool:
     return keys.are_dates(own) and len(own) > 1 and bool((own.day == 1).all())
 
 
+def question_midnights(observed: pd.Index, timing: TimeBasis) -> None:
+    """A file shows whether it holds dates or midnights, but an index of pandas does not."""
+    if (
+        timing.stamp == "end"
+        and keys.are_dates(observed)
+        and DAY in np.abs(np.diff(periods.positions(observed)))
+    ):
+        warnings.warn(
+            'each observed midnight is taken as the date of the day that it begins, even with stamp="end"; '
+            'if it ends its day, move the index back by one day; to_period("D") then settles it',
+            stacklevel=1,
+        )
+
+
 def _periods_and_steps(
     name: str, observed: pd.Index, simulated: pd.Index, timing: TimeBasis
 ) -> tuple[Periods, Periods]:
@@ -476,6 +490,15 @@ def _periods_and_steps(
             f'{name}: with stamp="end", each first of a month ends the step before it', stacklevel=1
         )
         simulated = keys.moments(simulated, are_times=True)
+    elif timing.stamp == "end" and keys.are_dates(simulated):
+        midnights = keys.moments(simulated, are_times=True)
+        if periods.look_like_ends(midnights) and (
+            keys.are_periods(observed) or periods.months_apart(observed)
+        ):
+            warnings.warn(
+                f'{name}: with stamp="end", each simulated midnight ends the day before it', stacklevel=1
+            )
+            simulated = midnights
     try:
         steps = periods.simulated_steps(simulated, timing.stamp)
     except periods.UnclearPeriod:

@@ -102,7 +102,12 @@ def matches(
 
 
 def _partners(observed: Sequence[Subseries], simulated: Sequence[Subseries]) -> Array:
-    return partners_of([part.name for part in observed], [part.name for part in simulated], _SERIES_FORMS)
+    names = [part.name for part in simulated]
+    partners = partners_of([part.name for part in observed], names, _SERIES_FORMS)
+    if partners.max() < 0 and observed[0].site:
+        at_site = [AT.join(filter(None, [part.name, part.site])) for part in observed]
+        return partners_of(at_site, names, _SERIES_FORMS)
+    return partners
 
 
 def _is_transposed(observed: Sequence[Subseries], simulated: Sequence[Subseries], partners: Array) -> bool:

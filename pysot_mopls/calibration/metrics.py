@@ -20,7 +20,8 @@ from ..files import keys
 from ..files.frames import Entries, Subseries, check_units
 from ..problem.outputs import LabelledArray, running_score
 from ..problem.returned import is_tabular
-from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys
+from . import coordinates
+from .lining_up import Lining, Mismatch, TimeBasis, UnrelatedKeys, question_midnights
 from .matching import joint_lining, matches
 
 #: So many linings are kept. A score that makes other observations in each call must not fill the memory.
@@ -50,6 +51,7 @@ def _floats(values: Any) -> Array:
 def _by_labels(simulated: Any, observed: Any, timing: TimeBasis) -> tuple[Any, Any]:
     """The two as numbers, which go together place by place."""
     own, other = (Entries(table) if is_tabular(table) else None for table in (observed, simulated))
+    coordinates.check(observed, simulated)
     observed = observed if own is None else own.numbers
     simulated = simulated if other is None else other.numbers
     if own is not None and other is not None:
@@ -76,6 +78,7 @@ def _lining(observed: Entries, simulated: list[Subseries], count: int, timing: T
     """With `count` simulated values, which must cover every observation."""
     measured = ~np.isnan(observed.numbers)
     parts = _typed(observed)
+    question_midnights(parts[0].index, timing)
     found = matches(parts, simulated, {part.name: timing for part in parts}, measured)
     for name in {part.name for part in parts} - {match.observed.name for match in found}:
         raise Mismatch(f"simulated has no series {name!r}")

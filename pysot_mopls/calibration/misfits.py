@@ -20,6 +20,7 @@ from ..problem.outputs import RunOutputs
 from ..problem.returned import is_tabular
 from ..problem.space import Space
 from ..problem.values import Score
+from . import coordinates
 from .lining_up import Mismatch
 from .observations import Observations
 from .priors import Prior, UnitPrior
@@ -99,12 +100,15 @@ class ObservationsAndPrior(Calibration):
     def pairs_by_label(self) -> bool:
         return self.observations is not None and bool(self.observations.labels)
 
-    def check_units(self, outputs: RunOutputs) -> None:
-        if self.observations is None or not outputs.units:
+    def check_outputs(self, outputs: RunOutputs, table: Any) -> None:
+        if self.observations is None:
             return
         try:
-            frames.check_units(self.observations.stated_units, outputs.units)
-        except units.UnitError as error:
+            frames.check_units(self.observations.stated_units, outputs.units or {})
+            coordinates.check(self.observations.table, table)
+            if not outputs.labels:
+                coordinates.check_key_cells(self.observations.key_cells, outputs.values)
+        except (units.UnitError, Mismatch) as error:
             if self.misfits:
                 raise Unusable(str(error)) from None
             warnings.warn(str(error), stacklevel=1)  # the user's own score may convert them

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import reprlib
 import warnings
@@ -20,8 +21,9 @@ from ..files import frames, gaps, keys
 from ..files.frames import Entries, Subseries
 from ..problem import checks, output_labels
 from ..problem.labels import KeyUnit, unit_of_series
+from ..problem.outputs import KEY_CELL
 from ..problem.returned import is_tabular
-from .lining_up import Mismatch, TimeBasis, UnrelatedKeys
+from .lining_up import Mismatch, TimeBasis, UnrelatedKeys, question_midnights
 from .matching import Match, joint_lining, matches, may_go_by_place
 from .pairs import TRANSFORMS, Pairs, on_scale, product
 
@@ -73,6 +75,8 @@ class Observations:
         The name of the time zone whose offsets the `labels` hold. A pandas index tells it itself.
     key_unit : str, optional
         What the keys in the `labels` count, such as "days". A pandas index tells it by its name or its type.
+    origin : dict, optional
+        What `describe` keeps of a table beside its labels. A pandas or xarray object tells it itself.
 
     Examples
     --------
@@ -83,6 +87,9 @@ class Observations:
 
     #: The unit of each variable whose xarray attributes state one.
     stated_units: Mapping[str, str] = {}
+    #: The pandas or xarray object that gave the values. A journal does not keep it.
+    table: Any = None
+    _origin: Mapping[str, Any] = {}
 
     def __init__(
         self,
@@ -101,6 +108,7 @@ class Observations:
         stamp: str | Mapping[str, str | None] | None = None,
         zone: str | Mapping[str, str | None] | None = None,
         key_unit: str | Mapping[str, str | None] | None = None,
+        origin: Mapping[str, Any] | None = None,
     ) -> None:
         entries = {"sigma": sigma, "group": group, "transform": transform}
         entries |= {"withheld": withheld, "side": side, "forecast": forecast}
@@ -111,7 +119,10 @@ class Observations:
         self.values = _checked_values(values if table is None else _numbers(table))
         if table:
             self.stated_units = table.units
+            self.table = copy.copy(values)
+            origin = {"site": table.site, "key_cells": table.key_cells}
             entries["group"] = _groups(table) if group is None else table.each("group", group)
+        self._origin = {name: part for name, part in (origin or {}).items() if part}
         for name in entries.keys() - {"group"}:
             entries[name] = self._spread(name, entries[name], entries["group"], table)
         if table and labels is None and table.has_keys:
@@ -146,6 +157,8 @@ class Observations:
             table.labels([keys.spelled(part.index) for part in self.series], names)
         )
         self.timings = _timings(names, {key: table.by_series(key, given) for key, given in timing.items()})
+        for part in self.series:
+            question_midnights(part.index, self.timings[part.name])
         self._zones = {part.name: keys.zone_name(part.index) for part in self.series}
         self._key_units = {part.name: keys.unit_of(part.index) for part in self.series}
 
@@ -170,7 +183,17 @@ class Observations:
     def series(self) -> list[Subseries]:
         """The name, the entries and the keys of each series. There is none without labels."""
         zones = {name: ZoneInfo(zone) for name, zone in self._zones.items() if zone}
-        return list(frames.series_of(self.labels or (), self._key_units, zones=zones).values())
+        parts = frames.series_of(self.labels or (), self._key_units, zones=zones).values()
+        return [part._replace(site=self._origin.get("site", "")) for part in parts]
+
+    @cached_property
+    def key_cells(self) -> Array:
+        """The cells of a table with columns of numeric keys, column after column, with NaN for its values."""
+        return np.array(self._origin.get("key_cells", []), dtype=float)
+
+    def go_by_place_with(self, count: int) -> bool:
+        """Whether `count` outputs are one for each entry, or one for each cell of the table with its keys."""
+        return count == len(self) or count == len(self.key_cells) > 0
 
     def _set_entries(self, **given: Any) -> None:
         #: Mask of the entries that have an observation.
@@ -292,7 +315,11 @@ class Observations:
                 return LinedObservations(self, labels, key_unit)
             except UnrelatedKeys as error:
                 simulated = list(frames.series_of(labels, key_unit).values())
-                if is_timed or len(self) != count or not may_go_by_place(self.series, simulated):
+                if (
+                    is_timed
+                    or not self.go_by_place_with(count)
+                    or not may_go_by_place(self.series, simulated)
+                ):
                     raise
                 cause = str(error).partition(";")[0]
                 warnings.warn(f"{cause}; they are matched by their places", stacklevel=1)
@@ -300,9 +327,13 @@ class Observations:
             raise Mismatch(
                 "stands_for needs outputs with labels: return a pandas Series, or give Names(outputs)"
             )
-        if len(self) != count:
+        if not self.go_by_place_with(count):
             raise Mismatch(f"there are {count} outputs, but {len(self)} observations, and no labels to match")
-        return self
+        if len(self) == count:
+            return self
+        of_cells = np.array([f"{KEY_CELL}{place}" for place in range(count)], dtype=object)
+        of_cells[np.isnan(self.key_cells)] = self.labels
+        return LinedObservations(self, of_cells.tolist(), self._key_units)
 
     def matches(self, labels: Sequence[str], key_unit: KeyUnit = None) -> list[Match]:
         """Each series with the outputs that simulate it. Raises Mismatch if there are none."""
@@ -328,7 +359,7 @@ class Observations:
 
         `own_score` tells that the user scores them. Raises Mismatch as `check_coverage` does.
         """
-        for name, _, index, _ in [] if len(labels) else self.series:  # a model runs forward in time
+        for name, _, index, *_ in [] if len(labels) else self.series:  # a model runs forward in time
             if keys.are_dated(index) and not index.is_monotonic_increasing:
                 warnings.warn(
                     f"the dates of {name or 'observed'} do not rise, and the outputs have none, so the "
@@ -430,7 +461,7 @@ class Observations:
             described.setdefault("key_unit", {}).setdefault(
                 name, None
             )  # the labels do not show where it ends
-        return described
+        return described | ({"origin": dict(self._origin)} if self._origin else {})
 
 
 class LinedObservations(Observations):
@@ -589,7 +620,7 @@ def _groups(table: Entries) -> Array | None:
 
 def _whole_labels(table: Entries) -> list[str]:
     """The keys of a single Series, if they are labels such as "flow: 2001-05" that name their series."""
-    (_, _, index, group), *others = table.parts
+    (_, _, index, group, _), *others = table.parts
     if others or group or index.inferred_type != "string":
         return []
     return list(index) if any(output_labels.SEPARATOR in key for key in index) else []

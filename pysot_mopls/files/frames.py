@@ -41,12 +41,16 @@ _last: tuple[Entries, Sequence[str], RunOutputs] | None = None
 
 
 class Subseries(NamedTuple):
-    """One series of a table: the `places` of its cells, their `index`, and the `group` that it is in."""
+    """One series of a table: the `places` of its cells, their `index`, and the `group` that it is in.
+
+    `site` is where xarray has selected it, which its name does not say.
+    """
 
     name: str
     places: Array
     index: pd.Index
     group: str = ""
+    site: str = ""
 
 
 class Entries:
@@ -61,10 +65,12 @@ class Entries:
         self._find_keys = find_keys
         self._has_columns = isinstance(table, Mapping | pd.DataFrame)
         self.key_columns: list[str] = []
+        self._key_names: list[str] = []
         if isinstance(table, pd.DataFrame) and find_keys:
             keyed = _with_key_columns_as_index(table)
-            if keep_numbers and keyed is not table and _has_only_numbers(keyed.index):
-                self.key_columns = list(map(str, keyed.index.names))
+            if keyed is not table and _has_only_numbers(keyed.index):
+                self._key_names = list(map(str, keyed.index.names))
+                self.key_columns = self._key_names if keep_numbers else []
             table = table.set_axis(keyed.index) if self.key_columns else keyed
             if table.index.nlevels == 1 and table.columns.name is not None and not _is_time(table.index):
                 table = table.set_axis(_as_level(table.index, [table.columns]))
@@ -83,7 +89,7 @@ class Entries:
     def _as_series(self, column: Any) -> pd.Series:
         if isinstance(column, Real):
             return pd.Series([column])
-        series = _of_xarray(column) if is_xarray(column) else column
+        series = of_xarray(column) if is_xarray(column) else column
         index = _dated(series.index) if self._find_keys else series.index
         return series if index is series.index else series.set_axis(index)
 
@@ -107,6 +113,25 @@ class Entries:
         stated = {str(name): getattr(own, "attrs", {}).get("units") for name, own in variables}
         return {name: str(unit) for name, unit in stated.items() if unit}
 
+    @property
+    def key_cells(self) -> list[float | None]:
+        """All cells of a table with columns of numeric keys: each key, and None for each value."""
+        columns = self._table.items() if self._key_names else ()
+        return [
+            float(cell) if str(name) in self._key_names else None for name, own in columns for cell in own
+        ]
+
+    @cached_property
+    def site(self) -> str:
+        """Where ``.sel`` has selected it, spelled as in the name of that series before the selection."""
+        scalars = (
+            [own for own in self._table.coords.values() if not own.ndim] if is_xarray(self._table) else []
+        )
+        levels = [pd.Index(own.to_numpy().ravel(), name=own.name) for own in scalars]
+        levels = [level for level in levels if names_sites(level.name)] or levels
+        levels = [level for level in levels if level.inferred_type == "string"] or levels
+        return "".join(_texts(levels[0]) if len(levels) == 1 else _coordinates(levels))
+
     @cached_property
     def parts(self) -> list[Subseries]:
         """The series. One that stands alone has a name only if the user gave it one."""
@@ -118,7 +143,8 @@ class Entries:
                     parts.append(Subseries(place, rows, index, place))
                 else:
                     name = AT.join(filter(None, [variable, place]))
-                    parts.append(Subseries(name, start + rows, index, variable if self._has_columns else ""))
+                    group = variable if self._has_columns else ""
+                    parts.append(Subseries(name, start + rows, index, group, self.site))
             start += len(column)
         return parts
 
@@ -173,6 +199,10 @@ class Entries:
             return given
         if isinstance(table, pd.DataFrame):
             shape = (len(table), len(self._columns))
+            if self._key_names and np.shape(given) in (table.shape, table.shape[1:], (table.size,)):
+                of_values = [str(name) not in self._key_names for name in table.columns]
+                given = np.reshape(given, (-1, table.shape[1]), order="F")[:, of_values]
+                return np.broadcast_to(given, shape).ravel(order="F")
             if np.shape(given) not in (shape, (len(table), 1), shape[1:]):
                 raise ValueError(f"{argument} must be one value, or one for each column or each cell")
             return np.broadcast_to(given, shape).ravel(order="F")
@@ -180,8 +210,8 @@ class Entries:
 
     @property
     def names(self) -> set[str]:
-        """By which an argument may be given: those of the series, and of their groups."""
-        return {name for part in self.parts for name in _names_of(part)}
+        """By which an argument may be given: those of the series, of their groups, and of columns of keys."""
+        return {name for part in self.parts for name in _names_of(part)} | set(self._key_names)
 
     def _like_the_array(self, argument: str, given: Any) -> Array:
         try:
@@ -215,7 +245,7 @@ class Entries:
     def _spread(self, argument: str, given: Mapping[str, Any]) -> Array:
         cells = np.empty(len(self), dtype=object)
         for part, own in zip(self.parts, self.by_series(argument, given).values()):
-            own = _of_xarray(own) if is_xarray(own) else own
+            own = of_xarray(own) if is_xarray(own) else own
             cells[part.places] = _by_rows(argument, own, part.index) if isinstance(own, pd.Series) else own
         return np.array(cells.tolist())
 
@@ -296,7 +326,7 @@ def _axis(array: Any, dim: Hashable) -> pd.Index:
     return axis.rename(f"time ({unit})") if unit else axis
 
 
-def _of_xarray(array: Any) -> pd.Series:
+def of_xarray(array: Any) -> pd.Series:
     """The cells in their own order, with levels in an order that is the same for any order of dimensions."""
     axes = [_axis(array, dim) for dim in array.dims]
     grid = np.indices(array.shape).reshape(array.ndim, array.size)
@@ -337,7 +367,18 @@ def _has_only_numbers(index: pd.Index) -> bool:
 
 def _holds_sites(column: pd.Series) -> bool:
     is_text = pd.api.types.infer_dtype(column) in ("string", "categorical")
-    return is_text or bool(_SITE_NAME.fullmatch(str(column.name)))
+    return is_text or names_sites(column.name)
+
+
+def names_sites(name: Hashable) -> bool:
+    """Whether a column or a coordinate of this `name` tells sites apart."""
+    return _SITE_NAME.fullmatch(str(name)) is not None
+
+
+def only_numbers_rows(table: Any) -> bool:
+    """Whether it is a DataFrame whose rows have no other keys than their numbers."""
+    is_numbered = isinstance(table, pd.DataFrame) and table.index.dtype.kind in "iu"
+    return is_numbered and table.index.name is None and _with_key_columns_as_index(table) is table
 
 
 def value_columns(frame: pd.DataFrame) -> pd.Index:

@@ -181,11 +181,13 @@ def unit_of_time(name: str) -> str | None:
 
 
 def _frequency(index: pd.DatetimeIndex) -> str | None:
-    """Of weeks or longer periods, where it says more than the dates do."""
+    """Of several days or longer periods, where it says more than the dates do."""
     if index.freq is None:
         return index.name if index.name in _EVIDENT else None
-    frequency = index.freqstr.removeprefix("-1") if index.freq.n == -1 else index.freqstr  # newest first
-    is_long = re.fullmatch(r"\d*(W-|B?M[SE]|B?[QY][SE]-).*", frequency)
+    frequency = index.freqstr.removeprefix("-1" if index.freq.n == -1 else "-")  # newest first
+    if re.fullmatch(r"\d+D", frequency):  # pandas gives one to any two days that are picked from a series
+        return frequency if len(index) >= _FEW else None
+    is_long = re.fullmatch(r"\d*(W-|[BS]?M[SE]|B?[QY][SE]-).*", frequency)
     return frequency if is_long and (frequency not in _EVIDENT or len(index) < _FEW) else None
 
 

@@ -66,8 +66,8 @@ class Calibration:
         """Whether the observations have labels, by which they must meet the outputs."""
         return False
 
-    def check_units(self, outputs: RunOutputs) -> None:
-        """Raises Unusable if the `outputs` state another unit than the observations."""
+    def check_outputs(self, outputs: RunOutputs, table: Any) -> None:
+        """Raises Unusable if `outputs` or their `table` state other units or places than were observed."""
 
     def uses_labels(self, outputs: RunOutputs) -> bool:
         """Whether the first `outputs` keep their labels. Those that repeat or count rows say nothing."""

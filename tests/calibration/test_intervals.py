@@ -97,7 +97,7 @@ def test_the_first_of_a_month_may_end_the_one_before():
     assert found.tolist() == [1, 2]
 
 
-@pytest.mark.parametrize("frequency", ["W", "2W-WED", "BME"])
+@pytest.mark.parametrize("frequency", ["W", "2W-WED", "BME", "7D", "10D", "SMS"])
 def test_resampled_values_are_not_taken_for_single_days_in_silence(frequency):
     with pytest.warns(UserWarning, match="set stands_for"):
         metrics.bias(COUNT, COUNT.resample(frequency).mean()[:-1])
@@ -241,3 +241,21 @@ def test_a_step_that_two_periods_share_gives_each_its_part_of_a_sum():
     weeks = pd.Series(70.0, pd.period_range("2011-01-01", "2011-03-10", freq="W"))
     months = pd.period_range("2011-01", "2011-02", freq="M")
     assert counterparts(weeks, months, "sum") == pytest.approx([310, 280])
+
+
+def test_simulated_midnights_may_end_their_days():
+    ends = COUNT["2011-01":"2011-03"].shift(1, "D")
+    for months in (pd.period_range("2011-01", "2011-02", freq="M"), dates("2011-01-01 2011-02-01")):
+        with pytest.warns(UserWarning, match="ends the day before"):
+            found = counterparts(ends, months, stamp="end")
+        assert found == pytest.approx(means("2011-01-01", "2011-02-01", "2011-03-01"))
+
+
+def test_observed_midnights_that_are_stamped_as_ends_are_questioned():
+    hours = pd.Series(np.repeat([1.0, 2, 3], 24), pd.date_range("2010-01-01 01:00", periods=72, freq="h"))
+    with pytest.warns(UserWarning, match="observed midnight"):
+        counterparts(hours, DAYS[1:3], stamp="end")
+    with pytest.warns(UserWarning, match="observed midnight"):
+        Observations(COUNT[1:3], stands_for="mean", stamp="end")
+    with warnings.catch_warnings(action="error"):
+        assert counterparts(hours, DAYS[:2].to_period("D"), stamp="end") == pytest.approx([1, 2])

@@ -310,3 +310,56 @@ def test_a_score_finds_a_series_by_its_name():
     assert scored(lambda x, y: metrics.sse(y, table["b"][::-1] + 1), table) == 6
     assert scored(lambda x, y: y.series("b")["2001-01-03"], table) == 40
     assert scored(lambda x, y: (y[1:] - y[:-1])[0] + y[-1] + y.sum() * isinstance(y.sum(), np.ndarray)) == 0
+
+
+@pytest.mark.parametrize("sigma", [0.5, {"time": 1, "level": 0.5}, [0.5, 1], [0.5] * 3 + [1] * 3])
+def test_an_array_may_include_the_times_of_the_observed_table(sigma):
+    table = pd.DataFrame({"level": [4.0, 5, 11], "time": [0.5, 1, 2]})
+    assert misfits([3, 4, 9], table, sigma=sigma) == [24]
+    assert misfits([3, 4, 9, 0.5, 1, 2], table, sigma=sigma) == [24]
+    with pytest.raises(EvaluationError, match="output 5 is 3, where the observed table has the key 2"):
+        misfits([3, 4, 9, 0.5, 1, 3], table, sigma=sigma)
+
+
+def test_rows_of_other_depths_are_not_paired_in_silence():
+    table = pd.DataFrame({"depth": [0.5, 1, 2], "T": [3.0, 4, 9]})
+    turned = table[::-1].reset_index(drop=True)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        assert misfits(table[::-1], table + [0, 1]) == [0, 3]
+        assert misfits(turned.set_index("depth"), table.set_index("depth") + 1) == [3]
+    with pytest.raises(EvaluationError, match="'depth' has the same values in another order"):
+        misfits(turned, table)
+    with pytest.warns(UserWarning, match="'depth' has other values"):
+        metrics.sse(table * [2, 1], table)
+    with pytest.warns(UserWarning, match="'load' has the same values in another order"):
+        metrics.sse(*(own.set_axis(["load", "T"], axis=1) * [1, 0] for own in (turned, table)))
+
+
+def test_further_coordinates_must_agree(xr):
+    curved = xr.DataArray([[1.0, 2], [4, 8]], {"lat": (["y", "x"], [[1.1, 1.2], [2.1, 2.3]])}, ["y", "x"])
+    named = grid(xr, time=DAYS, site=[0, 1]).assign_coords(name=("site", ["a", "b"]))
+    heads = grid(xr, time=DAYS, site=["a", "b"])
+    assert misfits(curved.T.assign_coords(lat=curved.lat.astype("float32")), curved + 1) == [4]
+    assert misfits(named[:, ::-1], named[1:] + 1) == [10]
+    for name, simulated, observed in [
+        ("lat", curved[::-1], curved),
+        ("lat", curved.assign_coords(lat=curved.lat + 1), curved[:1]),
+        ("name", named[:, ::-1].assign_coords(site=[0, 1]), named[1:]),
+    ]:
+        with pytest.raises(EvaluationError, match=f"coordinate '{name}' differs"):
+            misfits(simulated, observed)
+        with pytest.raises(Mismatch, match=f"coordinate '{name}' differs"):
+            metrics.sse(simulated, observed)
+    with pytest.warns(UserWarning, match="coordinate 'site' differs"):
+        misfits(heads.sel(site="a"), heads.sel(site="b"))
+    gauge = heads.sel(site="a").assign_coords(lat=47.1)
+    with pytest.warns(UserWarning, match="coordinate 'lat' differs"):
+        assert misfits(gauge.assign_coords(lat=47), gauge + 1) == [6]
+
+
+def test_a_selected_site_is_found_among_all(xr):
+    heads = grid(xr, time=DAYS, site=["a", "b"])
+    for simulated in (heads, heads.rename("head"), heads.to_dataset(name="head")):
+        assert misfits(simulated, simulated.sel(site="b") + 1) == [6]
+    cells = grid(xr, time=DAYS, lat=[1.0, 2], lon=[1.0, 2])
+    assert metrics.sse(cells, cells.sel(lat=2, lon=1) + 1) == 6
