@@ -130,7 +130,7 @@ class _Path:
         self._vicinity, self._weights, self._rng = vicinity, weights, rng
         self.steps, self.values = vicinity.V[:0], np.zeros((0, len(vicinity.here)))
         at_center = vicinity.quadratics(np.zeros(len(vicinity.axes)))
-        self._try(at_center.steps(with_multipliers(at_center, weights, 1.0), _PATH))
+        self._try(at_center.steps(with_multipliers(at_center, weights, 1.0), _PATH, exact=True))
         self._follow_bend(self.steps[self.ranked()[0]])
 
     def _follow_bend(self, step: Array) -> None:
@@ -163,7 +163,8 @@ class _Path:
         start, free = np.zeros(len(axes)), np.eye(len(axes))
         while len(free):
             rest = quadratics.shifted(start).along(free)
-            onwards = rest.steps(with_multipliers(rest, self._weights, length), np.array([length]))[0]
+            weights = with_multipliers(rest, self._weights, length)
+            onwards = rest.steps(weights, np.array([length]), exact=True)[0]
             step = start + onwards @ free
             move = step @ axes
             allowed = np.clip(u + move, *self._vicinity.frame.space.limits) - u

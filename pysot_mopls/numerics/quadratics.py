@@ -8,8 +8,9 @@ import numpy as np
 
 from .._typing import Array
 
-#: Dampings that are tried, as shares of the one that surely keeps a step short enough.
-_DAMPINGS = 2.0 ** np.arange(-60, 0.1, 0.25)
+#: The least damping that is tried, in octaves below the one that surely keeps a step short enough. The first
+#: keeps steps out of directions whose slope is only rounding. The second suits a model that is exact.
+_ROUGH, _EXACT = 30, 60
 _MULTIPLIER_PASSES = 12  # each doubles or halves a multiplier at first, and then refines it
 
 
@@ -35,12 +36,12 @@ class Quadratics:
         slopes = self.slopes + self.curvatures @ step
         return Quadratics(self.here + (self.slopes + slopes) @ step / 2, slopes, self.curvatures)
 
-    def steps(self, weights: Array, lengths: Array) -> Array:
+    def steps(self, weights: Array, lengths: Array, *, exact: bool = False) -> Array:
         """For each of the `lengths`, the step of at most that length that most lowers the weighted sum."""
-        return damped_steps(weights @ self.slopes, np.tensordot(weights, self.curvatures, 1), lengths)
+        return damped_steps(weights @ self.slopes, np.tensordot(weights, self.curvatures, 1), lengths, exact)
 
 
-def damped_steps(slope: Array, curvature: Array, lengths: Array) -> Array:
+def damped_steps(slope: Array, curvature: Array, lengths: Array, exact: bool = False) -> Array:
     """Levenberg and Marquardt's steps -(H + μI)⁻¹g, with the least damping μ that each length allows.
 
     >>> damped_steps(np.array([-2.0, 0.0]), np.eye(2), np.array([5.0, 0.5])).round(1) + 0
@@ -50,7 +51,8 @@ def damped_steps(slope: Array, curvature: Array, lengths: Array) -> Array:
     if not slope.any():
         return np.zeros((len(lengths), len(slope)))
     values, vectors = np.linalg.eigh(curvature)
-    dampings = _DAMPINGS * np.linalg.norm(slope) / lengths.min()
+    shares = 2.0 ** np.arange(-(_EXACT if exact else _ROUGH), 0.1, 0.25)
+    dampings = shares * np.linalg.norm(slope) / lengths.min()
     steps = -(slope @ vectors) / (np.maximum(values, 0) + dampings[:, None])
     too_long = np.linalg.norm(steps, axis=1) > lengths[:, None]
     return steps[np.minimum(too_long.sum(axis=1), len(steps) - 1)] @ vectors.T
