@@ -86,17 +86,17 @@ class Space:
         stepped = np.isin(self.free, list(self.levels))
         self.whole = self.discrete[self.free] | stepped
         self._log = self.logarithmic[self.free] & ~stepped
-        self._ends = np.nan_to_num([self.lb, self.ub], posinf=_FARTHEST, neginf=-_FARTHEST)
-        self._low, self._high = self._table.to_places(self._ends)[:, self.free]
+        self._low, self._high = self._table.to_places(_finite(np.array([self.lb, self.ub])))[:, self.free]
         with np.errstate(over="ignore"):
-            self._counts = self._high - self._low + 1
+            counts = self._high - self._low + 1
             #: Mask of the variables whose range is infinite.
             self.unbounded = np.isinf(self.ub - self.lb)
         #: Mask of the loose variables.
         self.loose = self.unbounded
+        self._n_choices = counts[self.categorical].astype(int)
         countable = self.whole.all() and not self.unbounded.any()
         #: Number of distinct points.
-        self.size: float = math.prod(map(int, self._counts)) if countable else math.inf
+        self.size: float = math.prod(map(int, counts)) if countable else math.inf
 
         near_zero = np.clip(0.0, self.lb, self.ub)  # stands in for a first guess, until one is known
         reach = np.maximum(np.abs(near_zero), 1)
@@ -157,7 +157,7 @@ class Space:
     def _set_window(self, window: Array) -> None:
         outwards = np.where(self.discrete, [np.floor(window[0]), np.ceil(window[1])], window)
         #: The lowest and the highest corner (2, dim) of the unit cube, in the user's units.
-        self.window = np.clip(outwards, *self._ends)
+        self.window = np.clip(outwards, _finite(self.lb), _finite(self.ub))
         half_cells = np.outer([-0.5, 0.5], self.whole)
         ends = self._warp(self._table.to_places(self.window)[:, self.free] + half_cells)
         self._start = ends[0]
@@ -245,7 +245,7 @@ class Space:
         if not self.categorical.any():
             return U
         columns = [U[:, ~self.categorical]]
-        for u, count in zip(U.T[self.categorical], self._counts[self.categorical].astype(int)):
+        for u, count in zip(U.T[self.categorical], self._n_choices):
             columns.append(np.eye(count)[np.minimum(u * count, count - 1).astype(int)] / math.sqrt(2))
         return np.ascontiguousarray(np.hstack(columns))
 
@@ -267,6 +267,10 @@ class Space:
         kinds = {"int_var": self.int_var, "log_var": self.log_var, "cat_var": self.cat_var}
         levels = [[j, levels.tolist()] for j, levels in self.levels.items()]
         return {"bounds": bounds, **kinds} | ({"levels": levels} if levels else {})
+
+
+def _finite(bounds: Array) -> Array:
+    return np.nan_to_num(bounds, posinf=_FARTHEST, neginf=-_FARTHEST)
 
 
 def checked_bounds(bounds: Any) -> Array:

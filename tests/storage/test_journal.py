@@ -288,6 +288,9 @@ class Timer(FunctionProblem):
     def expect_units(self, units):
         self.expected = dict(units)
 
+    def expect_unconverted_results(self):
+        raise AssertionError("its journal is no older release's")
+
 
 def test_the_first_stated_unit_outlasts_resuming_and_no_other_is_taken_for_it(path):
     minimize(first := Timer("ms"), max_evals=2, preset="paper", journal=path)
